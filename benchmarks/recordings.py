@@ -18,6 +18,8 @@ from .figures import Findings, ratio_figures
 
 # Each recording's target_height, and the best RMSE of the three reference methods.
 RANGES = {
+    "plaza1": ("0", 1.54),
+    "mrclam6_robot3": ("0", 0.28),
     "plaza2": ("0", 0.79),
     "hanyang_los_b3": ("1", 0.40),
     "hanyang_nlos_a1": ("1.1", 0.76),

@@ -13,10 +13,25 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES std_msgs)
 # ament_python_install_package would clash with the generated messages, which share the name.
 ament_get_python_install_dir(python_dir)
 install(DIRECTORY ${PROJECT_NAME} DESTINATION ${python_dir}
-  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
+  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE)
 install(DIRECTORY config msg DESTINATION ${python_dir}/${PROJECT_NAME}/share)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
   PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
+
+# setup.py is the one place that says how the kernels are compiled.
+file(GLOB kernel_sources CONFIGURE_DEPENDS ${PROJECT_NAME}/kernels/*.py)
+set(kernels "${CMAKE_CURRENT_BINARY_DIR}/kernels")
+add_custom_command(OUTPUT "${kernels}/built"
+  COMMAND "${CMAKE_COMMAND}" -E env "CC=${CMAKE_C_COMPILER}"
+    "${Python3_EXECUTABLE}" -B setup.py -q build_ext --force
+    --build-lib "${kernels}/lib" --build-temp "${kernels}/temp"
+  COMMAND "${CMAKE_COMMAND}" -E touch "${kernels}/built"
+  DEPENDS setup.py ${kernel_sources}
+  WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
+  COMMENT "Compiling the kernels"
+  VERBATIM)
+add_custom_target(kernels ALL DEPENDS "${kernels}/built")
+install(DIRECTORY "${kernels}/lib/${PROJECT_NAME}" DESTINATION ${python_dir})
 
 # The registries in the Python package say which executables there are.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS

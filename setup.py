@@ -1,9 +1,12 @@
-"""The ROS-free library and command line, for pip. colcon builds from CMakeLists.txt."""
+"""The ROS-free library and command line, for pip. CMakeLists.txt uses it to build the kernels."""
 
+import os
 from pathlib import Path
 from xml.etree import ElementTree
 
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CCompilerError, ExecError, PlatformError
 
 HERE = Path(__file__).parent
 MANIFEST = ElementTree.parse(HERE / "package.xml")
@@ -12,6 +15,52 @@ BUNDLED = {
     "wsn_tracking.share.config.scenarios": "config/scenarios",
     "wsn_tracking.share.msg": "msg",
 }
+KERNELS = ("fixes", "mixture", "motion", "ranging")
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": False,
+    "wraparound": False,
+    "initializedcheck": False,
+    "cdivision": True,
+    "cpow": True,
+}
+# These let the loops be vectorised. Unlike -ffast-math they keep NaN, which the kernels test for.
+UNIX_FLAGS = ["-O3", "-g0", "-fno-wrapv", "-fno-math-errno", "-funroll-loops"]
+NO_CYTHON = (
+    "error: wsn_tracking needs Cython 3 to build. Install it with `sudo apt install cython3` "
+    "(Ubuntu 24.04 and later) or `pip install 'Cython>=3.0.8'`."
+)
+NO_COMPILER = (
+    "error: wsn_tracking could not compile its kernels ({}).\n"
+    "It needs a C compiler and Python's headers. Install them with "
+    "`sudo apt install gcc python3-dev` (Debian, Ubuntu), `sudo dnf install gcc python3-devel` "
+    "(Fedora), `xcode-select --install` (macOS), or Microsoft's C++ Build Tools (Windows)."
+)
+
+
+class BuildKernels(build_ext):
+    """Translates the kernels to C inside the build folder, and compiles them."""
+
+    def run(self) -> None:
+        try:
+            from Cython import __version__
+            from Cython.Build import cythonize
+        except ImportError:
+            raise SystemExit(NO_CYTHON) from None
+        if __version__.startswith("0."):
+            raise SystemExit(NO_CYTHON)
+        for extension in self.extensions:
+            (translated,) = cythonize(
+                extension, build_dir=self.build_temp, compiler_directives=DIRECTIVES, quiet=True
+            )
+            extension.sources = translated.sources
+            extension.extra_compile_args = [] if os.name == "nt" else UNIX_FLAGS
+        self.parallel = self.parallel or os.cpu_count()
+        try:
+            super().run()
+        except (CCompilerError, ExecError, PlatformError, FileNotFoundError) as error:
+            raise SystemExit(NO_COMPILER.format(error)) from None
+
 
 setup(
     name="wsn_tracking",
@@ -24,6 +73,11 @@ setup(
     packages=[*find_packages(include=["wsn_tracking*"]), *BUNDLED],
     package_dir=BUNDLED,
     package_data={name: ["*.yaml", "*.rviz", "*.msg"] for name in BUNDLED},
+    ext_modules=[
+        Extension(f"wsn_tracking.kernels.{name}", [f"wsn_tracking/kernels/{name}.py"])
+        for name in KERNELS
+    ],
+    cmdclass={"build_ext": BuildKernels},
     install_requires=[
         "numpy>=1.26",
         "scipy>=1.11",
@@ -34,7 +88,7 @@ setup(
     ],
     extras_require={
         "bags": ["rosbags>=0.10.10"],
-        "test": ["pytest>=7", "hypothesis", "rosbags>=0.10.10"],
+        "test": ["pytest>=7", "hypothesis", "rosbags>=0.10.10", "Cython>=3.0.8", "setuptools>=64"],
     },
     entry_points={"console_scripts": ["wsn-tracking = wsn_tracking.cli.main:main"]},
 )

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from wsn_tracking import Estimate, Pipeline
 from wsn_tracking.core.track import TrackLog
 from wsn_tracking.evaluation.recorded import score_recording
@@ -14,7 +16,7 @@ from wsn_tracking.evaluation.trial import Outcome
 from wsn_tracking.evaluation.workers import in_parallel
 from wsn_tracking.io.sources import Source, read_source
 
-from .figures import Findings, ratio_figures
+from .figures import Figure, Findings, ratio_figures
 
 # Each recording's target_height, and the best RMSE of the three reference methods.
 RANGES = {
@@ -53,8 +55,11 @@ def load(name: str) -> Source:
 
 
 def score(source: Source, estimates: Iterable[Estimate]) -> dict[str, float]:
-    """The figures that `wsn-tracking track --truth` prints."""
-    return score_recording(Outcome("", source.network, live=TrackLog(estimates)), source).figures
+    """The figures that `wsn-tracking track --truth` prints, and the median `stated` error."""
+    log = TrackLog(estimates)
+    variances = [track.covariances.trace(axis1=1, axis2=2) for track in log.tracks().values()]
+    figures = score_recording(Outcome("", source.network, live=log), source).figures
+    return {**figures, "stated": float(np.median(np.concatenate(variances)) ** 0.5)}
 
 
 def tracked(name: str, tracker: str = "adaptive", **options: Any) -> dict[str, float]:
@@ -63,7 +68,7 @@ def tracked(name: str, tracker: str = "adaptive", **options: Any) -> dict[str, f
     return score(source, pipeline.track(source.recording.scans(source.network)))
 
 
-def _line(name: str) -> tuple[float, str]:
+def _line(name: str) -> tuple[dict[str, float], str]:
     live, smoothed = tracked(name), tracked(name, smoothing=True)
     line = f"{name}: {live['rmse']:.3f} m against {ALL[name][1]}, smoothed {smoothed['rmse']:.3f} m"
     line += f", {100 * live['coverage']:.0f} % inside the ellipse"
@@ -72,7 +77,7 @@ def _line(name: str) -> tuple[float, str]:
             tracked(name, "node_sequence", smoothing=mode)["rmse"] for mode in (False, True)
         ]
         line += "; node_sequence {:.2f} m, smoothed {:.2f} m".format(*sequence)
-    return live["rmse"] / ALL[name][1], line
+    return live, line
 
 
 def measure() -> Findings:
@@ -81,12 +86,16 @@ def measure() -> Findings:
         return
     found = dict(zip(ALL, in_parallel(_line, list(ALL)), strict=True))
     groups = (
-        ("ranges", RANGES, 1.0, 1.3),
-        ("differences", DIFFERENCES, 1.05, 1.3),
-        ("strengths", STRENGTHS, 1.0, 1.25),
+        ("ranges", RANGES, 0.92, 1.15),
+        ("differences", DIFFERENCES, 1.0, 1.3),
+        ("strengths", STRENGTHS, 0.9, 1.25),
     )
     for title, names, mean, worst in groups:
         yield from (found[name][1] for name in names)
-        yield from ratio_figures(
-            f"{title} against the reference", (found[n][0] for n in names), mean, worst
-        )
+        ratios = (found[name][0]["rmse"] / ALL[name][1] for name in names)
+        yield from ratio_figures(f"{title} against the reference", ratios, mean, worst)
+    lives = [live for live, _ in found.values()]
+    least = 100 * min(live["coverage"] for live in lives)
+    yield Figure("inside the 95 % ellipse, least (%)", least, 100, 88)
+    stated = max(live["stated"] / live["rmse"] for live in lives)
+    yield Figure("median stated error against the RMSE, most", stated, 2)

@@ -14,6 +14,7 @@ LAYERS = [
     "core",
     "models",
     "estimation",
+    "kernels",
     "trackers",
     "pipeline",
     "io",

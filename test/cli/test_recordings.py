@@ -1,5 +1,6 @@
 """On the public recordings. `make bench` scores all of them."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -11,15 +12,24 @@ from wsn_tracking import Kind, Network
 from wsn_tracking.core.site import SiteSettings
 from wsn_tracking.deployment.calibrating import calibrate
 
+tracked = functools.cache(public.tracked)
+TWO_BLOCKED = pytest.mark.xfail(
+    strict=True, reason="two of its four paths are blocked at once; see docs/results.md"
+)
+
+
+@pytest.mark.parametrize("name", public.ALL)
+def test_the_default_tracker_is_near_the_reference_and_not_too_modest(recordings, name):
+    assert tracked(name)["rmse"] < 1.15 * public.ALL[name][1]
+    assert tracked(name)["stated"] < 2 * tracked(name)["rmse"]
+
 
 @pytest.mark.parametrize(
     "name",
-    ["plaza2", "hanyang_los_b3", "tiers_parallel1", "util_tdoa3_0426_los", "ble_straight_01"],
+    [pytest.param(n, marks=TWO_BLOCKED) if n == "tiers_perpendicular" else n for n in public.ALL],
 )
-def test_the_default_tracker_is_near_the_reference_and_knows_its_error(recordings, name):
-    figures = public.tracked(name)
-    assert figures["rmse"] < 1.25 * public.ALL[name][1]
-    assert figures["coverage"] > 0.88
+def test_the_ellipse_holds_the_truth(recordings, name):
+    assert tracked(name)["coverage"] >= 0.88
 
 
 def test_gross_arrival_times_never_throw_the_track_out_of_the_room(recordings, command):

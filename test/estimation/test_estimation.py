@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import example, given
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import block_diag
 from scipy.stats import multivariate_normal
@@ -10,7 +10,6 @@ from wsn_tracking.estimation import bounds, imm, kalman
 from wsn_tracking.estimation.discs import find_discs
 from wsn_tracking.estimation.multilateration import find_fixes, linear_fix, multilaterate
 from wsn_tracking.estimation.particles import systematic_sample
-from wsn_tracking.estimation.robust import judge
 from wsn_tracking.models import motion
 from wsn_tracking.models.sensing import distances
 
@@ -101,14 +100,6 @@ def test_anchors_in_a_line_give_both_mirror_images():
     assert sorted(round(fix.position[1], 3) for fix in fixes[:2]) == [-4, 4]
 
 
-def test_one_outlier_does_not_taint_the_other_readings():
-    S = np.full((5, 5), 4.0) + 0.01 * np.eye(5)
-    verdict = judge(
-        np.array([1.0, 1.05, 9.0, 0.95, 1.0]), S, np.full(5, 0.01), np.full(5, 0.01), 0.0
-    )
-    assert (verdict.trust > 0.9).tolist() == [True, True, False, True, True]
-
-
 @given(rngs)
 def test_the_recursive_bound_is_a_kalman_filters_covariance(rng):
     F, Q, gradients = motion.transition(1), motion.held_noise(1, 0.3), rng.normal(size=(5, 3, 2))
@@ -139,16 +130,3 @@ def test_discs_are_found_and_ghosts_are_not():
     assert np.array(sorted(disc.mean.tolist() for disc in found)) == pytest.approx(
         discs[[0, 2, 1]], abs=1e-4
     )
-
-
-@given(st.integers(0, 2**32), st.integers(2, 16), st.floats(0.1, 100))
-@example(seed=1, count=11, scatter=8.0)
-def test_no_readings_are_likelier_than_perfect_ones(seed, count, scatter):
-    rng = np.random.default_rng(seed)
-    H, noise = rng.normal(size=(count, 2)), np.full(count, 0.1)
-    S, suspicion = 400 * H @ H.T + np.diag(noise), np.full(count, 0.01)
-    perfect, scattered = (
-        judge(innovation, S, noise, suspicion, 0.5).log_likelihood
-        for innovation in (np.zeros(count), rng.normal(0, scatter, count))
-    )
-    assert scattered < perfect + 1

@@ -17,7 +17,7 @@ def strength_scans(gains=0.0, seconds=25):
 
 def test_power_and_exponent_are_learned_and_smoothing_helps():
     live = rmse(track(strength_scans()), since=5)
-    assert live < 1.8
+    assert live < 1.2
     assert rmse(track(strength_scans(), smoothing=True), since=5) < live
 
 

@@ -79,19 +79,6 @@ def find_fixes(
     return fixes
 
 
-def fit_cost(
-    point: Floats,
-    anchors: Floats,
-    lengths: Floats,
-    groups: Indices | None,
-    height: float,
-    noise_std: float,
-) -> float:
-    """The cost that `find_fixes` would give to `point`."""
-    residuals = _without_origins(lengths - directions(point[None], anchors, height)[0], groups)
-    return float(_cost(residuals, _OUTLIER_SIGMAS * noise_std)[0])
-
-
 def _are_one(first: Fix, second: Fix, noise_std: float) -> bool:
     offset = first.position - second.position
     return bool(offset @ np.linalg.solve(second.dilution, offset) < (2 * noise_std) ** 2)

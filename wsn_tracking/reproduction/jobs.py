@@ -92,6 +92,7 @@ class Journal:
             "core",
             "models",
             "estimation",
+            "kernels",
             "trackers",
             "pipeline",
             "deployment",

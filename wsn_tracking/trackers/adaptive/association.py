@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy  # which loads its parts on first use; they take a second
 
 from ...core.arrays import Floats, Indices, Mask
 
@@ -53,7 +53,7 @@ def associate(
             gains = np.where(
                 (surprise < _GATE**2) & in_view[:, sensor, None], np.maximum(gains, 1e-6), 0.0
             )
-            tracks, taken = linear_sum_assignment(gains, maximize=True)
+            tracks, taken = scipy.optimize.linear_sum_assignment(gains, maximize=True)
             is_paired = gains[tracks, taken] > 0
             chosen[tracks[is_paired], sensor] = taken[is_paired]
             values[tracks, sensor] = found[taken]

@@ -17,7 +17,7 @@ from ...models.paths import Paths, path_std, paths_of, without_impossible
 from ..base import Tracker, coast
 from ..history import settled_count
 from . import roaming
-from .radio import Radio
+from .radio import UNEQUAL, PathLoss
 from .roaming import Roaming
 from .sharp import kernel_update
 
@@ -34,7 +34,10 @@ _MOST_MOVES = 20
 
 
 class CloudEngine(Tracker[SiteSettings]):
-    """A particle filter that is bounded to the area, with a backward-sampling smoother."""
+    """A particle filter that is bounded to the area, with a backward-sampling smoother.
+
+    `log_evidence` is the log-likelihood of the last scan's strengths under its `receivers`.
+    """
 
     def prepare(self) -> None:
         settings, network = self.settings, self.network
@@ -47,9 +50,9 @@ class CloudEngine(Tracker[SiteSettings]):
         self._hearing = Hearing.of(
             network, self.height, settings.detection_min, settings.detection_max
         )
-        self.path_noise_std = 0.5
+        self.path_noise_std, self.receivers, self.log_evidence = 0.5, UNEQUAL, 0.0
         self._cloud: Particles | None = None
-        self._radios: dict[str, Radio] = {}
+        self._radios: dict[str, PathLoss] = {}
         self._last: Estimate | None = None
         self._misfits = 0
         self._steps: list[tuple[float, Status, Floats]] = []
@@ -115,8 +118,13 @@ class CloudEngine(Tracker[SiteSettings]):
         if scan.modality not in self._radios and len(self._radios) >= 8:
             del self._radios[next(iter(self._radios))]
         if scan.modality not in self._radios:
-            self._radios[scan.modality] = Radio(self.network, cloud.count, self.settings.noise_std)
-        cloud.weigh(self._radios[scan.modality].update(cloud, scan, self.network, self.height))
+            self._radios[scan.modality] = PathLoss(
+                self.receivers, self.network, cloud.count, self.settings.noise_std
+            )
+        fits = self._radios[scan.modality].update(cloud, scan, self.height)
+        best = fits.max()
+        self.log_evidence = best + math.log(np.exp(fits - best) @ cloud.weights + 1e-300)
+        cloud.weigh(self.receivers.evidence * fits)
 
     def _paths(self, scan: Scan) -> Paths | None:
         if len(scan.heard_by()) < (1 if scan.kind is Kind.RANGE else 2):
@@ -164,11 +172,14 @@ class CloudEngine(Tracker[SiteSettings]):
             )
         ]
 
-    def smoothed(self, final: bool) -> list[Estimate]:
+    def smoothed(self, final: bool, by: CloudEngine | None = None) -> list[Estimate]:
+        """With `by`, that engine's clouds stand in for these, as far back as it has any."""
         count = settled_count(len(self._steps), final, _WINDOW, _OVERLAP)
         if not count:
             return []
-        times, statuses, clouds = (list(part) for part in zip(*self._steps, strict=True))
+        theirs = (by or self)._steps[-len(self._steps) :]
+        steps = self._steps[: len(self._steps) - len(theirs)] + theirs
+        times, statuses, clouds = (list(part) for part in zip(*steps, strict=True))
         del self._steps[:count]
         paths = self._roaming.trace_back(times, clouds, self._smoother_rng)[:count]
         return [

@@ -13,7 +13,7 @@ from ...core.scan import Scan
 from ...estimation.kalman import symmetric
 from ...estimation.particles import Particles, normalised
 from ...models.sensing import distances, path_loss
-from .anchors import AnchorMemory
+from .anchors import AnchorSlots
 
 _NEAR = 0.3  # m; closer than this, antenna patterns matter more than distance
 _SHADOW_SECONDS = 15.0
@@ -22,16 +22,13 @@ _LEAST_EXPONENT, _POWER_STD = 1.0, 100.0
 _MOST_SLOTS = 16
 _NOISE_MEMORY = 500.0
 _OUTLIER_SIGMAS = 3.0
-_WORST_LOG_ODDS = -30.0
 
 
 @dataclass(frozen=True)
-class Setting:
-    """A kind of place: the exponent to expect, and spreads in dB.
+class Receivers:
+    """A model of a site's receivers: the exponent to expect, and spreads in dB.
 
     Real shadowing is also shared between anchors, so a scan counts only as `evidence` of one.
-    Until the target has moved, a loud receiver looks like a near one and the simpler setting
-    would win, so its prior `log_odds` are low.
     """
 
     exponent: float
@@ -39,43 +36,10 @@ class Setting:
     gain_std: float
     shadow_std: float
     evidence: float
-    log_odds: float
 
 
-_SETTINGS = (
-    Setting(3.5, 0.7, 1.0, 0.3, 1.0, -2.0),  # open ground, with like receivers
-    Setting(1.8, 0.7, 4.0, 2.5, 0.5, 0.0),  # indoors
-)
-
-
-class Radio:
-    """Weighs the settings against each other, by how well each foretells the strengths."""
-
-    def __init__(self, network: Network, particles: int, noise_std: float | None) -> None:
-        self._models = [PathLoss(setting, network, particles, noise_std) for setting in _SETTINGS]
-        self._log_odds: Floats = np.array([setting.log_odds for setting in _SETTINGS])
-
-    def inherit(self, parents: Indices) -> None:
-        """Follow a resampling."""
-        for model in self._models:
-            model.inherit(parents)
-
-    def advance(self, dt: float) -> None:
-        """Let time pass."""
-        for model in self._models:
-            model.advance(dt)
-
-    def update(self, cloud: Particles, scan: Scan, network: Network, height: float) -> Floats:
-        """Take a scan's strongest readings, and return each particle's log-likelihood."""
-        scan = scan.take(np.argsort(-scan.values, kind="stable")[:_MOST_SLOTS])
-        rows, near = network.rows(scan.anchors), min(_NEAR, 0.15 * network.spacing)
-        distance = distances(cloud.states[:2].T, network.positions[rows], height).T
-        losses = path_loss(np.sqrt(distance * distance + near**2))
-        fits = np.array([model.update(scan, rows, losses, cloud.weights) for model in self._models])
-        best = fits.max(axis=1)
-        self._log_odds += best + np.log(np.exp(fits - best[:, None]) @ cloud.weights + 1e-300)
-        self._log_odds = np.maximum(self._log_odds - self._log_odds.max(), _WORST_LOG_ODDS)
-        return normalised(self._log_odds) * [setting.evidence for setting in _SETTINGS] @ fits
+UNEQUAL = Receivers(1.8, 0.7, 4.0, 2.5, 0.5)  # as measured indoors
+EQUAL = Receivers(3.0, 1.0, 0.3, 0.3, 1.0)  # calibrated, on open ground
 
 
 class PathLoss:
@@ -87,18 +51,20 @@ class PathLoss:
     """
 
     def __init__(
-        self, setting: Setting, network: Network, particles: int, noise_std: float | None
+        self, receivers: Receivers, network: Network, particles: int, noise_std: float | None
     ) -> None:
+        self._network = network
         self._slots = slots = min(len(network), _MOST_SLOTS)
-        self._memory = AnchorMemory(slots)
+        self._memory = AnchorSlots(slots)
         self._prior = (
-            np.repeat((_POWER_STD, setting.gain_std, setting.shadow_std), (1, slots, slots)) ** 2
+            np.repeat((_POWER_STD, receivers.gain_std, receivers.shadow_std), (1, slots, slots))
+            ** 2
         )
         self._cov: Floats = np.diag(self._prior)
         self._of_strengths: Floats = np.zeros(len(self._prior))
         self._of_losses: Floats = np.zeros((len(self._prior), particles))
-        self._exponents: Floats = np.full(particles, setting.exponent)
-        self._sureness: Floats = np.full(particles, setting.exponent_std**-2)
+        self._exponents: Floats = np.full(particles, receivers.exponent)
+        self._sureness: Floats = np.full(particles, receivers.exponent_std**-2)
         self._learns_noise = noise_std is None
         self._noise, self._noise_weight = (noise_std or _FIRST_NOISE_STD) ** 2, 20.0
 
@@ -116,7 +82,7 @@ class PathLoss:
 
     def _observation(self, rows: Indices) -> Floats:
         """H for these anchors. One that takes over another's slot starts with nothing known."""
-        slots, reused = self._memory.slots(rows.tolist())
+        slots, reused = self._memory.assign(rows.tolist())
         for index in (1 + slot + part for slot in reused for part in (0, self._slots)):
             for part in (self._of_strengths, self._of_losses, self._cov, self._cov.T):
                 part[index] = 0.0
@@ -124,8 +90,13 @@ class PathLoss:
         own = np.eye(self._slots)[slots]
         return np.hstack([np.ones((len(rows), 1)), own, own])
 
-    def update(self, scan: Scan, rows: Indices, losses: Floats, weights: Floats) -> Floats:
-        """Take a scan with each particle's `losses` (m, count), and return the log-likelihoods."""
+    def update(self, cloud: Particles, scan: Scan, height: float) -> Floats:
+        """Take a scan's strongest readings, and return each particle's log-likelihood."""
+        network, weights = self._network, cloud.weights
+        scan = scan.take(np.argsort(-scan.values, kind="stable")[:_MOST_SLOTS])
+        rows, near = network.rows(scan.anchors), min(_NEAR, 0.15 * network.spacing)
+        distance = distances(cloud.states[:2].T, network.positions[rows], height).T
+        losses = path_loss(np.sqrt(distance * distance + near**2))
         H = self._observation(rows)
         surprises, losses = scan.values - H @ self._of_strengths, losses - H @ self._of_losses
         misses = surprises[:, None] + self._exponents * losses

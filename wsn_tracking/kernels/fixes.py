@@ -1,0 +1,182 @@
+"""Positions that fit a few path lengths and a prior, by iteratively reweighted least squares."""
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import fabs, log1p, sqrt
+
+Vector = cython.typedef(cython.double[::1])
+Matrix = cython.typedef(cython.double[:, ::1])
+Matrices = cython.typedef(cython.double[:, :, ::1])
+
+_MOST_ITERATIONS = cython.declare(cython.int, 40)
+
+
+@cython.final
+@cython.cclass
+class Solver:
+    """Minimises a Student-t cost of the residuals, plus a Gaussian prior on x, y and z.
+
+    A row of `readings` is an anchor's x, y and z, the length, its variance and its group. The
+    lengths of a group are adjacent and share an unknown origin; ranges have the group -1.
+    `residuals` holds those of the last point that was solved for or costed, in metres.
+    """
+
+    readings: Matrix
+    prior_mean: Vector
+    prior_information: Matrix
+    freedom: cython.double
+    rows: Matrix  # of each reading: the unit vector, the distance and the weight
+    residuals = cython.declare(Vector, visibility="readonly")
+    normal: cython.double[9]
+    pull: cython.double[3]
+
+    def __init__(
+        self,
+        readings: Matrix,
+        prior_mean: Vector,
+        prior_information: Matrix,
+        freedom: cython.double,
+    ) -> None:
+        self.readings, self.freedom = readings, freedom
+        self.prior_mean, self.prior_information = prior_mean, prior_information
+        self.rows, self.residuals = np.zeros((len(readings), 5)), np.zeros(len(readings))
+
+    def solve(
+        self, points: Matrix, slack: cython.double, costs: Vector, information: Matrices
+    ) -> None:
+        """Move each of `points` (k, 3) to its minimum, and give `costs` and `information` there.
+
+        The variance `slack` is added to all readings and then taken away step by step, so that
+        at a poor start not every reading looks like an outlier.
+        """
+        index: cython.int
+        i: cython.int
+        for index in range(points.shape[0]):
+            point: cython.p_double = cython.address(points[index, 0])
+            self._descend(point, slack)
+            costs[index] = self._linearise(point, 0.0)
+            for i in range(9):
+                information[index, i // 3, i % 3] = self.normal[i]
+
+    def cost(self, point: Vector) -> float:
+        """The negative log-posterior at `point`, but for a constant."""
+        return self._linearise(cython.address(point[0]), 0.0)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _descend(self, point: cython.p_double, slack: cython.double) -> cython.void:
+        i: cython.int
+        step = cython.declare(cython.double[3])
+        for _ in range(_MOST_ITERATIONS):
+            self._linearise(point, slack)
+            _solve_symmetric(self.normal, self.pull, step)
+            size: cython.double = sqrt(step[0] ** 2 + step[1] ** 2 + step[2] ** 2)
+            reach: cython.double = 0.0
+            for i in range(self.rows.shape[0]):
+                reach += self.rows[i, 3] / self.rows.shape[0]
+            for i in range(3):  # the tangents of circles hold only so far
+                point[i] += step[i] / max(1.0, 3 * size / reach)
+            gained: cython.double = step[0] * self.pull[0] + step[1] * self.pull[1]
+            gained += step[2] * self.pull[2]
+            if gained < 1e-3 and slack < self.readings[0, 4] / 4:
+                return
+            slack /= 4 if gained > 1 else 16
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _linearise(self, point: cython.p_double, slack: cython.double) -> cython.double:
+        """Fill the normal equations at `point`, and return the cost."""
+        i: cython.int
+        j: cython.int
+        cost: cython.double = 0.0
+        for i in range(3):
+            self.pull[i] = 0.0
+            for j in range(3):
+                self.normal[3 * i + j] = self.prior_information[i, j]
+                self.pull[i] += self.prior_information[i, j] * (self.prior_mean[j] - point[j])
+            cost += self.pull[i] * (self.prior_mean[i] - point[i]) / 2
+        count: cython.int = self.readings.shape[0]
+        for i in range(count):
+            squared: cython.double = 1e-30
+            for j in range(3):
+                self.rows[i, j] = point[j] - self.readings[i, j]
+                squared += self.rows[i, j] ** 2
+            self.rows[i, 3] = sqrt(squared)
+            for j in range(3):
+                self.rows[i, j] /= self.rows[i, 3]
+            self.residuals[i] = self.readings[i, 3] - self.rows[i, 3]
+        start: cython.int = 0
+        for i in range(1, count + 1):
+            if i == count or self.readings[i, 5] != self.readings[start, 5]:
+                cost += self._add_group(start, i, slack)
+                start = i
+        return cost
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _add_group(self, start: cython.int, end: cython.int, slack: cython.double) -> cython.double:
+        i: cython.int
+        j: cython.int
+        k: cython.int
+        has_origin: cython.bint = self.readings[start, 5] >= 0
+        origin: cython.double = self._median(start, end) if has_origin else 0.0
+        centre = cython.declare(cython.double[4], [0.0, 0.0, 0.0, 0.0])
+        total: cython.double = 0.0
+        for i in range(start, end):
+            self.residuals[i] -= origin
+            width: cython.double = self.freedom * (self.readings[i, 4] + slack)
+            self.rows[i, 4] = (self.freedom + 1) / (width + self.residuals[i] ** 2)
+            total += self.rows[i, 4]
+        for i in range(start, end if has_origin else start):
+            for j in range(3):
+                centre[j] += self.rows[i, 4] * self.rows[i, j] / total
+            centre[3] += self.rows[i, 4] * self.residuals[i] / total
+        cost: cython.double = 0.0
+        for i in range(start, end):
+            self.residuals[i] -= centre[3]
+            residual: cython.double = self.residuals[i]
+            weight: cython.double = self.rows[i, 4]
+            if slack == 0:
+                cost += log1p(residual**2 / (self.freedom * self.readings[i, 4]))
+            # Newton's second term, where it is positive: circles that do not meet need it.
+            bend: cython.double = 0.0 if has_origin else weight * max(-residual, 0.0)
+            bend /= self.rows[i, 3]
+            for j in range(3):
+                slope: cython.double = weight * (self.rows[i, j] - centre[j])
+                self.pull[j] += slope * residual
+                self.normal[4 * j] += bend
+                for k in range(3):
+                    self.normal[3 * j + k] += slope * (self.rows[i, k] - centre[k])
+                    self.normal[3 * j + k] -= bend * self.rows[i, j] * self.rows[i, k]
+        return cost * (self.freedom + 1) / 2
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _median(self, start: cython.int, end: cython.int) -> cython.double:
+        """The residual nearest to all the others, or for a pair their mean."""
+        i: cython.int
+        j: cython.int
+        best: cython.double = -1.0
+        median: cython.double = (self.residuals[start] + self.residuals[end - 1]) / 2
+        for i in range(start, end if end - start > 2 else start):
+            spread: cython.double = 0.0
+            for j in range(start, end):
+                spread += fabs(self.residuals[i] - self.residuals[j])
+            if best < 0 or spread < best:
+                best, median = spread, self.residuals[i]
+        return median
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _solve_symmetric(A: cython.p_double, b: cython.p_double, x: cython.p_double) -> cython.void:
+    """Solve A x = b for a positive definite A (3, 3), as L D L'."""
+    l10: cython.double = A[1] / A[0]
+    l20: cython.double = A[2] / A[0]
+    d1: cython.double = max(A[4] - l10 * A[1], 1e-14 * A[4])
+    l21: cython.double = (A[5] - l20 * A[1]) / d1
+    d2: cython.double = max(A[8] - l20 * A[2] - l21 * l21 * d1, 1e-14 * A[8])
+    y1: cython.double = b[1] - l10 * b[0]
+    x[2] = (b[2] - l20 * b[0] - l21 * y1) / d2
+    x[1] = y1 / d1 - l21 * x[2]
+    x[0] = b[0] / A[0] - l10 * x[1] - l20 * x[2]

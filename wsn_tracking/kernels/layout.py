@@ -1,0 +1,38 @@
+"""Where each quantity stands in the arrays that the kernels work on."""
+
+# A filter's state. Two states for each anchor slot follow: its constant bias, then its slow error.
+X, Y, Z, VX, VY, VZ, AX, AY, TURN_RATE, ORIGIN, OFFSET, SCALE, COMMON, ANCHORS = range(14)
+
+# A row of the table of motion modes. Densities are those of white noise, per second. The ENTRY
+# columns are the acceleration and turn rate with which a mode begins, and how often it is chosen.
+(
+    MOVES,
+    DAMPING,
+    DENSITY,
+    VERTICAL_DENSITY,
+    JERK_DENSITY,
+    TURN_DENSITY,
+    ENTRY_ACCELERATION_VARIANCE,
+    ENTRY_TURN_RATE,
+    ENTRY_TURN_VARIANCE,
+    ENTRY_PROBABILITY,
+    MODE_COLUMNS,
+) = range(11)
+
+# A row of the table of error models. The first three variances are in noise variances. From
+# NOISE_VARIANCE on it is what the model has learned, and last the likelihood of the latest scan.
+(
+    COMMON_VARIANCE,
+    BIAS_VARIANCE,
+    SLOW_VARIANCE,
+    CORRELATION_ANGLE,
+    NOISE_VARIANCE,
+    NOISE_WEIGHT,
+    LOG_WEIGHT,
+    PROBABILITY,
+    LOG_LIKELIHOOD,
+    MODEL_COLUMNS,
+) = range(10)
+
+# What a reading is: a range, the first of several lengths with one unknown origin, or a later one.
+RANGE, FIRST_OF_GROUP, IN_GROUP = range(3)

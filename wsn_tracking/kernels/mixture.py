@@ -1,0 +1,193 @@
+"""What joins a bank's filters: the IMM's mixing, the error models' weights, and the moments.
+
+Bar-Shalom, Li and Kirubarajan, "Estimation with Applications to Tracking and Navigation", 11.6.
+"""
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY, exp, log
+
+from . import layout
+
+Vector = cython.typedef(cython.double[::1])
+Matrix = cython.typedef(cython.double[:, ::1])
+
+AX = cython.declare(cython.int, layout.AX)
+TURN_RATE = cython.declare(cython.int, layout.TURN_RATE)
+ENTRY_ACCELERATION_VARIANCE = cython.declare(cython.int, layout.ENTRY_ACCELERATION_VARIANCE)
+ENTRY_TURN_RATE = cython.declare(cython.int, layout.ENTRY_TURN_RATE)
+ENTRY_TURN_VARIANCE = cython.declare(cython.int, layout.ENTRY_TURN_VARIANCE)
+ENTRY_PROBABILITY = cython.declare(cython.int, layout.ENTRY_PROBABILITY)
+LOG_WEIGHT = cython.declare(cython.int, layout.LOG_WEIGHT)
+PROBABILITY = cython.declare(cython.int, layout.PROBABILITY)
+LOG_LIKELIHOOD = cython.declare(cython.int, layout.LOG_LIKELIHOOD)
+
+
+@cython.final
+@cython.cclass
+class Mixer:
+    """Works on a bank's arrays in place. `probabilities` are the modes', within each model."""
+
+    means: Matrix
+    covariances: Matrix
+    probabilities: Vector
+    models: Matrix
+    modes: Matrix
+    mean: Vector
+    covariance: Matrix
+    gaps: Matrix
+    scratch: Matrix
+
+    def __init__(
+        self,
+        means: Matrix,
+        covariances: Matrix,
+        probabilities: Vector,
+        models: Matrix,
+        modes: Matrix,
+        mean: Vector,
+        covariance: Matrix,
+    ) -> None:
+        self.modes, self.mean, self.covariance = modes, mean, covariance
+        self.means, self.covariances = means, covariances
+        self.probabilities, self.models = probabilities, models
+        self.gaps = np.zeros((means.shape[0], means.shape[1]))
+        self.scratch = np.zeros((3, means.shape[1]))
+
+    def mix(self, switching: cython.double) -> None:
+        """With probability `switching` the mode ends, and the next is drawn anew.
+
+        That mode begins with its own acceleration and turn rate. As the draw does not depend on
+        the mode before, mixing takes time in proportion to the number of modes, not its square.
+        """
+        i: cython.int
+        j: cython.int
+        f: cython.int
+        count: cython.int = self.means.shape[1]
+        models: cython.int = self.models.shape[0]
+        modes: Matrix = self.modes
+        mu: cython.p_double = cython.address(self.probabilities[0])
+        share: cython.p_double = cython.address(self.scratch[0, 0])
+        pooled: cython.p_double = cython.address(self.scratch[1, 0])
+        for f in range(count):
+            entering: cython.double = switching * modes[f // models, ENTRY_PROBABILITY]
+            share[f] = entering / ((1 - switching) * mu[f] + entering + 1e-300)
+        P: cython.p_double = cython.address(self.covariances[0, 0])
+        for j in range(self.means.shape[0]):
+            x: cython.p_double = cython.address(self.means[j, 0])
+            gap: cython.p_double = cython.address(self.gaps[j, 0])
+            for f in range(count):
+                pooled[f] = mu[f] * x[f]
+            _sum_over_modes(pooled, models, count)
+            for f in range(count):
+                if AX <= j <= TURN_RATE:
+                    pooled[f] = modes[f // models, ENTRY_TURN_RATE] if j == TURN_RATE else 0.0
+                gap[f] = pooled[f] - x[f]
+                x[f] += share[f] * gap[f]
+            for i in range(j + 1):
+                other: cython.p_double = cython.address(self.gaps[i, 0])
+                if AX <= j <= TURN_RATE or AX <= i <= TURN_RATE:
+                    for f in range(count):
+                        pooled[f] = 0.0
+                    column: cython.int = ENTRY_TURN_VARIANCE
+                    if j != TURN_RATE:
+                        column = ENTRY_ACCELERATION_VARIANCE
+                    for f in range(count if i == j else 0):
+                        pooled[f] = modes[f // models, column]
+                else:
+                    for f in range(count):
+                        pooled[f] = mu[f] * (P[f] + gap[f] * other[f])
+                    _sum_over_modes(pooled, models, count)
+                for f in range(count):
+                    P[f] = share[f] * pooled[f] + (1 - share[f]) * (
+                        P[f] + share[f] * gap[f] * other[f]
+                    )
+                P += count
+        for f in range(count):
+            mu[f] += switching * (modes[f // models, ENTRY_PROBABILITY] - mu[f])
+
+    def weigh(
+        self,
+        tempering: cython.double,
+        trust: cython.double,
+        floor: cython.double,
+        doubt: cython.double,
+    ) -> None:
+        """Weigh the models by the readings since the last call.
+
+        The first model's LOG_WEIGHT is its log-odds against all others, and the evidence for that
+        counts `trust` times. Among the others it counts `tempering` times, and each is also given
+        the share `doubt` of the best one's weight. No log-weight falls more than `floor` behind,
+        so that each model can come back; the first may fall further, as errors seldom vanish.
+        """
+        model: cython.int
+        count: cython.int = self.models.shape[0]
+        first: cython.p_double = cython.address(self.models[0, 0])
+        likeliest: cython.double = -INFINITY
+        best: cython.double = -INFINITY
+        for model in range(1, count):
+            likeliest = max(likeliest, self.models[model, LOG_LIKELIHOOD])
+        others: cython.double = 0.0
+        before: cython.double = 0.0
+        for model in range(1, count):
+            row: cython.p_double = cython.address(self.models[model, 0])
+            others += row[PROBABILITY] * exp(row[LOG_LIKELIHOOD] - likeliest)
+            before += row[PROBABILITY]
+            row[LOG_WEIGHT] += tempering * row[LOG_LIKELIHOOD]
+            best = max(best, row[LOG_WEIGHT])
+        others = likeliest + log(others / before)
+        evidence: cython.double = min(max(first[LOG_LIKELIHOOD] - others, -500.0), 500.0)
+        first[LOG_WEIGHT] = min(max(first[LOG_WEIGHT] + trust * evidence, -4 * floor), floor)
+        first[PROBABILITY], first[LOG_LIKELIHOOD] = 1 / (1 + exp(-first[LOG_WEIGHT])), 0.0
+        total: cython.double = 0.0
+        for model in range(1, count):
+            row = cython.address(self.models[model, 0])
+            row[LOG_WEIGHT], row[LOG_LIKELIHOOD] = max(row[LOG_WEIGHT] - best, -floor), 0.0
+            row[PROBABILITY] = exp(row[LOG_WEIGHT]) + doubt
+            total += row[PROBABILITY]
+        for model in range(1, count):
+            self.models[model, PROBABILITY] *= (1 - first[PROBABILITY]) / total
+
+    def combine(self) -> None:
+        """Set `mean` (k,) and `covariance` (k, k) to those of the mixture's first k states."""
+        i: cython.int
+        j: cython.int
+        f: cython.int
+        total: cython.double
+        count: cython.int = self.means.shape[1]
+        models: cython.int = self.models.shape[0]
+        weights: cython.p_double = cython.address(self.scratch[2, 0])
+        for i in range(0, count, models):
+            for j in range(models):
+                weights[i + j] = self.models[j, PROBABILITY] * self.probabilities[i + j]
+        for j in range(self.mean.shape[0]):
+            total = 0.0
+            for f in range(count):
+                total += weights[f] * self.means[j, f]
+            self.mean[j] = total
+        P: cython.p_double = cython.address(self.covariances[0, 0])
+        for j in range(self.mean.shape[0]):
+            for f in range(count):
+                self.gaps[j, f] = self.means[j, f] - self.mean[j]
+            for i in range(j + 1):
+                total = 0.0
+                for f in range(count):
+                    total += weights[f] * (P[f] + self.gaps[i, f] * self.gaps[j, f])
+                self.covariance[i, j] = self.covariance[j, i] = total
+                P += count
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+@cython.inline
+def _sum_over_modes(values: cython.p_double, models: cython.int, count: cython.int) -> cython.void:
+    """Replace each filter's value by the sum over the filters of its error model."""
+    model: cython.int
+    mode: cython.int
+    modes: cython.int = count // models
+    for model in range(models):
+        total: cython.double = 0.0
+        for mode in range(modes):
+            total += values[mode * models + model]
+        for mode in range(modes):
+            values[mode * models + model] = total

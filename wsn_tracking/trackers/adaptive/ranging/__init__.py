@@ -1,0 +1,1 @@
+"""The engine for path lengths: ranges, arrival times and time differences."""

@@ -1,0 +1,150 @@
+"""One hypothesis of where the target is: a Kalman filter per motion mode and error model."""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Floats, Indices
+from ....kernels import layout
+from ....kernels.mixture import Mixer
+from ....kernels.motion import Predictor
+from ....kernels.ranging import Corrector
+from . import constants
+from .belief import SIZE
+
+_MOTION = slice(layout.ORIGIN + 1)
+
+
+class Calibration(NamedTuple):
+    """distance = (range - offset) / scale, with errors of `variance`, `noise` of it white."""
+
+    offset: float
+    scale: float
+    variance: float
+    noise: float
+
+
+@functools.cache
+def packing(size: int) -> Indices:
+    """For each entry of a symmetric matrix (size, size), its place in the packed triangle."""
+    i, j = np.indices((size, size))
+    high = np.maximum(i, j)
+    return high * (high + 1) // 2 + np.minimum(i, j)
+
+
+class Bank:
+    """An interacting multiple model filter for each of the `ERROR_MODELS`.
+
+    The last axis of `means` and `covariances` is the filter, mode by mode. `mean` and `covariance`
+    are those of the whole mixture, as of the last `mixer.combine()`.
+    """
+
+    def __init__(self, slots: int, modes: Floats, noise: Floats, least_noise: float) -> None:
+        """`noise` holds a variance and its weight in readings, for all models or for each."""
+        offset, scale, common, bias, slow, angle, log_odds = np.transpose(constants.ERROR_MODELS)
+        size, count = layout.ANCHORS + 2 * slots, len(modes) * len(offset)
+        self.modes, self.log_weight = modes, 0.0
+        self.at = packing(size)
+        self.means: Floats = np.zeros((size, count))
+        self.covariances: Floats = np.zeros((size * (size + 1) // 2, count))
+        self.probabilities: Floats = np.full(count, 1 / len(modes))
+        self.outlier_rates: Floats = np.zeros((len(offset), slots + 1))
+        self.mean: Floats = np.zeros(SIZE)
+        self.covariance: Floats = np.zeros((SIZE, SIZE))
+        self.models: Floats = np.zeros((len(offset), layout.MODEL_COLUMNS))
+        self.models[:, : layout.NOISE_VARIANCE] = np.transpose([common**2, bias**2, slow**2, angle])
+        self.models[:, layout.NOISE_VARIANCE : layout.LOG_WEIGHT] = noise
+        self.models[:, layout.LOG_WEIGHT] = log_odds
+        self.models[:, layout.PROBABILITY] = 1 / len(offset)
+        self._weights = self.models[:, layout.PROBABILITY]
+        self._noises = self.models[:, layout.NOISE_VARIANCE]
+        self._by_mode = self.probabilities.reshape(len(modes), -1)
+
+        variances = np.square([offset, scale, common, *[bias, slow] * slots]) * self._noises
+        variances[layout.SCALE - layout.OFFSET] = scale**2
+        self.covariances[self.at.diagonal()[layout.OFFSET :]] = np.tile(variances, len(modes))
+
+        self.predictor = Predictor(self.means, self.covariances, modes)
+        self.mixer = self._mixer(modes)
+        self.mixer.weigh(0.0, 0.0, constants.HOPELESS, constants.MODEL_DOUBT)
+        self.corrector = corrector = Corrector(
+            self.means, self.covariances, self.probabilities, self.models, self.outlier_rates
+        )
+        corrector.outlier_probability = constants.OUTLIER_PROBABILITY
+        corrector.outlier_width = constants.OUTLIER_WIDTH
+        corrector.outlier_skew = constants.OUTLIER_SKEW
+        corrector.outlier_memory = constants.OUTLIER_MEMORY
+        corrector.noise_memory, corrector.least_noise = constants.LONG_MEMORY, least_noise
+
+    def _mixer(self, modes: Floats) -> Mixer:
+        filters = (self.means, self.covariances, self.probabilities)
+        return Mixer(*filters, self.models, modes, self.mean, self.covariance)
+
+    def copy(self) -> Bank:
+        """An equal bank, which shares only the table of modes."""
+        slots = self.outlier_rates.shape[1] - 1
+        other = Bank(slots, self.modes, np.ones(2), self.corrector.least_noise)
+        for name in ("means", "covariances", "probabilities", "models", "outlier_rates"):
+            getattr(other, name)[:] = getattr(self, name)
+        other.log_weight = self.log_weight
+        other.mixer.combine()
+        return other
+
+    def place(self, position: Floats, covariance: Floats, velocity_variances: Floats) -> None:
+        """Start the motion anew at a position (3,), and keep what is known of the errors."""
+        self.means[_MOTION] = self.covariances[self.at[_MOTION]] = 0.0
+        self.means[:3] = position[:, None]
+        self.covariances[self.at[:3, :3]] = covariance[..., None]
+        self.covariances[self.at.diagonal()[layout.VX : layout.AX]] = velocity_variances[:, None]
+        self.outlier_rates[:] = 0.0
+        self.mixer.mix(1.0)
+        self.mixer.combine()
+
+    def forget_slot(self, slot: int) -> None:
+        """Give a slot's states their priors, for another anchor."""
+        for part, column in enumerate((layout.BIAS_VARIANCE, layout.SLOW_VARIANCE)):
+            state, variances = layout.ANCHORS + 2 * slot + part, self.models[:, column]
+            self.means[state] = self.covariances[self.at[state]] = 0.0
+            self.covariances[self.at[state, state]].reshape(len(self.modes), -1)[:] = (
+                variances * self._noises
+            )
+        self.outlier_rates[:, slot] = 0.0
+
+    def predict_unseen(self, dt: float, modes: Floats) -> None:
+        """Cross a gap by another table of modes."""
+        self._mixer(modes).mix(1.0)
+        Predictor(self.means, self.covariances, modes).predict(dt)
+        self.mixer.mix(1.0)
+
+    def reflect(self, centre: Floats, normal: Floats) -> None:
+        """Become the mirror image in a line."""
+        matrix = np.eye(len(self.means))
+        for start in (layout.X, layout.VX, layout.AX):
+            matrix[start : start + 2, start : start + 2] -= 2 * np.outer(normal, normal)
+        self.means[:] = matrix @ self.means
+        self.means[:2] += 2 * (normal @ centre) * normal[:, None]
+        self.covariances[self.at] = (matrix @ self.covariances[self.at].T @ matrix.T).T
+        self.mixer.mix(1.0)
+        self.mixer.combine()
+
+    @property
+    def noise_variance(self) -> float:
+        """That of a length's white noise."""
+        return float(self._weights.dot(self._noises))
+
+    @property
+    def mode_probabilities(self) -> list[float]:
+        """Over all error models."""
+        probabilities: list[float] = self._by_mode.dot(self._weights).tolist()
+        return probabilities
+
+    def calibration(self) -> Calibration:
+        """What the models together say of all anchors' lengths."""
+        weights = (self._by_mode * self._weights).ravel()
+        offset, scale, common = self.means[layout.OFFSET : layout.ANCHORS].dot(weights).tolist()
+        factors = 1 + self.models[:, layout.BIAS_VARIANCE] + self.models[:, layout.SLOW_VARIANCE]
+        variance = float(self._weights.dot(self._noises * factors))
+        return Calibration(offset + common, max(1 + scale, 0.5), variance, self.noise_variance)

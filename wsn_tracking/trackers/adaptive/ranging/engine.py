@@ -1,0 +1,88 @@
+"""The engine for path lengths, as a tracker."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ....core.estimate import Estimate, Sketch
+from ....core.scan import Kind, Scan
+from ....core.site import SiteSettings
+from ....models.paths import path_std
+from ...base import Tracker
+from ...history import OVERLAP, settled_count
+from .belief import Belief
+from .frozen import Repeats
+from .opening import Opening
+from .readings import Reading, readings_of
+from .smoother import smooth
+
+
+class RangingEngine(Tracker[SiteSettings]):
+    """Banks of Kalman filters whose scales all come from the readings; see docs/trackers.md."""
+
+    def prepare(self) -> None:
+        self._opening = Opening(self.network, self.settings)
+        self._repeats = Repeats()
+        self._last: Belief | None = None
+        self._steps: list[tuple[list[Reading], Belief]] = []
+        given, speed = self.settings.noise_std or math.nan, self.settings.signal_speed
+        self._stds = {kind: path_std(kind, given, speed) for kind in Kind}
+
+    @property
+    def noise_std(self) -> float | None:
+        """The noise of a path length, as given or as learned so far."""
+        follower = self._opening.follower
+        return math.sqrt(follower.noise) if follower else None
+
+    def update(self, scan: Scan) -> list[Estimate]:
+        speed, std = self.settings.signal_speed, self._stds[scan.kind]
+        readings = readings_of(scan, self.network, speed, std)
+        readings = readings and self._repeats.fresh(readings)
+        if readings:
+            self._last = self._opening.step(scan.time, readings)
+        belief = self._last if readings else self._coast(scan.time)
+        if belief is None:
+            return []
+        if self.job.smoothing:
+            self._steps.append((readings, belief))
+        return [belief.estimate(self.job.target)]
+
+    def _coast(self, time: float) -> Belief | None:
+        """An id that only one anchor has ever heard may be a corrupt one, and is not kept up."""
+        follower = self._opening.follower
+        if follower is None or self._last is None or len(follower.view.heard_at) < 2:
+            return None
+        return follower.agility.coast(self._last, time)
+
+    def predict(self, time: float) -> list[Estimate]:
+        belief = self._coast(time)
+        return [belief.estimate(self.job.target)] if belief else []
+
+    def last_if_within(self, time: float) -> list[Estimate]:
+        """The prediction for a `time` before the next round is over, with the last status."""
+        follower, last = self._opening.follower, self._last
+        if follower is None or last is None or time - last.time > 1.5 * follower.view.period:
+            return []
+        belief = follower.agility.coast(last, time)._replace(status=last.status)
+        return [belief.estimate(self.job.target)]
+
+    def sketches(self) -> list[Sketch]:
+        follower = self._opening.follower
+        if follower is None or not follower.is_placed:
+            return []
+        points = np.hstack([bank.means[:2] for bank in follower.banks]).T
+        return [Sketch("particles", self.job.target, points)]
+
+    def smoothed(self, final: bool) -> list[Estimate]:
+        count = settled_count(len(self._steps), final) if self._steps else 0
+        if not count:
+            return []
+        beliefs = smooth(self._steps, Opening(self.network, self.settings))[:count]
+        del self._steps[:count]
+        return [belief.estimate(self.job.target) for belief in beliefs]
+
+    def forget_steps(self) -> None:
+        """Drop the oldest steps that were kept for smoothing, since another engine smooths."""
+        del self._steps[:-OVERLAP]

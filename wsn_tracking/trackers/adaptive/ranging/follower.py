@@ -1,0 +1,179 @@
+"""The live filter of one target: predict, correct, and once a round review."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ....core.arrays import Floats
+from ....core.estimate import Status
+from ....core.network import Network
+from ....kernels import layout
+from . import constants
+from .agility import STILL, Agility
+from .bank import Bank
+from .belief import Belief, largest_variance
+from .correction import correct
+from .hypotheses import Hypotheses
+from .locator import Locator
+from .readings import Reading, are_ranges
+from .slots import Slots
+from .view import View
+
+_JITTER = 1e-12  # keeps a matrix invertible where a state is known exactly
+
+
+@dataclass(frozen=True, eq=False)
+class Scales:
+    """What a follower starts from. `noise` is as for `Bank`, and `height` as for `Locator`."""
+
+    period: float
+    reach: float
+    noise: Floats
+    height: tuple[float, float]
+    agility: Agility
+
+
+class Follower:
+    """Until it `is_placed`, the readings leave too much open for a Kalman filter, and it searches.
+
+    `misfit` is the recent share of readings that the track takes for outliers.
+    """
+
+    def __init__(self, network: Network, scales: Scales) -> None:
+        self.view = View(network, scales.period, scales.reach)
+        self.agility, self._slots = scales.agility, Slots(self.view)
+        least_noise = (1e-5 * scales.reach) ** 2  # exact readings must not make it singular
+        self._hypotheses = Hypotheses(
+            Bank(self._slots.count, self.agility.modes, scales.noise, least_noise)
+        )
+        self.banks = self._hypotheses.banks
+        self._locator = Locator(self._hypotheses, self.view, self.agility, scales.height)
+        self.noise = self.banks[0].noise_variance
+        self.agility.tabulate(self.noise, scales.period, self.view.room)
+        self.is_placed, self.rounds, self.misfit = False, 0, 0.0
+        self._last: Belief | None = None  # while it was placed
+        self._time = self._mixed_at = self._observed_at = self._searched_at = -math.inf
+        self._searched_in = 0  # the round
+        self._speed = self._parked_for = self._observability = 0.0
+        self._tempering = constants.TEMPERING
+
+    def step(self, time: float, readings: list[Reading]) -> Belief:
+        """Take a scan."""
+        dt, self._time = time - self._time, time
+        self._locator.window.scans.append((time, readings))
+        is_round = self.view.note(time, readings)
+        if self.is_placed and dt > 0:
+            self._predict(dt, is_round)
+        if not self.is_placed:
+            del self.banks[1:]
+            self.agility.forget_track()
+            if vague := self._locator.acquire(time, self._last):
+                return vague
+            self.is_placed, self.misfit = True, 0.0
+        inlier = self._correct(readings)
+        if is_round:
+            self._review()
+        if len(self.banks) > 1 and self._hypotheses.prune(_JITTER * self.noise):
+            self.misfit = 0.0
+            self.agility.forget_track()
+        status = Status.TRACKING if self.view.is_pinned else Status.DEGRADED
+        if inlier < 0.1:
+            status = Status.LOST if self.misfit > 0.85 else Status.COASTING
+        self._last = self._belief(status if self.is_placed else Status.AMBIGUOUS)
+        return self._last
+
+    def _predict(self, dt: float, is_round: bool) -> None:
+        self._slots.odometer += self._speed * dt
+        if dt > constants.GAP * self.view.period and dt > self.agility.response:
+            self._cross_gap(dt)
+            return
+        if is_round and self._time - self._mixed_at > constants.SWITCHING * self.agility.quickest:
+            self._mix()
+        for bank in self.banks:
+            bank.predictor.predict(dt)
+
+    def _mix(self) -> None:
+        """The longer a target has stood, the less likely it is to set off just now."""
+        elapsed, self._mixed_at = (self._time - self._mixed_at) / self.agility.response, self._time
+        if self.banks[0].mode_probabilities[STILL] > 0.5:
+            self._parked_for += min(elapsed, 1.0)
+        else:
+            self._parked_for /= 2
+        switching = -math.expm1(-constants.SWITCHING * elapsed) / (
+            1 + constants.SWITCHING * self._parked_for
+        )
+        for bank in self.banks:
+            bank.mixer.mix(switching)
+
+    def _cross_gap(self, dt: float) -> None:
+        """Predict, unless the circles bend by more than the noise across the predicted ellipse."""
+        assert self._last is not None
+        ahead = self.agility.coast(self._last, self._time).covariance
+        self._slots.odometer += max(ahead[0, 0] ** 0.5 - self._last.covariance[0, 0] ** 0.5, 0.0)
+        self.agility.forget_track()
+        self.is_placed = largest_variance(ahead) / (2 * self.view.reach) < math.sqrt(self.noise)
+        for bank in self.banks if self.is_placed else ():
+            bank.predict_unseen(dt, self.agility.unseen_modes())
+
+    def _correct(self, readings: list[Reading]) -> float:
+        """Update all hypotheses, and return how far the likeliest believed the best reading."""
+        banks, tempering = self.banks, self._tempering
+        slots = self._slots.prepare(readings, banks, self.noise)
+        observability = self._observability if are_ranges(readings) else 0.0
+        for bank in reversed(banks):
+            corrector = bank.corrector
+            corrector.observability, corrector.misfit = observability, self.misfit
+            corrector.log_likelihood = 0.0
+            inliers = correct(bank, readings, slots, self.view, self.noise)
+            trust = max(tempering, constants.IDEAL_TEMPERING)
+            bank.mixer.weigh(tempering, trust, constants.HOPELESS, constants.MODEL_DOUBT)
+            bank.mixer.combine()
+            if len(banks) > 1:
+                bank.log_weight += tempering * corrector.log_likelihood
+        for inlier in inliers:
+            self.misfit += (1 - inlier - self.misfit) / constants.OUTLIER_MEMORY
+        return max(inliers)
+
+    def _review(self) -> None:
+        view, agility, bank, time = self.view, self.agility, self.banks[0], self._time
+        self.rounds += 1
+        x, y, z, vx, vy = state = bank.mean.tolist()
+        self._speed = math.hypot(vx, vy)
+        spread = view.look_from(x, y, z, math.sqrt(self.noise))
+        self._observability = min(1.0, spread / constants.SURROUNDED) ** 4
+        angle = self._speed * view.period / view.reach
+        self._tempering = min(1.0, constants.TEMPERING + angle / constants.TEMPERING_ANGLE)
+        self._slots.step_common(self.banks)
+        if time - self._observed_at >= agility.response - view.period / 2:
+            self._observed_at, self.noise = time, bank.noise_variance
+            agility.observe(time, state, bank.mode_probabilities, self.noise)
+            agility.tabulate(self.noise, view.period, view.room)
+        if largest_variance(bank.covariance) > 2 * (constants.COMPACT * view.reach) ** 2:
+            self.is_placed = False
+            return
+        self._hypotheses.watch_line(view.line, _JITTER * self.noise)
+        is_suspect = self.misfit > 0.3 and time - self._searched_at >= agility.response / 2
+        if view.is_pinned and (is_suspect or self.rounds - self._searched_in >= constants.MEMORY):
+            self._searched_in, self._searched_at = self.rounds, time
+            self._locator.challenge()
+
+    def _belief(self, status: Status) -> Belief:
+        """The likeliest hypothesis, with two errors that no filter can see added to its own.
+
+        Its ellipse stands for an arc, which bends away from it. And a real reading's stamp is
+        late by an unknown time, which moves the whole track along itself.
+        """
+        bank = self.banks[0]
+        if len(self.banks) > 1:
+            covariance, status = self._hypotheses.spread(status)
+        else:
+            covariance = bank.covariance.copy()
+        _, _, _, vx, vy = bank.mean.tolist()
+        bend = ((bank.covariance.item(0) + bank.covariance.item(1, 1)) / self.view.reach) ** 2 / 2
+        is_real = 1 - bank.models.item(0, layout.PROBABILITY)
+        lag = is_real * min(constants.LATENCY, self.view.period) ** 2
+        covariance[0, 0] += lag * vx * vx + bend
+        covariance[1, 1] += lag * vy * vy + bend
+        covariance[0, 1] = covariance[1, 0] = covariance.item(1) + lag * vx * vy
+        return Belief(self._time, bank.mean.copy(), covariance, status)

@@ -1,0 +1,95 @@
+"""The places where the target may be, each with its own bank of filters."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ....core.estimate import Status
+from . import constants
+from .bank import Bank
+from .belief import SIZE, mahalanobis_squared
+
+
+class Hypotheses:
+    """`banks` has the likeliest first. The others are its mirror image, or what a search found."""
+
+    def __init__(self, first: Bank) -> None:
+        self.banks = [first]
+        self._was_on_line = False
+
+    def restart(self, log_weights: list[float]) -> None:
+        """Go on with copies of the likeliest, which are yet to be placed."""
+        self.banks[1:] = [self.banks[0].copy() for _ in log_weights[1:]]
+        for bank, log_weight in zip(self.banks, log_weights, strict=True):
+            bank.log_weight = log_weight
+        self._was_on_line = False
+
+    def watch_line(self, line: tuple[Floats, Floats] | None, jitter: float) -> None:
+        """Add the mirror image when the target leaves the line of the anchors, to either side."""
+        if line is None:
+            self._was_on_line = False
+        elif len(self.banks) == 1:
+            (centre, normal), (bank,) = line, self.banks
+            across = np.zeros((2, SIZE))
+            across[0, :2] = across[1, 3:] = normal
+            offset = across @ bank.mean - np.array([normal @ centre, 0.0])
+            covariance = across @ bank.covariance @ across.T + jitter * np.eye(2)
+            is_on_line = mahalanobis_squared(offset, covariance) < 2**2
+            if self._was_on_line and not is_on_line:
+                self.banks.append(bank.copy())
+                self.banks[-1].reflect(centre, normal)
+            self._was_on_line = is_on_line
+
+    def covers(self, position: Floats, covariance: Floats) -> bool:
+        """Whether a position (3,) is within three standard deviations of a hypothesis."""
+        return any(
+            mahalanobis_squared(bank.mean[:3] - position, bank.covariance[:3, :3] + covariance)
+            < 3**2
+            for bank in self.banks
+        )
+
+    def prune(self, jitter: float) -> bool:
+        """Drop the hopeless and the doubles, and return whether another has taken the lead.
+
+        It has to be clearly likelier for that, or mirror images would take turns.
+        """
+        leader = self.banks[0]
+        best = max(bank.log_weight for bank in self.banks)
+        kept: list[Bank] = []
+        for bank in sorted(self.banks, key=lambda one: -one.log_weight - (one is leader)):
+            bank.log_weight -= best
+            if not bank.log_weight >= -constants.HOPELESS:
+                continue
+            if any(_are_one(bank, other, jitter) for other in kept):
+                self._was_on_line = True
+            else:
+                kept.append(bank)
+        if not kept:
+            raise FloatingPointError("no hypothesis has a weight")
+        self.banks[:] = kept
+        return kept[0] is not leader
+
+    def spread(self, status: Status) -> tuple[Floats, Status]:
+        """The second moment of all hypotheses about the likeliest, and the status with it."""
+        leader = self.banks[0]
+        weights = [math.exp(bank.log_weight) for bank in self.banks]
+        covariance = np.zeros((SIZE, SIZE))
+        for weight, bank in zip(weights, self.banks, strict=True):
+            offset = bank.mean - leader.mean
+            covariance += weight / sum(weights) * (bank.covariance + np.outer(offset, offset))
+        is_wider = covariance[:2, :2].trace() > 1.5 * leader.covariance[:2, :2].trace()
+        is_open = weights[0] < (1 - constants.OUTLIER_PROBABILITY) * sum(weights)
+        return covariance, Status.AMBIGUOUS if is_wider and is_open else status
+
+
+def _are_one(first: Bank, second: Bank, jitter: float) -> bool:
+    """Whether they overlap, or differ in height alone, as images in the anchors' plane do."""
+    offset = first.mean - second.mean
+    covariance = first.covariance + second.covariance + jitter * np.eye(SIZE)
+    return (
+        mahalanobis_squared(offset, covariance) < 1
+        or mahalanobis_squared(offset[:2], covariance[:2, :2]) < 0.1**2
+    )

@@ -1,0 +1,113 @@
+"""Putting hypotheses where a search finds the target: at the start, after a gap, and as a check."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ....core.estimate import Status
+from ....estimation.kalman import collapse, symmetric
+from ....estimation.particles import normalised
+from ....kernels.fixes import Solver
+from . import constants
+from .agility import Agility
+from .bank import Bank
+from .belief import SIZE, Belief, largest_variance
+from .hypotheses import Hypotheses
+from .search import Fix, Window, find_fixes, typical_range, vague_prior
+from .view import View
+
+
+class Locator:
+    """Searches the `window` of the latest scans. `height` is a mean and a standard deviation."""
+
+    def __init__(
+        self, hypotheses: Hypotheses, view: View, agility: Agility, height: tuple[float, float]
+    ) -> None:
+        self.window = Window(view)
+        self._hypotheses, self._view, self._agility = hypotheses, view, agility
+        self._height, self._height_std = height
+
+    def acquire(self, time: float, last: Belief | None) -> Belief | None:
+        """Place the hypotheses; or, if the readings leave too much open, say what they do tell."""
+        view, bank = self._view, self._hypotheses.banks[0]
+        table = self.window.table(bank.calibration(), self._agility.speed_squared)
+        if distance := typical_range(table):
+            view.reach = max(distance, view.reach / 20, bank.noise_variance**0.5)
+        mean, covariance = vague_prior(table, view.reach, self._height, self._height_std)
+        velocity: Floats = np.zeros(2)
+        ahead = last and self._agility.coast(last, time)
+        if ahead and largest_variance(ahead.covariance) < covariance[0, 0]:
+            mean, velocity = ahead.mean[:3].copy(), ahead.mean[3:]
+            covariance = ahead.covariance[:3, :3] + 1e-6 * bank.noise_variance * np.eye(3)
+        elif last and np.linalg.norm(last.mean[:2] - mean[:2]) < covariance[0, 0] ** 0.5:
+            mean[:2] = last.mean[:2]
+        prior = np.linalg.inv(covariance)
+        solver = Solver(table, mean, prior, constants.FREEDOM)
+        fixes = find_fixes(solver, table, mean, view.reach, covariance[2, 2] ** 0.5)
+        covariances = np.linalg.inv([fix.information for fix in fixes])
+        log_weights = np.linalg.slogdet(covariances)[1] / 2 - [fix.cost for fix in fixes]
+        log_weights -= log_weights.max()
+        likely = [i for i in np.argsort(-log_weights) if log_weights[i] > -constants.HOPELESS / 2]
+        is_open = len(table) == 1 or not 0 < len(likely) <= constants.MOST_HYPOTHESES
+        if is_open or not all(self.is_compact(covariances[i]) for i in likely):
+            return self._vague(time, normalised(log_weights), fixes, covariances, velocity)
+        self._hypotheses.restart(log_weights[likely].tolist())
+        for bank, index in zip(self._hypotheses.banks, likely, strict=True):
+            self._place(bank, fixes[index], prior)
+        return None
+
+    def is_compact(self, covariance: Floats) -> bool:
+        """Whether circles about the anchors are nearly straight across this ellipse."""
+        return largest_variance(covariance) < (constants.COMPACT * self._view.reach) ** 2
+
+    def _vague(
+        self, time: float, weights: Floats, fixes: list[Fix], covariances: Floats, velocity: Floats
+    ) -> Belief:
+        """The moments of all fixes. Each lies on a circle, so it ends at the reach, and bends."""
+        limit = self._view.reach**2
+        widest = max(largest_variance(np.tensordot(weights, covariances, 1)), 1e-12 * limit)
+        shrink = np.sqrt([min(1.0, limit / widest)] * 2 + [1.0])
+        centre, spread = collapse(
+            weights,
+            np.array([fix.position for fix in fixes]),
+            covariances * np.outer(shrink, shrink),
+        )
+        widest = min(widest, limit)
+        bend, moving = widest**2 / (2 * (limit + widest)), self._agility.speed_squared / 2
+        covariance = np.diag([bend, bend, 0.0, moving, moving])
+        covariance[: SIZE - 2, : SIZE - 2] += symmetric(spread)
+        return Belief(time, np.append(centre, velocity), covariance, Status.AMBIGUOUS)
+
+    def challenge(self) -> None:
+        """Add a hypothesis where the latest readings fit better than they do on the track."""
+        banks, reach = self._hypotheses.banks, self._view.reach
+        table = self.window.table(banks[0].calibration(), self._agility.speed_squared)
+        mean, covariance = vague_prior(table, reach, banks[0].mean[2], self._height_std)
+        prior = np.diag(1 / covariance.diagonal())
+        solver = Solver(table, mean, prior, constants.FREEDOM)
+        cost = solver.cost(banks[0].mean)
+        if cost < 2 or len(banks) >= constants.MOST_HYPOTHESES:
+            return
+        fix = find_fixes(solver, table, mean, reach, self._height_std)[0]
+        advantage, covariance = cost - fix.cost, np.linalg.inv(fix.information)
+        if (
+            advantage >= 2
+            and self.is_compact(covariance)
+            and not self._hypotheses.covers(fix.position, covariance)
+        ):
+            rival = banks[0].copy()
+            self._place(rival, fix, prior)
+            # Blocked paths can fit another place for a while, so the rival has to prove itself.
+            rival.log_weight += (
+                min(advantage - constants.HOPELESS / 2, 0.0) - constants.HOPELESS * 2 / 3
+            )
+            banks.append(rival)
+
+    def _place(self, bank: Bank, fix: Fix, prior: Floats) -> None:
+        """Start at four times the fix's error, as the filters go on to use the same readings."""
+        values, axes = np.linalg.eigh(prior + (fix.information - prior) / 4**2)
+        least = (constants.COMPACT * self._view.reach) ** -2
+        covariance = symmetric((axes / np.maximum(values, least)) @ axes.T)
+        velocity = self._agility.speed_squared * np.array([1.0, 1.0, self._agility.vertical])
+        bank.place(fix.position, covariance, velocity)

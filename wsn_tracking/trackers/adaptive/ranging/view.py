@@ -1,0 +1,81 @@
+"""The anchors that hear the target now: how often they do, and how they stand around it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ....core.network import Network
+from ....estimation.multilateration import can_fix, principal_line
+from . import constants
+from .readings import Reading, own_readings
+
+
+class View:
+    """A *round* is one reading of every anchor in view, and takes `period` seconds.
+
+    `reach` is their mean distance from the target. `line` is the centre and the normal of the
+    line that they stand near, if they do, and `is_pinned` says whether they can give a fix.
+    """
+
+    def __init__(self, network: Network, period: float, reach: float) -> None:
+        self.period, self.reach = period, reach
+        self.anchors: list[list[float]] = network.positions.tolist()
+        self.heard_at: dict[int, float] = {}
+        self.rows: set[int] = set()
+        self.is_pinned = False
+        self.line: tuple[Floats, Floats] | None = None
+        self._positions = network.positions
+        self._extent = float(np.linalg.norm(np.ptp(network.positions, axis=0)))
+        self._round_at = -math.inf
+
+    @property
+    def room(self) -> float:
+        """The size of the place in which the target moves."""
+        return max(self._extent, self.reach)
+
+    def note(self, time: float, readings: list[Reading]) -> bool:
+        """Take a scan, and return whether it begins a round."""
+        heard_at, rows, period = self.heard_at, self.rows, self.period
+        count = len(rows)
+        for reading in own_readings(readings):
+            pause = time - heard_at.get(reading[0], time)
+            if pause > 0:
+                period += (min(pause, 2 * constants.GAP * period) - period) / (2 * constants.MEMORY)
+        for reading in readings:
+            heard_at[reading[0]] = time
+            rows.add(reading[0])
+        self.period, has_changed = period, len(rows) > count
+        is_round = time - self._round_at >= 0.75 * period  # readings come early as well as late
+        if is_round:
+            self._round_at, since = time, time - (constants.GAP - 0.5) * period
+            self.rows = {row for row in rows if heard_at[row] >= since}
+        if has_changed or len(self.rows) < len(rows):
+            self._find_line()
+        return is_round
+
+    def _find_line(self) -> None:
+        places = self._positions[sorted(self.rows)]
+        self.is_pinned, self.line = can_fix(places), None
+        if len(places) > 1:
+            centre, normal, width = principal_line(places)
+            length = np.abs((places[:, :2] - centre) @ (normal[1], -normal[0])).max()
+            if 2 * width < constants.COMPACT * length:
+                self.line = (centre, normal)
+
+    def look_from(self, x: float, y: float, z: float, least_reach: float) -> float:
+        """Set `reach`, and return the circular variance of the anchors' bearings, from 0 to 1."""
+        total = east = north = squares = 0.0
+        for row in self.rows:
+            ax, ay, az = self.anchors[row]
+            distance = math.hypot(ax - x, ay - y, az - z, least_reach)
+            u, v = (ax - x) / distance, (ay - y) / distance
+            total += distance
+            east += u
+            north += v
+            squares += u * u + v * v
+        count = len(self.rows)
+        self.reach = total / count
+        return max(1 - (east * east + north * north) / (count * squares), 0.0) if squares else 1.0

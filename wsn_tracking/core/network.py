@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
+import scipy  # which loads its parts on first use; they take a second
 from numpy.typing import ArrayLike
-from scipy.spatial import cKDTree
 
 from .arrays import Floats, Indices
 from .errors import InputError
@@ -55,9 +55,9 @@ class Network:
         return tuple(self.ids[row] for row in rows)
 
     @cached_property
-    def tree(self) -> cKDTree:
+    def tree(self) -> scipy.spatial.cKDTree:
         """The spatial index, in the plane."""
-        return cKDTree(self.xy)
+        return scipy.spatial.cKDTree(self.xy)
 
     def within(self, point: Floats, radius: float) -> Indices:
         """The rows of the anchors within `radius` of `point` in the plane, in rising order."""

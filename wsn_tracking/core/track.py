@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from array import array
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -61,11 +62,15 @@ class Track:
         return np.where(known[:, None], np.column_stack(columns), np.nan)
 
 
+def _no_rows() -> array[float]:
+    return array("d")
+
+
 class TrackLog:
     """Collects estimates compactly, at 96 bytes each, and turns them into tracks."""
 
     def __init__(self, estimates: Iterable[Estimate] = ()) -> None:
-        self._rows: dict[str, array[float]] = {}
+        self._rows: dict[str, array[float]] = defaultdict(_no_rows)
         self._echoes: dict[str, dict[float, Echoes]] = {}
         self.extend(estimates)
 
@@ -76,9 +81,9 @@ class TrackLog:
         """Add estimates of any targets."""
         for estimate in estimates:
             x, y, vx, vy = estimate.state.tolist()
-            rows = self._rows.setdefault(estimate.target, array("d"))
-            rows.extend((estimate.time, x, y, estimate.height, vx, vy, estimate.radius))
-            rows.extend([*estimate.covariance[:2, :2].ravel().tolist(), estimate.radius_variance])
+            entry, rows = estimate.covariance.item, self._rows[estimate.target]
+            rows.fromlist([estimate.time, x, y, estimate.height, vx, vy, estimate.radius])
+            rows.fromlist([entry(0), entry(1), entry(4), entry(5), estimate.radius_variance])
             if estimate.echoes:
                 self._echoes.setdefault(estimate.target, {})[estimate.time] = estimate.echoes
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+import scipy  # which loads its parts on first use; they take a second
 
 from ..core.arrays import Floats, Indices
 from ..core.cluster import Cluster
@@ -168,7 +168,7 @@ class Selector:
         rows = self.network.nearest(point, max(_MOST_CANDIDATES, settings.max_sensors))
         distance = distances(point, self.network.positions[rows], quarry.estimate.height)
         spread = math.sqrt(max(cov[0, 0], cov[1, 1], 1e-12))
-        in_view = ndtr((self._range - distance) / spread)
+        in_view = scipy.special.ndtr((self._range - distance) / spread)
         misses = np.array([self._misses.get(name, (0, 0))[0] for name in self.network.names(rows)])
         is_usable = (in_view > 1e-3) & (misses < _MISSES_OF_THE_DEAD)
         if is_usable.sum() < settings.min_sensors:  # then even the dead are worth a call

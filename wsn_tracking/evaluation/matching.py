@@ -6,8 +6,7 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
+import scipy  # which loads its parts on first use; they take a second
 
 from ..core.arrays import Floats
 from ..core.track import Track
@@ -16,9 +15,11 @@ from .scores import Errors, compare_rows, mean
 
 def gospa(estimates: Floats, truths: Floats, cutoff: float) -> float:
     """The GOSPA distance (p = 2, alpha = 2) between two sets of points (n, 2)."""
-    squares = np.minimum(cdist(estimates, truths), cutoff) ** 2
+    squares = np.minimum(scipy.spatial.distance.cdist(estimates, truths), cutoff) ** 2
     unpaired = abs(len(estimates) - len(truths))
-    return math.sqrt(squares[linear_sum_assignment(squares)].sum() + unpaired * cutoff**2 / 2)
+    return math.sqrt(
+        squares[scipy.optimize.linear_sum_assignment(squares)].sum() + unpaired * cutoff**2 / 2
+    )
 
 
 def match(
@@ -44,9 +45,10 @@ def match(
         alive = [n for n, t in tracks.items() if rows[n][step] >= 0 and time <= t.times[-1]]
         here = np.reshape([tracks[name].positions[rows[name][step], :2] for name in alive], (-1, 2))
         there = np.reshape([places[name][step] for name in targets], (-1, 2))
-        gaps = cdist(here, there)
+        gaps = scipy.spatial.distance.cdist(here, there)
         for i, j in zip(
-            *linear_sum_assignment(np.minimum(gaps, cutoff) ** 2 + 1e-6 * gaps), strict=True
+            *scipy.optimize.linear_sum_assignment(np.minimum(gaps, cutoff) ** 2 + 1e-6 * gaps),
+            strict=True,
         ):
             pairs.setdefault((targets[j], alive[i]), []).append(step)
             if gaps[i, j] < cutoff:

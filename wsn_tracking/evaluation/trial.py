@@ -131,9 +131,10 @@ class Trial:
     def _record(self, live: list[Estimate]) -> tuple[list[Estimate], list[Estimate]]:
         smoothed = self.pipeline.take_smoothed()
         self.outcome.live.extend(live)
-        self.outcome.smoothed.extend(smoothed)
-        if smoothed and self._detail:
-            self.outcome.keep_sketches(self.pipeline.sketches())
+        if smoothed:
+            self.outcome.smoothed.extend(smoothed)
+            if self._detail:
+                self.outcome.keep_sketches(self.pipeline.sketches())
         return live, smoothed
 
     def replay(self, scans: Iterable[Scan]) -> Iterator[tuple[list[Estimate], list[Estimate]]]:

@@ -50,9 +50,6 @@ def read_measurements(path: str | Path, network: Network) -> Recording:
             table.header_row, "the readings have a unit but 'std' has none; add it, as in std_mm"
         )
 
-    def text(row: list[str], index: int | None) -> str:
-        return "" if index is None else as_text(row[index])
-
     recording, first_skipped = Recording(), 0
     for number, row in table.rows():
         when = read_time(number, row)
@@ -65,12 +62,12 @@ def read_measurements(path: str | Path, network: Network) -> Recording:
                 recording.add(
                     when,
                     kind,
-                    name or text(row, anchor),
+                    name if anchor is None else as_text(row[anchor]),
                     value,
-                    text(row, target) or DEFAULT_TARGET,
-                    text(row, reference),
+                    (target is not None and as_text(row[target])) or DEFAULT_TARGET,
+                    "" if reference is None else as_text(row[reference]),
                     read_std(row),
-                    text(row, modality),
+                    "" if modality is None else as_text(row[modality]),
                 )
         if usable < max(len(filled), 1):
             recording.skipped["unreadable"] += max(len(filled), 1) - usable

@@ -15,6 +15,7 @@ from ..core.network import Network
 from ..core.scan import UNLABELLED, Kind, Scan
 
 _KINDS = list(Kind)
+_SCANS_AT_ONCE = 2000
 
 
 class Recording:
@@ -45,10 +46,15 @@ class Recording:
         """Add one reading."""
         codes = self._code_of
         target = UNLABELLED if kind is Kind.ECHO else target
-        self._numbers.extend((time, value, std))
-        self._codes.append(_KINDS.index(kind))
-        self._codes.extend(
-            codes.setdefault(t, len(codes)) for t in (target, modality, anchor, reference)
+        self._numbers.fromlist([time, value, std])
+        self._codes.fromlist(
+            [
+                _KINDS.index(kind),
+                codes.setdefault(target, len(codes)),
+                codes.setdefault(modality, len(codes)),
+                codes.setdefault(anchor, len(codes)),
+                codes.setdefault(reference, len(codes)),
+            ]
         )
 
     def add_scan(self, scan: Scan) -> None:
@@ -101,21 +107,30 @@ class Recording:
         if not len(self):
             return
         numbers, codes = self._sorted(network)
-        texts = list(self._code_of)
         differs = (np.diff(numbers[:, 0]) != 0) | np.diff(codes[:, :3], axis=0).any(axis=1)
         edges = np.concatenate([[0], np.flatnonzero(differs) + 1, [len(numbers)]])
-        has_stds = not np.isnan(numbers[:, 2]).all()
+        for first in range(0, len(edges) - 1, _SCANS_AT_ONCE):
+            some = edges[first : first + _SCANS_AT_ONCE + 1]
+            rows = slice(some[0], some[-1])
+            yield from self._cut(numbers[rows], codes[rows], (some - some[0]).tolist())
+
+    def _cut(self, numbers: Floats, codes: Indices, edges: list[int]) -> Iterator[Scan]:
+        """The scans between `edges`. Whole columns become lists at once, which is far quicker."""
+        texts = list(self._code_of)
+        times, (values, stds) = numbers[:, 0].tolist(), numbers[:, 1:].T.copy()
+        kinds, *columns = codes.T.tolist()
+        targets, modalities, anchors, references = (
+            tuple(map(texts.__getitem__, column)) for column in columns
+        )
+        has_std, differences = (~np.isnan(stds)).tolist(), _KINDS.index(Kind.TDOA)
         for start, end in itertools.pairwise(edges):
-            rows = codes[start:end].tolist()
-            kind = _KINDS[rows[0][0]]
-            stds = numbers[start:end, 2]
             yield Scan(
-                time=float(numbers[start, 0]),
-                kind=kind,
-                anchors=tuple(texts[row[3]] for row in rows),
-                values=numbers[start:end, 1].copy(),
-                target=texts[rows[0][1]],
-                references=tuple(texts[row[4]] for row in rows) if kind is Kind.TDOA else (),
-                stds=stds.copy() if has_stds and not np.isnan(stds).all() else None,
-                modality=texts[rows[0][2]],
+                times[start],
+                _KINDS[kinds[start]],
+                anchors[start:end],
+                values[start:end].copy(),
+                targets[start],
+                references[start:end] if kinds[start] == differences else (),
+                stds[start:end].copy() if True in has_std[start:end] else None,
+                modalities[start],
             )

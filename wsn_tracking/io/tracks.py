@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import csv
+import functools
+import io
 import logging
 import math
 from array import array
@@ -68,17 +70,20 @@ def write_truth(file: TextIO, tracks: Mapping[str, Track]) -> None:
 
 def write_estimates(file: TextIO, estimates: Iterable[Estimate]) -> None:
     """Write estimates as they come."""
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(_ESTIMATE_COLUMNS.split(","))
+    file.write(_ESTIMATE_COLUMNS + "\n")
     for estimate in estimates:
-        (xx, xy), (_, yy) = estimate.covariance[:2, :2].tolist()
-        writer.writerow(
-            [
-                float(estimate.time),
-                as_cell(estimate.target),
-                *(f"{value:.6f}" for value in estimate.state.tolist()),
-                *(f"{value:.9g}" for value in (xx, xy, yy)),
-                "" if math.isnan(estimate.radius) else f"{estimate.radius:.6f}",
-                estimate.status.value,
-            ]
+        x, y, vx, vy = estimate.state.tolist()
+        entry, radius = estimate.covariance.item, estimate.radius
+        file.write(
+            f"{float(estimate.time)},{_quoted(estimate.target)},{x:.6f},{y:.6f},{vx:.6f},{vy:.6f},"
+            f"{entry(0):.9g},{entry(1):.9g},{entry(5):.9g},"
+            f"{'' if math.isnan(radius) else format(radius, '.6f')},{estimate.status.value}\n"
         )
+
+
+@functools.lru_cache(maxsize=4096)
+def _quoted(text: str) -> str:
+    """`text` as one cell among others. No other cell of an estimate can need quotes."""
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow([as_cell(text), ""])
+    return line.getvalue().removesuffix(",\n")

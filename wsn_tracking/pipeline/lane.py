@@ -58,7 +58,7 @@ class Lane:
             return []
         self._fingerprints.append(fingerprint)
         self.time = max(self.time, scan.time)
-        if len(scan) or not self.scans:
+        if scan.anchors or not self.scans:
             self.heard_at = self.time
         self.scans += 1
         needs_burst = scan.kind is Kind.RSSI or (
@@ -66,7 +66,7 @@ class Lane:
         )
         if needs_burst and self._settings.burst_window and (len(scan) == 1 or self._burst.is_open):
             return self._feed(self._burst.push(scan))
-        return self._feed([*self._burst.due(math.inf), scan])
+        return self._feed([*self._burst.due(math.inf), scan] if self._burst.is_open else [scan])
 
     def flush(self, now: float) -> list[Estimate]:
         """Close the bursts that are over at `now`."""
@@ -75,17 +75,17 @@ class Lane:
     def _feed(self, scans: list[Scan]) -> list[Estimate]:
         estimates = []
         for scan in scans:
-            for silent in self._silences_before(scan):
-                estimates += self.tracker.update(silent)
+            if period := self.tracker.settings.period:
+                for silent in self._silences_before(scan, period):
+                    estimates += self.tracker.update(silent)
             if scan.time < self._fed_until:
                 scan = replace(scan, time=self._fed_until)
             self._fed_until = scan.time
             estimates += self.tracker.update(scan)
         return estimates
 
-    def _silences_before(self, scan: Scan) -> list[Scan]:
-        period = self.tracker.settings.period
-        if period is None or math.isinf(self._fed_until):
+    def _silences_before(self, scan: Scan, period: float) -> list[Scan]:
+        if math.isinf(self._fed_until):
             return []
         missed = min(round((scan.time - self._fed_until) / period) - 1, 10_000)
         if missed < 1:

@@ -80,7 +80,7 @@ class Pipeline:
 
     def push(self, scan: Scan) -> list[Estimate]:
         """Take a scan, and return the estimates that it leads to."""
-        self.readings += len(scan)
+        self.readings += len(scan.anchors)
         if scan.kind not in self.tracker_type.kinds:
             self.dropped[f"{scan.kind.value} is not for this tracker"] += len(scan)
             return []
@@ -89,13 +89,11 @@ class Pipeline:
             return []
         if self._calibration:
             usable = self._calibration.apply(usable)
-        return self._route(
-            ready for s in self._guard.push(usable) for ready in self._sorter.push(s)
-        )
+        return self._route(self._sorter.push(self._guard.push(usable)))
 
     def flush(self) -> list[Estimate]:
         """Stop waiting: use the scans that are held back for sorting or grouping."""
-        held = [ready for scan in self._guard.release() for ready in self._sorter.push(scan)]
+        held = self._sorter.push(self._guard.release())
         estimates = self._route(held + self._sorter.due(math.inf))
         for target in list(self._lanes):
             estimates += self._guarded(target, None, math.inf)
@@ -161,8 +159,9 @@ class Pipeline:
         lane = self._lanes[target]
         try:
             estimates = lane.flush(now) if scan is None else lane.push(scan)
-            if not all(estimate.is_finite for estimate in estimates):
-                raise FloatingPointError("the estimate is not finite")
+            for estimate in estimates:
+                if not estimate.is_finite:
+                    raise FloatingPointError("the estimate is not finite")
             self._smoothed += lane.tracker.smoothed(final=False)
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             _log.debug("restarting the track of %r: %s", target, error)

@@ -25,12 +25,18 @@ _POSSIBLE = {
 
 def screen(scan: Scan, network: Network, dropped: Counter[str]) -> Scan | None:
     """`scan` without its unusable readings, or None if nothing of use is left."""
-    count = len(scan)
-    if not _is_well_formed(scan):
+    count = len(scan.anchors)
+    if not _is_well_formed(scan, count):
         dropped["malformed scan"] += max(count, 1)
         return None
     low, high = _POSSIBLE[scan.kind]
     known = network.row_of
+    if scan.stds is None and not scan.references and len(set(scan.anchors)) == count:
+        for anchor, value in zip(scan.anchors, scan.values.tolist(), strict=True):
+            if not (low <= value <= high and anchor in known):
+                break
+        else:  # the usual case, found without the cost of naming causes
+            return scan
     stds = [math.nan] * count if scan.stds is None else scan.stds.tolist()
     references = scan.references or scan.anchors
     seen: set[tuple[str, str, float]] = set()
@@ -58,8 +64,7 @@ def screen(scan: Scan, network: Network, dropped: Counter[str]) -> Scan | None:
     return scan.take(np.array(kept)) if kept else None
 
 
-def _is_well_formed(scan: Scan) -> bool:
-    count = len(scan)
+def _is_well_formed(scan: Scan, count: int) -> bool:
     return (
         abs(scan.time) < _LATEST_TIME
         and len(scan.target) <= _LONGEST_TARGET_ID

@@ -21,12 +21,15 @@ class Sorter:
         self._heap: list[tuple[float, int, Scan]] = []
         self._arrivals = itertools.count()
 
-    def push(self, scan: Scan) -> list[Scan]:
-        """Take a scan, and return those that are due."""
+    def push(self, scans: list[Scan]) -> list[Scan]:
+        """Take scans, and return those that are due."""
         if not self._window:
-            return [scan]
-        heapq.heappush(self._heap, (scan.time, next(self._arrivals), scan))
-        return self.due(scan.time)
+            return scans
+        ready = []
+        for scan in scans:
+            heapq.heappush(self._heap, (scan.time, next(self._arrivals), scan))
+            ready += self.due(scan.time)
+        return ready
 
     def due(self, now: float) -> list[Scan]:
         """The scans that have waited long enough."""

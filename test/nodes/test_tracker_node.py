@@ -145,3 +145,28 @@ def test_a_wrong_parameter_is_one_line_and_the_example_file_is_right(graph):
         "adaptive", [program, "--ros-args", "--params-file", bundled("config", "tracker.yaml")]
     )
     graph.until(lambda: health("/adaptive").get("message") == "waiting for the anchors")
+
+
+def test_transforms_come_in_batches_and_none_is_left_out(graph):
+    from tf2_msgs.msg import TFMessage
+
+    from wsn_tracking import msg
+    from wsn_tracking.nodes.base import LATCHED
+
+    graph.start("adaptive", coast_after=100.0)
+    batches, readings = (
+        graph.collect(TFMessage, "/tf"),
+        graph.publisher(msg.Measurements, "measurements"),
+    )
+    graph.publisher(msg.Anchors, "anchors", LATCHED).publish(
+        msg.Anchors(**messages.network_fields(ROOM))
+    )
+    scans = iter(range_scans(100))
+    while not batches:
+        send(graph, readings, [next(scans)])
+        graph.spin(0.1)
+    graph.spin(0.3)
+    batches.clear()
+    send(graph, readings, [next(scans) for _ in range(100)])
+    graph.until(lambda: sum(len(batch.transforms) for batch in batches) == 100)
+    assert len(batches) < 100

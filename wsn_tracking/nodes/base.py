@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -36,18 +35,7 @@ STREAM = QoSProfile(depth=1000)
 LATEST = QoSProfile(depth=10)
 SENSOR = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_MOST_AT_ONCE = 20  # so that timers and Ctrl-C still get their turn
 _ROS_OWN_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
-
-
-def backlog(subscription: Any) -> Iterator[Any]:
-    """The messages that are waiting, taken as rclpy's executors take them."""
-    while True:
-        with subscription.handle:
-            taken = subscription.handle.take_message(subscription.msg_type, False)
-        if taken is None:
-            return
-        yield taken[0]
 
 
 class WsnNode(Node):
@@ -102,24 +90,12 @@ class WsnNode(Node):
         return self.create_publisher(message_type, topic, qos, event_callbacks=quiet)
 
     def listen(
-        self,
-        message_type: type,
-        topic: str,
-        callback: Callable[[Any], object],
-        qos: QoSProfile,
-        catch_up: bool = False,
+        self, message_type: type, topic: str, callback: Callable[[Any], object], qos: QoSProfile
     ) -> None:
-        """Subscribe. A message that `callback` cannot take is counted and left.
-
-        `catch_up` takes a backlog in one go, as a turn of the executor costs as much as a scan.
-        """
-
-        def on_message(message: Any) -> None:
-            self._guard(callback, message)
-            for queued in itertools.islice(backlog(subscription), _MOST_AT_ONCE * catch_up):
-                self._guard(callback, queued)
-
-        subscription = self.create_subscription(message_type, topic, on_message, qos)
+        """Subscribe. A message that `callback` cannot take is counted and left."""
+        self.create_subscription(
+            message_type, topic, lambda message: self._guard(callback, message), qos
+        )
 
     def every(self, seconds: float, callback: Callable[[], object]) -> Any:
         """A timer on the wall clock, which also runs while simulated time stands still."""

@@ -8,11 +8,13 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
 from ..core.registry import registered
 from ..graph import EXECUTABLES
+from ..trackers import TRACKERS
 
 if TYPE_CHECKING:
     from ..graph.spec import NodeSpec
@@ -52,14 +54,25 @@ def run_together(specs: Sequence[NodeSpec]) -> None:
     _spin(specs, [], _Stop())
 
 
+def make_executor(is_busy: bool) -> Any:
+    """For a busy node the events executor, as a turn of the usual one costs as much as a scan."""
+    from rclpy.executors import SingleThreadedExecutor
+
+    if is_busy:
+        with suppress(ImportError):  # it came with rclpy 7.1.4, in Jazzy
+            from rclpy.experimental import EventsExecutor
+
+            return EventsExecutor()
+    return SingleThreadedExecutor()
+
+
 def _spin(specs: Sequence[NodeSpec], arguments: list[str], stop: _Stop) -> None:
     import rclpy
-    from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
     # With ROS's own handlers the context would be gone before a node could say its last words.
     rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-    executor, nodes = SingleThreadedExecutor(), []
+    executor, nodes = make_executor(all(spec.executable in TRACKERS for spec in specs)), []
     try:
         for spec in specs:
             node_type = registered("node", spec.executable, EXECUTABLES, __package__)

@@ -48,34 +48,36 @@ class TargetTopics:
     def __init__(self, node: WsnNode, target: str, path_length: int, smooths: bool) -> None:
         name = ros_name(target)
         self._node = node
-        self._transform = TransformStamped(
-            child_frame_id=f"{node.get_fully_qualified_name()[1:]}/{name}"
-        )
+        self._frame = f"{node.get_fully_qualified_name()[1:]}/{name}"
         self._pose = node.publisher(PoseWithCovarianceStamped, f"~/{name}/pose", LATEST)
         self._odometry = node.publisher(Odometry, f"~/{name}/odom", LATEST)
         topics = ("path", "smoothed_path")[: 1 + smooths]
         self._paths = [_PathTopic(node, f"~/{name}/{topic}", path_length) for topic in topics]
 
-    def publish(self, estimate: Estimate, header: Any) -> Any:
-        """Publish to whoever listens, and return the target's transform."""
+    def publish(self, estimate: Estimate) -> None:
+        """Publish to whoever listens."""
         self._paths[0].add(estimate)
-        place = (*estimate.position.tolist(), estimate.height)
-        for publisher, message_type in (
-            (self._pose, PoseWithCovarianceStamped),
-            (self._odometry, Odometry),
-        ):
-            if publisher.get_subscription_count():
-                message = message_type(header=header)
-                _place(message.pose.pose.position, *place)
-                message.pose.covariance = planar_covariance(estimate.covariance[:2, :2])
-                if message_type is Odometry:
-                    message.child_frame_id = self._transform.child_frame_id
-                    _place(message.twist.twist.linear, estimate.state[2], estimate.state[3], 0.0)
-                    message.twist.covariance = planar_covariance(estimate.covariance[2:, 2:])
-                publisher.publish(message)
-        self._transform.header = header
-        _place(self._transform.transform.translation, *place)
-        return self._transform
+        if self._pose.get_subscription_count():
+            self._pose.publish(self._posed(PoseWithCovarianceStamped, estimate))
+        if self._odometry.get_subscription_count():
+            message = self._posed(Odometry, estimate)
+            message.child_frame_id = self._frame
+            _place(message.twist.twist.linear, estimate.state[2], estimate.state[3], 0.0)
+            message.twist.covariance = planar_covariance(estimate.covariance[2:, 2:])
+            self._odometry.publish(message)
+
+    def _posed(self, message_type: type, estimate: Estimate) -> Any:
+        message = message_type(header=self._node.header(estimate.time))
+        _place(message.pose.pose.position, estimate.state[0], estimate.state[1], estimate.height)
+        message.pose.covariance = planar_covariance(estimate.covariance[:2, :2])
+        return message
+
+    def transform(self, estimate: Estimate) -> Any:
+        """The target's frame at the estimate."""
+        header = self._node.header(estimate.time)
+        message = TransformStamped(header=header, child_frame_id=self._frame)
+        _place(message.transform.translation, estimate.state[0], estimate.state[1], estimate.height)
+        return message
 
     def add_smoothed(self, estimate: Estimate) -> None:
         """Extend the smoothed path."""

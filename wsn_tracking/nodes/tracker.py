@@ -29,6 +29,7 @@ from .base import LATCHED, SENSOR, STREAM, Rate, WsnNode
 from .target_topics import TargetTopics
 
 _TICK = 0.2
+_TF_PERIOD = 0.02  # transforms go out in batches, since every listener of /tf wakes for a message
 _MOST_WAITING = 1000
 _MOST_NAMED = 20
 
@@ -52,6 +53,9 @@ class TrackerNode(WsnNode):
         self._tracks = self.publisher(msg.Tracks, "~/tracks", STREAM)
         self._sketches = self.publisher(msg.Sketch, "~/sketches", QoSProfile(depth=100))
         self._tf = self.publisher(TFMessage, "/tf", QoSProfile(depth=100))
+        self._transforms: list[Any] = []
+        self._tf_timer = self.every(_TF_PERIOD, self._publish_transforms)
+        self._tf_timer.cancel()
         if settings.anchors:
             self._use(read_anchors(settings.anchors))
         self.listen(msg.Anchors, "anchors", lambda message: self._use(network_of(message)), LATCHED)
@@ -60,7 +64,6 @@ class TrackerNode(WsnNode):
             "measurements",
             self._on_measurements,
             STREAM if settings.reliable else SENSOR,
-            catch_up=True,
         )
         self.every(_TICK, self._tick)
 
@@ -85,7 +88,7 @@ class TrackerNode(WsnNode):
 
     def _on_measurements(self, message: Any) -> None:
         scan, (part, parts) = scan_of(message), self._settings.share
-        if zlib.crc32(scan.target.encode()) % parts != part or (
+        if (parts > 1 and zlib.crc32(scan.target.encode()) % parts != part) or (
             self._settings.tags and scan.target not in self._settings.tags
         ):
             return
@@ -106,30 +109,39 @@ class TrackerNode(WsnNode):
     def _take(self, pipeline: Pipeline, scan: Scan) -> None:
         estimates = pipeline.push(scan)
         self._publish(pipeline, estimates)
-        if not estimates:
+        if not estimates and self._tracks.get_subscription_count():
             self._tracks.publish(self.tracks_message(scan.time, []))
         if scan.time <= pipeline.time:
             self._watch.note(scan, self._latest.get(scan.target))
 
     def _publish(self, pipeline: Pipeline, estimates: list[Estimate]) -> None:
-        for seconds, group in itertools.groupby(estimates, lambda estimate: estimate.time):
-            together = list(group)
-            message = self.tracks_message(seconds, together)
-            self._tracks.publish(message)
-            self._latest.update((estimate.target, estimate) for estimate in together)
-            transforms = [
-                topics.publish(e, message.header)
-                for e in together
-                if (topics := self._topics_of(e.target))
-            ]
-            if transforms and self._settings.publish_tf and self._tf.get_subscription_count():
-                self._tf.publish(TFMessage(transforms=transforms))
+        if self._tracks.get_subscription_count():
+            for seconds, group in itertools.groupby(estimates, lambda estimate: estimate.time):
+                self._tracks.publish(self.tracks_message(seconds, list(group)))
+        sends_tf = self._settings.publish_tf and self._tf.get_subscription_count()
+        for estimate in estimates:
+            self._latest[estimate.target] = estimate
+            if topics := self._topics_of(estimate.target):
+                topics.publish(estimate)
+                if sends_tf:
+                    if not self._transforms:
+                        self._tf_timer.reset()
+                    self._transforms.append(topics.transform(estimate))
         smoothed = pipeline.take_smoothed()
         for estimate in smoothed if self._smooths else ():
             if topics := self._topics.get(estimate.target):
                 topics.add_smoothed(estimate)
         if len(smoothed) > 1:  # a bubble has closed, and may not be the latest for long
             self._publish_sketches(pipeline)
+
+    def _publish_transforms(self) -> None:
+        self._tf_timer.cancel()
+        batch, self._transforms = self._transforms, []
+        if batch:
+            self._tf.publish(TFMessage(transforms=batch))
+
+    def close(self) -> None:
+        self._publish_transforms()
 
     def _topics_of(self, target: str) -> TargetTopics | None:
         if target not in self._topics and len(self._topics) < self._settings.max_target_topics:

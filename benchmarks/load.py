@@ -1,7 +1,8 @@
-"""One tracker node on one core, under many tags at 10 Hz with four anchors each.
+"""One tracker node on one core, under many tags at 10 Hz, beside the first release.
 
-The tags take turns within the period, as they do on the air. Latency runs from the moment that a
-scan is due to be sent until its estimate is back here, so it includes both trips through DDS.
+Each tag hears four anchors. The tags take turns within the period, as they do on the air. Latency
+runs from the moment that a scan is due to be sent until its estimate is back here, so it includes
+both trips through DDS.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ import math
 import os
 import signal
 import subprocess
+import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,11 +23,14 @@ import numpy as np
 from wsn_tracking import Kind, Network, Scan
 from wsn_tracking.io import messages
 
+from . import release
 from .figures import Figure, Findings
 from .scaling import resident_megabytes
 
 _NETWORK = Network("ABCD", [[0, 0, 2.5], [30, 0, 3], [30, 20, 2.5], [0, 20, 3]])
-_TAGS, _SECONDS, _PROBE_SECONDS, _PROBE_STEP = 50, 600, 30, 15
+_PROBE_SECONDS, _LONG_SECONDS = 30, 300
+_FEWEST_TAGS, _MOST_TAGS, _RESOLUTION = 20, 480, 1.1
+_NODE = "import sys; from wsn_tracking.nodes.running import main; sys.exit(main('adaptive'))"
 _JOINING_SECONDS = 5.0
 _LATENCY = 0.05
 
@@ -46,31 +51,46 @@ def measure() -> Findings:
         yield "left out: it needs ROS, the built package and two cores"
         return
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID="88")
-    stolen = _stolen_seconds()
-    found = _run(_TAGS, _SECONDS)
-    share = (_stolen_seconds() - stolen) / _SECONDS / (os.cpu_count() or 1)
-    yield f"the host of this machine, if it is virtual, took {100 * share:.0f} % of its time"
-    yield Figure(f"{_TAGS} tags for {_SECONDS} s, scans with no estimate", found.dropped, 0)
+    stolen, began = _stolen_seconds(), time.monotonic()
+    most = _most_tags(release.ROOT)
+    yield Figure(f"most tags that hold for {_PROBE_SECONDS} s", most)
+    if release.is_available():
+        with release.unpacked() as released:
+            before = _most_tags(released)
+        yield Figure(f"the same at {release.COMMIT}", before)
+        yield Figure("times as many tags", most / before, at_least=4)
+    else:
+        yield release.ABSENT
+    found = _run(release.ROOT, most, _LONG_SECONDS)
+    yield Figure(f"{most} tags for {_LONG_SECONDS} s, scans with no estimate", found.dropped, 0)
     yield Figure("99th percentile of the latency (ms)", 1e3 * found.latency, 1e3 * _LATENCY)
     yield Figure("growth in memory after the first quarter (MB)", found.growth, 5)
-    most = _TAGS if found.holds else 0
-    while _run(most + _PROBE_STEP, _PROBE_SECONDS).holds:
-        most += _PROBE_STEP
-    yield Figure(f"most tags that hold for {_PROBE_SECONDS} s, in steps of {_PROBE_STEP}", most)
+    share = (_stolen_seconds() - stolen) / (time.monotonic() - began) / (os.cpu_count() or 1)
+    yield f"the host of this machine, if it is virtual, took {100 * share:.0f} % of its time"
+
+
+def _most_tags(source: Path) -> int:
+    """By bisection, to within a tenth."""
+    holds, fails = _FEWEST_TAGS, _MOST_TAGS
+    while fails > _RESOLUTION * holds + 1:
+        tags = round(math.sqrt(holds * fails))
+        holds, fails = (tags, fails) if _run(source, tags, _PROBE_SECONDS).holds else (holds, tags)
+    return holds
 
 
 def _stolen_seconds() -> float:
     return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
-def _run(tags: int, seconds: float) -> _Load:
+def _run(source: Path, tags: int, seconds: float) -> _Load:
     import rclpy
-    from ament_index_python import get_package_prefix
 
     cores = sorted(os.sched_getaffinity(0))
-    executable = f"{get_package_prefix('wsn_tracking')}/lib/wsn_tracking/adaptive"
+    words = ["-c", _NODE, "--ros-args", "-p", "target_height:=1.0"]
     tracker = subprocess.Popen(
-        ["taskset", "-c", str(cores[0]), executable, "--ros-args", "-p", "target_height:=1.0"]
+        ["taskset", "-c", str(cores[0]), sys.executable, *words],
+        cwd=source,
+        env=release.environment(source),
     )
     os.sched_setaffinity(0, cores[1:])
     rclpy.init()
@@ -88,24 +108,24 @@ def _feed(node: Any, process: int, tags: int, seconds: float) -> _Load:
     from std_msgs.msg import Header
 
     from wsn_tracking import msg
-    from wsn_tracking.nodes.base import LATCHED, STREAM, backlog
+    from wsn_tracking.nodes.base import LATCHED, STREAM
+    from wsn_tracking.nodes.running import make_executor
 
-    latencies: list[float] = []
+    def on_tracks(message: Any) -> None:
+        if message.tracks and (stamp := messages.time_of(message.header.stamp)) in pending:
+            pending.remove(stamp)
+            latencies.append(time.time() - stamp)
 
     def collect(until: float) -> None:
-        """Polls, since with an executor this side would fall behind before the tracker does."""
-        while True:
-            for message in backlog(tracks):
-                if message.tracks and (stamp := messages.time_of(message.header.stamp)) in pending:
-                    pending.remove(stamp)
-                    latencies.append(time.time() - stamp)
-            if (wait := until - time.time()) <= 0:
-                return
-            time.sleep(min(wait, 0.002))
+        while (wait := until - time.time()) > 0:
+            executor.spin_once(timeout_sec=wait)
 
+    latencies: list[float] = []
     pending: set[float] = set()
     rng, memory = np.random.default_rng(0), []
-    tracks = node.create_subscription(msg.Tracks, "adaptive/tracks", lambda _: None, STREAM)
+    node.create_subscription(msg.Tracks, "adaptive/tracks", on_tracks, STREAM)
+    executor = make_executor(is_busy=True)
+    executor.add_node(node)
     node.create_publisher(msg.Anchors, "anchors", LATCHED).publish(
         msg.Anchors(**messages.network_fields(_NETWORK))
     )
@@ -131,4 +151,7 @@ def _feed(node: Any, process: int, tags: int, seconds: float) -> _Load:
         )
         memory += [resident_megabytes(process)] if index % 500 == 0 and index > count / 4 else []
     collect(due + 2)
-    return _Load(len(pending), float(np.percentile(latencies, 99)), max(memory) - memory[0])
+    executor.shutdown()
+    return _Load(
+        len(pending), float(np.percentile(latencies or [math.inf], 99)), max(memory) - memory[0]
+    )

@@ -1,0 +1,67 @@
+"""`wsn-tracking track` on 100,000 single ranges, from start to exit, beside the first release."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from wsn_tracking import Kind, Network, Scan
+from wsn_tracking.io.anchors import write_anchors
+from wsn_tracking.io.measurements import write_measurements
+
+from . import release
+from .figures import Figure, Findings
+
+_READINGS, _RATE = 100_000, 40
+_ANCHORS = np.array([[0, 0], [30, 0], [30, 20], [0, 20], [15, 0], [15, 20], [0, 10], [30, 10]])
+
+
+def write_site(folder: Path, anchor_count: int) -> None:
+    """A tag that walks a figure of eight, with the anchors taking turns."""
+    places = np.column_stack([_ANCHORS, np.full(len(_ANCHORS), 2.5)])[:anchor_count]
+    network = Network((f"A{row}" for row in range(anchor_count)), places)
+    times, rows = np.arange(_READINGS) / _RATE, np.arange(_READINGS) % anchor_count
+    path = np.column_stack([15 + 10 * np.sin(times / 12), 10 + 6 * np.sin(times / 6), times**0])
+    ranges = np.random.default_rng(0).normal(np.linalg.norm(path - places[rows], axis=1), 0.1)
+    scans = (
+        Scan(when, Kind.RANGE, network.names([row]), np.array([round(value, 3)]))
+        for when, row, value in zip(times.tolist(), rows, ranges, strict=True)
+    )
+    with open(folder / "anchors.csv", "w", encoding="utf-8") as file:
+        write_anchors(file, network)
+    with open(folder / "measurements.csv", "w", encoding="utf-8") as file:
+        write_measurements(file, scans)
+
+
+def _seconds(source: Path, folder: Path) -> float:
+    words = "track measurements.csv --anchors anchors.csv --set target_height=1 --output out.csv"
+    began = time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-m", "wsn_tracking", *words.split()],
+        cwd=folder,
+        env=release.environment(source),
+        check=True,
+        capture_output=True,
+    )
+    return time.perf_counter() - began
+
+
+def measure() -> Findings:
+    if not release.is_available():
+        yield release.ABSENT
+        return
+    with release.unpacked() as released, tempfile.TemporaryDirectory() as name:
+        for anchor_count in (4, 8):
+            write_site(Path(name), anchor_count)
+            # Before and after, so that a machine whose speed drifts favours neither.
+            before, old, after = (
+                _seconds(source, Path(name)) for source in (release.ROOT, released, release.ROOT)
+            )
+            new = (before + after) / 2
+            yield f"{anchor_count} anchors: {new:.1f} s, and {old:.1f} s at {release.COMMIT}"
+            yield Figure(f"{anchor_count} anchors, times as fast", old / new, at_least=6)

@@ -21,11 +21,11 @@ _READINGS, _RATE = 100_000, 40
 _ANCHORS = np.array([[0, 0], [30, 0], [30, 20], [0, 20], [15, 0], [15, 20], [0, 10], [30, 10]])
 
 
-def write_site(folder: Path, anchor_count: int) -> None:
+def write_site(folder: Path, anchor_count: int, readings: int = _READINGS) -> None:
     """A tag that walks a figure of eight, with the anchors taking turns."""
     places = np.column_stack([_ANCHORS, np.full(len(_ANCHORS), 2.5)])[:anchor_count]
     network = Network((f"A{row}" for row in range(anchor_count)), places)
-    times, rows = np.arange(_READINGS) / _RATE, np.arange(_READINGS) % anchor_count
+    times, rows = np.arange(readings) / _RATE, np.arange(readings) % anchor_count
     path = np.column_stack([15 + 10 * np.sin(times / 12), 10 + 6 * np.sin(times / 6), times**0])
     ranges = np.random.default_rng(0).normal(np.linalg.norm(path - places[rows], axis=1), 0.1)
     scans = (
@@ -40,11 +40,14 @@ def write_site(folder: Path, anchor_count: int) -> None:
 
 def _seconds(source: Path, folder: Path) -> float:
     words = "track measurements.csv --anchors anchors.csv --set target_height=1 --output out.csv"
+    # As in a normal installation, both keep their bytecode.
+    environment = {**release.environment(source), "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     began = time.perf_counter()
     subprocess.run(
         [sys.executable, "-m", "wsn_tracking", *words.split()],
         cwd=folder,
-        env=release.environment(source),
+        env=environment,
         check=True,
         capture_output=True,
     )
@@ -56,6 +59,9 @@ def measure() -> Findings:
         yield release.ABSENT
         return
     with release.unpacked() as released, tempfile.TemporaryDirectory() as name:
+        write_site(Path(name), 4, readings=100)
+        for source in (release.ROOT, released):
+            _seconds(source, Path(name))
         for anchor_count in (4, 8):
             write_site(Path(name), anchor_count)
             # Before and after, so that a machine whose speed drifts favours neither.

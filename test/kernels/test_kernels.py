@@ -57,7 +57,7 @@ class Filters:
 
     def mixer(self):
         tables = (self.probabilities, self.models, self.modes, self.mean, self.covariance)
-        return Mixer(self.means, self.packed, *tables)
+        return Mixer(self.means, self.packed, *tables, np.zeros((5, 5)))
 
 
 def jacobian(function, x):

@@ -112,7 +112,7 @@ class Recording:
         for first in range(0, len(edges) - 1, _SCANS_AT_ONCE):
             some = edges[first : first + _SCANS_AT_ONCE + 1]
             rows = slice(some[0], some[-1])
-            yield from self._cut(numbers[rows], codes[rows], (some - some[0]).tolist())
+            yield from list(self._cut(numbers[rows], codes[rows], (some - some[0]).tolist()))
 
     def _cut(self, numbers: Floats, codes: Indices, edges: list[int]) -> Iterator[Scan]:
         """The scans between `edges`. Whole columns become lists at once, which is far quicker."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import functools
 import io
+import itertools
 import logging
 import math
 from array import array
@@ -21,6 +22,8 @@ from .cells import as_cell, as_text
 from .table import PER_METRE, Table
 
 _log = logging.getLogger(__name__)
+_ROWS_AT_ONCE = 256
+_ESTIMATE_ROW = "%r,%s,%.6f,%.6f,%.6f,%.6f,%.9g,%.9g,%.9g,%s,%s\n"
 _ESTIMATE_COLUMNS = "time,target,x,y,vx,vy,cov_xx,cov_xy,cov_yy,radius,status"
 
 
@@ -69,16 +72,19 @@ def write_truth(file: TextIO, tracks: Mapping[str, Track]) -> None:
 
 
 def write_estimates(file: TextIO, estimates: Iterable[Estimate]) -> None:
-    """Write estimates as they come."""
+    """Write estimates as they come, in batches, which keeps each stage's code in the cache."""
     file.write(_ESTIMATE_COLUMNS + "\n")
-    for estimate in estimates:
-        x, y, vx, vy = estimate.state.tolist()
-        entry, radius = estimate.covariance.item, estimate.radius
-        file.write(
-            f"{float(estimate.time)},{_quoted(estimate.target)},{x:.6f},{y:.6f},{vx:.6f},{vy:.6f},"
-            f"{entry(0):.9g},{entry(1):.9g},{entry(5):.9g},"
-            f"{'' if math.isnan(radius) else format(radius, '.6f')},{estimate.status.value}\n"
-        )
+    remaining = iter(estimates)
+    while batch := list(itertools.islice(remaining, _ROWS_AT_ONCE)):
+        file.write("".join(map(_estimate_row, batch)))
+
+
+def _estimate_row(estimate: Estimate) -> str:
+    x, y, vx, vy = estimate.state.tolist()
+    entry, radius = estimate.covariance.item, estimate.radius
+    size = "" if math.isnan(radius) else format(radius, ".6f")
+    head = (float(estimate.time), _quoted(estimate.target), x, y, vx, vy)
+    return _ESTIMATE_ROW % (*head, entry(0), entry(1), entry(5), size, estimate.status.value)
 
 
 @functools.lru_cache(maxsize=4096)

@@ -12,6 +12,7 @@ from . import layout
 Vector = cython.typedef(cython.double[::1])
 Matrix = cython.typedef(cython.double[:, ::1])
 
+VX = cython.declare(cython.int, layout.VX)
 AX = cython.declare(cython.int, layout.AX)
 TURN_RATE = cython.declare(cython.int, layout.TURN_RATE)
 ENTRY_ACCELERATION_VARIANCE = cython.declare(cython.int, layout.ENTRY_ACCELERATION_VARIANCE)
@@ -35,6 +36,7 @@ class Mixer:
     modes: Matrix
     mean: Vector
     covariance: Matrix
+    stated: Matrix
     gaps: Matrix
     scratch: Matrix
 
@@ -47,8 +49,9 @@ class Mixer:
         modes: Matrix,
         mean: Vector,
         covariance: Matrix,
+        stated: Matrix,
     ) -> None:
-        self.modes, self.mean, self.covariance = modes, mean, covariance
+        self.modes, self.mean, self.covariance, self.stated = modes, mean, covariance, stated
         self.means, self.covariances = means, covariances
         self.probabilities, self.models = probabilities, models
         self.gaps = np.zeros((means.shape[0], means.shape[1]))
@@ -175,6 +178,24 @@ class Mixer:
                     total += weights[f] * (P[f] + self.gaps[i, f] * self.gaps[j, f])
                 self.covariance[i, j] = self.covariance[j, i] = total
                 P += count
+
+    def widen(self, reach: cython.double, lag: cython.double) -> None:
+        """Set `stated` to `covariance` plus two errors that no filter can see.
+
+        The ellipse stands for an arc of radius `reach`, which bends away from it. And unless the
+        first model holds, stamps are late by about `lag`, which moves the track along itself.
+        """
+        i: cython.int
+        j: cython.int
+        bend: cython.double = ((self.covariance[0, 0] + self.covariance[1, 1]) / reach) ** 2 / 2
+        late: cython.double = (1 - self.models[0, PROBABILITY]) * lag * lag
+        for i in range(self.mean.shape[0]):
+            for j in range(self.mean.shape[0]):
+                self.stated[i, j] = self.covariance[i, j]
+        for i in range(2):
+            self.stated[i, i] += bend
+            for j in range(2):
+                self.stated[i, j] += late * (self.mean[VX + i] * self.mean[VX + j])
 
 
 @cython.cfunc

@@ -39,7 +39,7 @@ class Bank:
     """An interacting multiple model filter for each of the `ERROR_MODELS`.
 
     The last axis of `means` and `covariances` is the filter, mode by mode. `mean` and `covariance`
-    are those of the whole mixture, as of the last `mixer.combine()`.
+    are those of the whole mixture, as of the last `mixer.combine()`; `mixer.widen()` sets `stated`.
     """
 
     def __init__(self, slots: int, modes: Floats, noise: Floats, least_noise: float) -> None:
@@ -54,6 +54,7 @@ class Bank:
         self.outlier_rates: Floats = np.zeros((len(offset), slots + 1))
         self.mean: Floats = np.zeros(SIZE)
         self.covariance: Floats = np.zeros((SIZE, SIZE))
+        self.stated: Floats = np.zeros((SIZE, SIZE))
         self.models: Floats = np.zeros((len(offset), layout.MODEL_COLUMNS))
         self.models[:, : layout.NOISE_VARIANCE] = np.transpose([common**2, bias**2, slow**2, angle])
         self.models[:, layout.NOISE_VARIANCE : layout.LOG_WEIGHT] = noise
@@ -81,7 +82,7 @@ class Bank:
 
     def _mixer(self, modes: Floats) -> Mixer:
         filters = (self.means, self.covariances, self.probabilities)
-        return Mixer(*filters, self.models, modes, self.mean, self.covariance)
+        return Mixer(*filters, self.models, modes, self.mean, self.covariance, self.stated)
 
     def copy(self) -> Bank:
         """An equal bank, which shares only the table of modes."""

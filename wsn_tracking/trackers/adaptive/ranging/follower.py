@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from ....core.arrays import Floats
 from ....core.estimate import Status
 from ....core.network import Network
-from ....kernels import layout
 from . import constants
 from .agility import STILL, Agility
 from .bank import Bank
@@ -159,21 +158,10 @@ class Follower:
             self._locator.challenge()
 
     def _belief(self, status: Status) -> Belief:
-        """The likeliest hypothesis, with two errors that no filter can see added to its own.
-
-        Its ellipse stands for an arc, which bends away from it. And a real reading's stamp is
-        late by an unknown time, which moves the whole track along itself.
-        """
         bank = self.banks[0]
+        bank.mixer.widen(self.view.reach, min(constants.LATENCY, self.view.period))
+        covariance = bank.stated.copy()
         if len(self.banks) > 1:
-            covariance, status = self._hypotheses.spread(status)
-        else:
-            covariance = bank.covariance.copy()
-        _, _, _, vx, vy = bank.mean.tolist()
-        bend = ((bank.covariance.item(0) + bank.covariance.item(1, 1)) / self.view.reach) ** 2 / 2
-        is_real = 1 - bank.models.item(0, layout.PROBABILITY)
-        lag = is_real * min(constants.LATENCY, self.view.period) ** 2
-        covariance[0, 0] += lag * vx * vx + bend
-        covariance[1, 1] += lag * vy * vy + bend
-        covariance[0, 1] = covariance[1, 0] = covariance.item(1) + lag * vx * vy
+            spread, status = self._hypotheses.spread(status)
+            covariance += spread - bank.covariance
         return Belief(self._time, bank.mean.copy(), covariance, status)

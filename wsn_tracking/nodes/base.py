@@ -94,16 +94,17 @@ class WsnNode(Node):
     ) -> None:
         """Subscribe. A message that `callback` cannot take is counted and left."""
         self.create_subscription(
-            message_type, topic, lambda message: self._guard(callback, message), qos
+            message_type, topic, lambda message: self.guard(callback, message), qos
         )
 
     def every(self, seconds: float, callback: Callable[[], object]) -> Any:
         """A timer on the wall clock, which also runs while simulated time stands still."""
         return self.create_timer(
-            seconds, lambda: self._guard(callback), clock=Clock(clock_type=ClockType.STEADY_TIME)
+            seconds, lambda: self.guard(callback), clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
 
-    def _guard(self, callback: Callable[..., object], *arguments: Any) -> None:
+    def guard(self, callback: Callable[..., object], *arguments: Any) -> None:
+        """Call `callback`. If it fails, count the cause and go on."""
         try:
             callback(*arguments)
         except Exception as error:

@@ -30,6 +30,8 @@ from .target_topics import TargetTopics
 
 _TICK = 0.2
 _TF_PERIOD = 0.02  # transforms go out in batches, since every listener of /tf wakes for a message
+# With many targets, scans wait this long and go through each stage together, which is quicker.
+_BATCH_PERIOD, _MANY_TARGETS = 0.01, 30
 _MOST_WAITING = 1000
 _MOST_NAMED = 20
 
@@ -56,6 +58,8 @@ class TrackerNode(WsnNode):
         self._transforms: list[Any] = []
         self._tf_timer = self.every(_TF_PERIOD, self._publish_transforms)
         self._tf_timer.cancel()
+        self._batch_timer, self._batched_at = self.every(_BATCH_PERIOD, self._take_waiting), 0.0
+        self._batch_timer.cancel()
         if settings.anchors:
             self._use(read_anchors(settings.anchors))
         self.listen(msg.Anchors, "anchors", lambda message: self._use(network_of(message)), LATCHED)
@@ -71,6 +75,7 @@ class TrackerNode(WsnNode):
         if self._pipeline is not None:
             if network.same_as(self._pipeline.network):
                 return
+            self._take_waiting()
             self._publish(self._pipeline, self._pipeline.finish())
             self.troubles["anchors changed"] += 1
         self._pipeline = Pipeline(
@@ -83,8 +88,7 @@ class TrackerNode(WsnNode):
         )
         self._watch = AnchorWatch(network, self._pipeline.tracker_settings.signal_speed)
         self._counted: Counter[str] = Counter()
-        while self._waiting:
-            self._take(self._pipeline, self._waiting.popleft())
+        self._take_waiting()
 
     def _on_measurements(self, message: Any) -> None:
         scan, (part, parts) = scan_of(message), self._settings.share
@@ -98,26 +102,50 @@ class TrackerNode(WsnNode):
             if self._rate.count or self._latest
             else 0.0
         )
-        self._arrived_at, self._clock_at_arrival = now, self.now()
+        self._arrived_at = now
         self._rate.count += 1
-        if self._pipeline is not None:
-            self._take(self._pipeline, scan)
-        else:
-            self.troubles["dropped: no anchors yet"] += len(self._waiting) == _MOST_WAITING
-            self._waiting.append(scan)
+        if len(self._waiting) == _MOST_WAITING:
+            self.troubles["dropped: no anchors yet"] += 1
+        self._waiting.append(scan)
+        is_due = now - self._batched_at > _BATCH_PERIOD or len(self._waiting) == _MOST_WAITING
+        if is_due or len(self._latest) < _MANY_TARGETS:
+            self._take_waiting()
+        elif len(self._waiting) == 1:
+            self._batch_timer.reset()
 
-    def _take(self, pipeline: Pipeline, scan: Scan) -> None:
-        estimates = pipeline.push(scan)
-        self._publish(pipeline, estimates)
-        if not estimates and self._tracks.get_subscription_count():
-            self._tracks.publish(self.tracks_message(scan.time, []))
-        if scan.time <= pipeline.time:
-            self._watch.note(scan, self._latest.get(scan.target))
+    def _take_waiting(self) -> None:
+        self._batch_timer.cancel()
+        pipeline = self._pipeline
+        if pipeline is None or not self._waiting:
+            return
+        self._clock_at_arrival = self.now()
+        scans, answers = list(self._waiting), []
+        self._waiting.clear()
+        for scan in scans:
+            self.guard(lambda one: answers.append((one, pipeline.push(one))), scan)
+        if self._tracks.get_subscription_count():
+            found = [m for scan, some in answers for m in self._messages(some, scan.time)]
+            for message in found:
+                self._tracks.publish(message)
+        self._publish_topics(pipeline, [one for _, some in answers for one in some])
+        for scan, _ in answers:
+            if scan.time <= pipeline.time:
+                self._watch.note(scan, self._latest.get(scan.target))
+        self._batched_at = time.monotonic()
+
+    def _messages(self, estimates: list[Estimate], seconds: float) -> list[Any]:
+        """One for each time among the estimates, or else an empty one for `seconds`."""
+        groups = itertools.groupby(estimates, lambda estimate: estimate.time)
+        found = [self.tracks_message(when, list(group)) for when, group in groups]
+        return found or [self.tracks_message(seconds, [])]
 
     def _publish(self, pipeline: Pipeline, estimates: list[Estimate]) -> None:
-        if self._tracks.get_subscription_count():
-            for seconds, group in itertools.groupby(estimates, lambda estimate: estimate.time):
-                self._tracks.publish(self.tracks_message(seconds, list(group)))
+        if estimates and self._tracks.get_subscription_count():
+            for message in self._messages(estimates, pipeline.time):
+                self._tracks.publish(message)
+        self._publish_topics(pipeline, estimates)
+
+    def _publish_topics(self, pipeline: Pipeline, estimates: list[Estimate]) -> None:
         sends_tf = self._settings.publish_tf and self._tf.get_subscription_count()
         for estimate in estimates:
             self._latest[estimate.target] = estimate
@@ -141,6 +169,7 @@ class TrackerNode(WsnNode):
             self._tf.publish(TFMessage(transforms=batch))
 
     def close(self) -> None:
+        self._take_waiting()
         self._publish_transforms()
 
     def _topics_of(self, target: str) -> TargetTopics | None:

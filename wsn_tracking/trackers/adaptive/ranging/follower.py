@@ -64,20 +64,23 @@ class Follower:
         is_round = self.view.note(time, readings)
         if self.is_placed and dt > 0:
             self._predict(dt, is_round)
+        inliers = self._correct(readings) if self.is_placed else []
+        if len(inliers) > 2 and sum(inliers) < len(inliers) - 0.5 and not self._is_foreseeable():
+            self.is_placed = False  # the prediction may be what is wrong, and not the reading
         if not self.is_placed:
             del self.banks[1:]
             self.agility.forget_track()
             if vague := self._locator.acquire(time, self._last):
                 return vague
             self.is_placed, self.misfit = True, 0.0
-        inlier = self._correct(readings)
+            inliers = self._correct(readings)
         if is_round:
             self._review()
         if len(self.banks) > 1 and self._hypotheses.prune(_JITTER * self.noise):
             self.misfit = 0.0
             self.agility.forget_track()
         status = Status.TRACKING if self.view.is_pinned else Status.DEGRADED
-        if inlier < 0.1:
+        if max(inliers) < 0.1:
             status = Status.LOST if self.misfit > 0.85 else Status.COASTING
         self._last = self._belief(status if self.is_placed else Status.AMBIGUOUS)
         return self._last
@@ -105,18 +108,23 @@ class Follower:
         for bank in self.banks:
             bank.mixer.mix(switching)
 
+    def _is_foreseeable(self) -> bool:
+        """Whether the circles bend by less than the noise across the predicted ellipse."""
+        assert self._last is not None
+        ahead = self.agility.coast(self._last, self._time).covariance
+        return largest_variance(ahead) / (2 * self.view.reach) < math.sqrt(self.noise)
+
     def _cross_gap(self, dt: float) -> None:
-        """Predict, unless the circles bend by more than the noise across the predicted ellipse."""
         assert self._last is not None
         ahead = self.agility.coast(self._last, self._time).covariance
         self._slots.odometer += max(ahead[0, 0] ** 0.5 - self._last.covariance[0, 0] ** 0.5, 0.0)
         self.agility.forget_track()
-        self.is_placed = largest_variance(ahead) / (2 * self.view.reach) < math.sqrt(self.noise)
+        self.is_placed = self._is_foreseeable()
         for bank in self.banks if self.is_placed else ():
             bank.predict_unseen(dt, self.agility.unseen_modes())
 
-    def _correct(self, readings: list[Reading]) -> float:
-        """Update all hypotheses, and return how far the likeliest believed the best reading."""
+    def _correct(self, readings: list[Reading]) -> list[float]:
+        """Update all hypotheses, and return how far the likeliest believed each reading."""
         banks, tempering = self.banks, self._tempering
         slots = self._slots.prepare(readings, banks, self.noise)
         observability = self._observability if are_ranges(readings) else 0.0
@@ -132,7 +140,7 @@ class Follower:
                 bank.log_weight += tempering * corrector.log_likelihood
         for inlier in inliers:
             self.misfit += (1 - inlier - self.misfit) / constants.OUTLIER_MEMORY
-        return max(inliers)
+        return inliers
 
     def _review(self) -> None:
         view, agility, bank, time = self.view, self.agility, self.banks[0], self._time

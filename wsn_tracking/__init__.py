@@ -14,6 +14,8 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 # Imported on first use, so that `wsn-tracking --help` does not wait for SciPy.
 _HOME_OF = {
     "Estimate": "core.estimate",
+    "Fault": "core.finding",
+    "Finding": "core.finding",
     "InputError": "core.errors",
     "Kind": "core.scan",
     "Network": "core.network",

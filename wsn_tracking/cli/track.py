@@ -28,6 +28,7 @@ from ..trackers import tracker_type
 from .console import output, progress, refuse_overwriting, say, source_of
 
 _log = logging.getLogger(__name__)
+_MOST_FINDINGS = 20
 
 
 def main(arguments: Namespace) -> None:
@@ -113,6 +114,10 @@ def _conclude(arguments: Namespace, trial: Trial, source: Source) -> None:
         )
     if len(rows := figure_rows({outcome.label: result.figures})) > 1:
         say(as_text(rows))
+    for finding in outcome.findings[:_MOST_FINDINGS]:
+        say(f"finding: {finding}")
+    if (more := len(outcome.findings) - _MOST_FINDINGS) > 0:
+        say(f"and {more} more findings, which --report lists")
     if arguments.report:
         from ..evaluation.report import write_report  # Matplotlib takes a second to load
 

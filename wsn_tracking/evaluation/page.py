@@ -43,6 +43,10 @@ class Page:
         """Add running text."""
         self._parts.append(f"<p>{escape(text)}</p>")
 
+    def items(self, texts: Iterable[str]) -> None:
+        """Add a bulleted list."""
+        self._parts.append("<ul>" + "".join(f"<li>{escape(text)}</li>" for text in texts) + "</ul>")
+
     def table(self, rows: Sequence[Sequence[object]], folded_as: str = "") -> None:
         """Add a table whose first row is the header; with `folded_as`, closed under that name."""
 

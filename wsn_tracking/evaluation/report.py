@@ -38,6 +38,9 @@ def write_report(
     for result in results:
         outcome = result.outcome
         page.heading(outcome.label + (", first run" if is_several else ""))
+        if outcome.findings:
+            page.heading("Findings", 3)
+            page.items(str(finding) for finding in outcome.findings)
         page.figure(result_figure(result), f"Track and errors of {outcome.label}")
         if outcome.counts:
             page.table([["Count", ""], *outcome.counts.items()])

@@ -13,6 +13,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.cluster import Cluster
 from ..core.estimate import Estimate, Sketch
+from ..core.finding import Finding
 from ..core.network import Network
 from ..core.scan import Scan
 from ..core.track import Track, TrackLog
@@ -39,6 +40,7 @@ class Outcome:
     scans: list[Scan] = field(default_factory=list)
     sketches: list[Sketch] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
+    findings: list[Finding] = field(default_factory=list)
     usage: Usage | None = None
 
     def keep(self, scan: Scan) -> None:
@@ -126,6 +128,7 @@ class Trial:
             self.outcome.keep_sketches(self.pipeline.sketches())
         last = self._record(self.pipeline.finish())
         self.outcome.counts += self.pipeline.counts
+        self.outcome.findings = self.pipeline.findings
         return last
 
     def _record(self, live: list[Estimate]) -> tuple[list[Estimate], list[Estimate]]:

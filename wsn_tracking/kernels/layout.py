@@ -36,3 +36,11 @@ X, Y, Z, VX, VY, VZ, AX, AY, TURN_RATE, ORIGIN, OFFSET, SCALE, COMMON, ANCHORS =
 
 # What a reading is: a range, the first of several lengths with one unknown origin, or a later one.
 RANGE, FIRST_OF_GROUP, IN_GROUP = range(3)
+
+# A row of an adjustment's readings. DELAY is the time within the snapshot, in snapshots.
+SLOT, DELAY, LENGTH, GROUP = range(4)
+
+# A row of an adjustment's parameters. The prior's variance is STD² + (RELATIVE_STD * scatter)².
+ROLE, OWNER, VALUE, PRIOR_MEAN, STD, RELATIVE_STD, PARAMETER_COLUMNS = range(7)
+# Their roles. The first four belong to the anchor in the slot OWNER.
+SHIFT_X, SHIFT_Y, SHIFT_Z, ANCHOR_BIAS, ALL_OFFSET, ALL_SCALE, TAG_HEIGHT = range(7)

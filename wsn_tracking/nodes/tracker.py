@@ -14,6 +14,7 @@ from tf2_msgs.msg import TFMessage
 from wsn_tracking import msg
 
 from ..core.estimate import Estimate, Status
+from ..core.finding import Fault
 from ..core.network import Network
 from ..core.scan import Scan
 from ..core.settings import parameters_of
@@ -129,6 +130,7 @@ class TrackerNode(WsnNode):
                 self._tracks.publish(message)
         self._publish_topics(pipeline, [one for _, some in answers for one in some])
         for scan, _ in answers:
+            scan = self._calibration.apply(scan) if self._calibration else scan
             if scan.time <= pipeline.time:
                 self._watch.note(scan, self._latest.get(scan.target))
         self._batched_at = time.monotonic()
@@ -232,14 +234,19 @@ class TrackerNode(WsnNode):
         values["readings"] = counts.pop("readings", 0)
         self.troubles += counts - self._counted
         self._counted = counts
+        findings = self._pipeline.pooled_findings(with_past=False)[:_MOST_NAMED]
+        for finding in findings:
+            values[" ".join(["finding:", finding.kind.value, *finding.anchors])] = finding
+        named = [name for one in findings if one.kind is not Fault.SILENT for name in one.anchors]
         lists = {
             "silent anchors": self._watch.silent(),
-            "inconsistent anchors": self._watch.inconsistent(),
+            "inconsistent anchors": named or self._watch.inconsistent(),
             "lost tracks": [
                 name for name, one in self._latest.items() if one.status is Status.LOST
             ],
         }
         values.update({title: ", ".join(names[:_MOST_NAMED]) for title, names in lists.items()})
         problems = [f"{len(names)} {title}" for title, names in lists.items() if names]
+        problems = [finding.symptom for finding in findings[:3]] + problems
         is_starved = time.monotonic() - self._arrived_at > self._pipeline.settings.lost_after
         return problems + ["no measurements"] * is_starved, values

@@ -32,7 +32,7 @@ class Lane:
         self._settings = settings
         self._dropped = dropped
         self._burst = Burst(settings.burst_window)
-        self._fed_until = -math.inf
+        self._fed_until = self._fed_reading_at = -math.inf
         self._late_times: deque[float] = deque(maxlen=_LATE_SCANS_FOR_A_JUMP)
         self._fingerprints: deque[tuple[Any, ...]] = deque(maxlen=_SCANS_REMEMBERED)
 
@@ -77,11 +77,21 @@ class Lane:
         for scan in scans:
             if period := self.tracker.settings.period:
                 for silent in self._silences_before(scan, period):
-                    estimates += self.tracker.update(silent)
+                    estimates += self._update(silent)
             if scan.time < self._fed_until:
                 scan = replace(scan, time=self._fed_until)
             self._fed_until = scan.time
-            estimates += self.tracker.update(scan)
+            estimates += self._update(scan)
+        return estimates
+
+    def _update(self, scan: Scan) -> list[Estimate]:
+        if scan.anchors or math.isinf(self._fed_reading_at):
+            self._fed_reading_at = scan.time
+        return self._marked(self.tracker.update(scan), scan.time - self._fed_reading_at)
+
+    def _marked(self, estimates: list[Estimate], silence: float) -> list[Estimate]:
+        if silence > self._settings.lost_after:
+            return [replace(estimate, status=Status.LOST) for estimate in estimates]
         return estimates
 
     def _silences_before(self, scan: Scan, period: float) -> list[Scan]:
@@ -96,7 +106,4 @@ class Lane:
 
     def predict(self, time: float) -> list[Estimate]:
         """The tracker's prediction, marked as lost after `lost_after` seconds of silence."""
-        estimates = self.tracker.predict(max(time, self.time))
-        if time - self.heard_at > self._settings.lost_after:
-            return [replace(estimate, status=Status.LOST) for estimate in estimates]
-        return estimates
+        return self._marked(self.tracker.predict(max(time, self.time)), time - self.heard_at)

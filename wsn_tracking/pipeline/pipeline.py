@@ -12,12 +12,14 @@ import numpy as np
 
 from ..core.calibration import Calibration
 from ..core.estimate import Estimate, Sketch
+from ..core.finding import Finding
 from ..core.network import Network
 from ..core.scan import Scan
 from ..core.seeds import generator
 from ..core.settings import refuse_unknown
 from ..trackers import DEFAULT_TRACKER, tracker_type
 from ..trackers.base import Assignment
+from ..trackers.ledger import Ledger
 from .lane import Lane
 from .screening import screen
 from .settings import PipelineSettings
@@ -59,6 +61,8 @@ class Pipeline:
         self._sorter = Sorter(self.settings.reorder_window)
         self._guard = LeapGuard(self.dropped)
         self._lanes: dict[str, Lane] = {}
+        self._ledger = Ledger()
+        self._negatives: set[float] | None = set() if tracker == DEFAULT_TRACKER else None
         self._smoothed: list[Estimate] = []
         self._swept_at = -math.inf
 
@@ -78,13 +82,23 @@ class Pipeline:
         dropped = {f"dropped: {cause}": count for cause, count in self.dropped.items()}
         return +Counter({"readings": self.readings, **dropped, **self.events})
 
+    @property
+    def findings(self) -> list[Finding]:
+        """What is or was wrong with the site, by the evidence of all targets; the gravest first."""
+        return self.pooled_findings(with_past=True)
+
+    def pooled_findings(self, with_past: bool) -> list[Finding]:
+        """Without the past, only those that the present targets have now."""
+        current = {target: lane.tracker.findings() for target, lane in self._lanes.items()}
+        return self._ledger.pooled(current, with_past)
+
     def push(self, scan: Scan) -> list[Estimate]:
         """Take a scan, and return the estimates that it leads to."""
         self.readings += len(scan.anchors)
         if scan.kind not in self.tracker_type.kinds:
             self.dropped[f"{scan.kind.value} is not for this tracker"] += len(scan)
             return []
-        usable = screen(scan, self.network, self.dropped)
+        usable = screen(scan, self.network, self.dropped, self._negatives)
         if usable is None:
             return []
         if self._calibration:
@@ -176,9 +190,13 @@ class Pipeline:
             self.events["displaced by a new target"] += 1
             self._close(min(self._lanes, key=lambda name: self._lanes[name].scans))
         rng = generator(self._seed, "tracker", target)
-        job = Assignment(self.network, rng, target, self._smoothing, self.events)
+        job = Assignment(self.network, rng, target, self._smoothing, self.events, self._ledger)
         tracker = self.tracker_type(job, self.tracker_settings)
         self._lanes[target] = Lane(tracker, self.settings, self.dropped)
 
     def _close(self, target: str) -> None:
-        self._smoothed += self._lanes.pop(target).tracker.smoothed(final=True)
+        tracker = self._lanes.pop(target).tracker
+        self._smoothed += tracker.smoothed(final=True)
+        for finding in tracker.findings():
+            self._ledger.record(target, finding)
+        self._ledger.vote(target, {})

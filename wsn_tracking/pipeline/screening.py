@@ -12,6 +12,7 @@ from ..core.scan import Kind, Scan
 
 _LONGEST_TARGET_ID = 200
 _LATEST_TIME = 1e11
+_MANY_NEGATIVES = 6
 
 # A slightly negative range is noise near an anchor; radios report 0 dBm for "no reading".
 _POSSIBLE = {
@@ -23,13 +24,21 @@ _POSSIBLE = {
 }
 
 
-def screen(scan: Scan, network: Network, dropped: Counter[str]) -> Scan | None:
-    """`scan` without its unusable readings, or None if nothing of use is left."""
+def screen(
+    scan: Scan, network: Network, dropped: Counter[str], negatives: set[float] | None = None
+) -> Scan | None:
+    """`scan` without its unusable readings, or None if nothing of use is left.
+
+    For a tracker that can find a common offset, `negatives` collects the ranges far below zero.
+    A driver's error code is always the same; once many different ones have come, they are kept.
+    """
     count = len(scan.anchors)
     if not _is_well_formed(scan, count):
         dropped["malformed scan"] += max(count, 1)
         return None
     low, high = _POSSIBLE[scan.kind]
+    if negatives is not None and scan.kind is Kind.RANGE and len(negatives) >= _MANY_NEGATIVES:
+        low = -high
     known = network.row_of
     if scan.stds is None and not scan.references and len(set(scan.anchors)) == count:
         for anchor, value in zip(scan.anchors, scan.values.tolist(), strict=True):
@@ -54,6 +63,8 @@ def screen(scan: Scan, network: Network, dropped: Counter[str]) -> Scan | None:
             or (scan.references and anchor == references[index] and (count > 1 or value))
         ):
             dropped["impossible value"] += 1
+            if negatives is not None and scan.kind is Kind.RANGE and -high < value < low:
+                negatives.add(value)
         elif identity in seen:
             dropped["repeated"] += 1
         else:

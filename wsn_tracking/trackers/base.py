@@ -11,12 +11,14 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.estimate import Estimate, Sketch, Status
+from ..core.finding import Finding
 from ..core.network import Network
 from ..core.scan import DEFAULT_TARGET, Kind, Scan
 from ..core.settings import parameter
 from ..core.site import SiteSettings
 from ..estimation import kalman
 from ..estimation.multilateration import can_fix
+from .ledger import Ledger
 
 OwnSettings = TypeVar("OwnSettings", bound=SiteSettings)
 
@@ -36,6 +38,7 @@ class Assignment:
     target: str = DEFAULT_TARGET
     smoothing: bool = False
     troubles: Counter[str] = field(default_factory=Counter)
+    ledger: Ledger = field(default_factory=Ledger)
 
 
 class Tracker(ABC, Generic[OwnSettings]):
@@ -75,6 +78,10 @@ class Tracker(ABC, Generic[OwnSettings]):
 
     def sketches(self) -> list[Sketch]:
         """Points that show how the tracker sees things now."""
+        return []
+
+    def findings(self) -> list[Finding]:
+        """What this tracker holds to be wrong with the site now."""
         return []
 
     def status_for(self, anchors: Floats) -> Status:

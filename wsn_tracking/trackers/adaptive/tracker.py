@@ -11,12 +11,13 @@ from __future__ import annotations
 from collections import Counter
 
 from ...core.estimate import Estimate, Sketch, Status
+from ...core.finding import Finding
 from ...core.scan import Kind, Scan
 from ..base import Tracker
 from ..echoes import EchoSettings
 from .clouds import Clouds
 from .echo_engine import EchoEngine
-from .ranging.engine import RangingEngine
+from .ranging_engine import RangingEngine
 
 _AGREEMENT = 2.0  # in the cloud's stated errors
 _RANGING_SHARE_TO_SMOOTH = 0.9
@@ -85,6 +86,9 @@ class Adaptive(Tracker[EchoSettings]):
         )
         other.forget_steps()
         return main.smoothed(final)
+
+    def findings(self) -> list[Finding]:
+        return self._ranging.findings() if self._ranging else []
 
     def sketches(self) -> list[Sketch]:
         return self._main.sketches() if self._main else []

@@ -142,6 +142,17 @@ class Bank:
         probabilities: list[float] = self._by_mode.dot(self._weights).tolist()
         return probabilities
 
+    @property
+    def mean_outlier_rates(self) -> list[float]:
+        """Each slot's, over all error models."""
+        rates: list[float] = self._weights.dot(self.outlier_rates).tolist()
+        return rates
+
+    @property
+    def ideal_probability(self) -> float:
+        """That of the first error model."""
+        return self._weights.item(0)
+
     def calibration(self) -> Calibration:
         """What the models together say of all anchors' lengths."""
         weights = (self._by_mode * self._weights).ravel()

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+
+import numpy as np
 
 from ....core.arrays import Floats
 from ....core.estimate import Status
@@ -52,6 +55,8 @@ class Follower:
         self.agility.tabulate(self.noise, scales.period, self.view.room)
         self.is_placed, self.rounds, self.misfit = False, 0, 0.0
         self._last: Belief | None = None  # while it was placed
+        self._last_held: Belief | None = None  # while the readings held it in both directions
+        self._rank_lost = 1  # the anchors in view with which they do not
         self._time = self._mixed_at = self._observed_at = self._searched_at = -math.inf
         self._searched_in = 0  # the round
         self._speed = self._parked_for = self._observability = 0.0
@@ -84,6 +89,25 @@ class Follower:
             status = Status.LOST if self.misfit > 0.85 else Status.COASTING
         self._last = self._belief(status if self.is_placed else Status.AMBIGUOUS)
         return self._last
+
+    @property
+    def is_ideal(self) -> bool:
+        """Whether the readings agree with the track, and have shown no error but white noise."""
+        return self.is_placed and self.misfit < 0.1 and self.banks[0].ideal_probability > 0.9
+
+    def outlier_rates(self) -> dict[int, float]:
+        """By row, the recent share of outliers, for the anchors that have had a few lately."""
+        rates = self.banks[0].mean_outlier_rates
+        if max(rates) < 0.25:
+            return {}
+        return {row: rates[slot] for row, slot in self._slots.slot_of.items() if rates[slot] >= 0.25}
+
+    def pardon(self, rows: Iterable[int]) -> None:
+        """Forget the outliers of these anchors."""
+        slots = [self._slots.slot_of[row] for row in rows if row in self._slots.slot_of]
+        for bank in self.banks:
+            bank.outlier_rates[:, slots] = 0.0
+        self.misfit = 0.0
 
     def _predict(self, dt: float, is_round: bool) -> None:
         self._slots.odometer += self._speed * dt
@@ -127,7 +151,7 @@ class Follower:
         """Update all hypotheses, and return how far the likeliest believed each reading."""
         banks, tempering = self.banks, self._tempering
         slots = self._slots.prepare(readings, banks, self.noise)
-        observability = self._observability if are_ranges(readings) else 0.0
+        observability, self._rank_lost = (self._observability, 1) if are_ranges(readings) else (0.0, 2)
         for bank in reversed(banks):
             corrector = bank.corrector
             corrector.observability, corrector.misfit = observability, self.misfit
@@ -172,4 +196,20 @@ class Follower:
         if len(self.banks) > 1:
             spread, status = self._hypotheses.spread(status)
             covariance += spread - bank.covariance
-        return Belief(self._time, bank.mean.copy(), covariance, status)
+        belief = Belief(self._time, bank.mean.copy(), covariance, status)
+        if len(self.view.rows) > self._rank_lost or self._last_held is None:
+            self._last_held = belief
+        else:
+            covariance[:2, :2] += self._unseen_spread(self._last_held)
+        return belief
+
+    def _unseen_spread(self, last_held: Belief) -> Floats:
+        """How far the target may have slid since then, along the one curve that it is known on.
+
+        The filters understate that, as they take a steady reading for a steady target.
+        """
+        ahead = self.agility.coast(last_held, self._time).covariance
+        variance = min(ahead.item(0, 0) - last_held.covariance.item(0, 0), self.view.reach**2)
+        _, axes = np.linalg.eigh(self.banks[0].covariance[:2, :2])
+        bend = variance**2 / (2 * self.view.reach**2)
+        return variance * np.outer(axes[:, 1], axes[:, 1]) + bend * np.eye(2)

@@ -21,13 +21,17 @@ class Opening:
     """Runs a follower, and starts it over on all scans so far whenever the rounds have doubled.
 
     Each start has the scales that the one before has learned, so a poor first guess leaves no
-    trace. After `MEMORY` rounds the follower goes on alone.
+    trace. After `MEMORY` rounds the follower goes on alone. `height` is the tag's, as a mean and a
+    standard deviation, if the readings have shown it to be other than one would guess.
     """
 
-    def __init__(self, network: Network, settings: SiteSettings) -> None:
+    def __init__(
+        self, network: Network, settings: SiteSettings, height: tuple[float, float] | None = None
+    ) -> None:
         self.follower: Follower | None = None
+        self.height = height
         self._network, self._settings = network, settings
-        self._can_climb = settings.target_height is None and not network.is_flat
+        self.can_climb = bool(height) or (settings.target_height is None and not network.is_flat)
         self._scans: list[tuple[float, list[Reading]]] = []
         self._heard_at: dict[int, float] = {}
         self._pauses: list[float] = []
@@ -73,11 +77,11 @@ class Opening:
                 constants.START_SPEED * reach / period, self._settings.max_speed or math.inf
             )
             density = constants.START_INDEX**2 * variance / period**3
-            agility = Agility(speed, density, constants.START_INDEX / period, self._can_climb)
+            agility = Agility(speed, density, constants.START_INDEX / period, self.can_climb)
         else:
             noise = teacher.banks[0].models[:, layout.NOISE_VARIANCE : layout.LOG_WEIGHT] * (1, 0.5)
             old = teacher.agility
-            agility = Agility(old.speed_squared**0.5, old.density, old.turn_rate, self._can_climb)
+            agility = Agility(old.speed_squared**0.5, old.density, old.turn_rate, self.can_climb)
             if old.shares[STILL] > 2 / MODE_COUNT:  # it has shown nothing of how it moves
                 agility.density = min(
                     old.density,
@@ -86,7 +90,7 @@ class Opening:
                 agility.turn_rate = constants.START_INDEX / period
             else:
                 agility.shares = old.shares
-        return Scales(period, reach, noise, self._height(reach), agility)
+        return Scales(period, reach, noise, self.height or self._guess_height(reach), agility)
 
     def _period(self) -> float:
         """The mean time until an anchor is heard again; before that, any time will do."""
@@ -104,12 +108,12 @@ class Opening:
             reach = float(np.linalg.norm(np.ptp(places, axis=0))) / 2
         return max(reach, constants.START_NOISE * self._network.spacing)
 
-    def _height(self, reach: float) -> tuple[float, float]:
+    def _guess_height(self, reach: float) -> tuple[float, float]:
         """A height that is not given may be any among or below the anchors."""
         height, levels = (
             self._network.height_or_guess(self._settings.target_height),
             self._network.positions[:, 2],
         )
-        if not self._can_climb:
+        if not self.can_climb:
             return height, 1e-6 * reach
         return height, max(float(np.ptp(levels)) / 2, abs(levels.mean() - height) / 2, reach / 10)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Container
 
 from ....core.network import Network
 from ....core.scan import Kind, Scan
@@ -45,3 +46,10 @@ def are_ranges(readings: list[Reading]) -> bool:
 def own_readings(readings: list[Reading]) -> list[Reading]:
     """A scan's readings without the reference of differences, which is heard again and again."""
     return readings if readings[0][3] == NO_GROUP else readings[:-1]
+
+
+def without(readings: list[Reading], rows: Container[int]) -> list[Reading]:
+    """A scan without these anchors, nor the lengths that are then alone in their group."""
+    kept = [reading for reading in readings if reading[0] not in rows]
+    groups = [reading[3] for reading in kept]
+    return [one for one in kept if one[3] == NO_GROUP or groups.count(one[3]) > 1]

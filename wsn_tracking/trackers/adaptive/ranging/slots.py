@@ -25,7 +25,7 @@ class Slots:
         self.count = min(len(view.anchors), constants.MOST_SLOTS)
         self.odometer = 0.0
         self._view = view
-        self._slot_of: dict[int, int] = {}
+        self.slot_of: dict[int, int] = {}
         self._read_at = [0.0] * self.count  # by the odometer
         self._common_at = 0.0
 
@@ -35,7 +35,7 @@ class Slots:
         slots = []
         for reading in readings:
             row = reading[0]
-            slot = self._slot_of.get(row)
+            slot = self.slot_of.get(row)
             if slot is None:
                 slot = self._assign(row, banks)
             slots.append(slot)
@@ -56,13 +56,13 @@ class Slots:
             bank.corrector.decay(layout.COMMON, angle / 2)
 
     def _assign(self, row: int, banks: list[Bank]) -> int:
-        slot = len(self._slot_of)
+        slot = len(self.slot_of)
         if slot == self.count:
-            stalest = min(self._slot_of, key=self._view.heard_at.__getitem__)
+            stalest = min(self.slot_of, key=self._view.heard_at.__getitem__)
             if stalest in self._view.rows:
                 return NO_SLOT
-            slot = self._slot_of.pop(stalest)
+            slot = self.slot_of.pop(stalest)
             for bank in banks:
                 bank.forget_slot(slot)
-        self._slot_of[row], self._read_at[slot] = slot, self.odometer
+        self.slot_of[row], self._read_at[slot] = slot, self.odometer
         return slot

@@ -6,25 +6,31 @@ import math
 
 import numpy as np
 
-from ....core.estimate import Estimate, Sketch
-from ....core.scan import Kind, Scan
-from ....core.site import SiteSettings
-from ....models.paths import path_std
-from ...base import Tracker
-from ...history import OVERLAP, settled_count
-from .belief import Belief
-from .frozen import Repeats
-from .opening import Opening
-from .readings import Reading, readings_of
-from .smoother import smooth
+from ...core.estimate import Estimate, Sketch
+from ...core.finding import Fault, Finding
+from ...core.scan import Kind, Scan
+from ...core.site import SiteSettings
+from ...models.paths import path_std
+from ..base import Tracker
+from ..history import OVERLAP, settled_count
+from .integrity.constants import LASTING
+from .integrity.coverage import Coverage
+from .integrity.frozen import Repeats
+from .integrity.monitor import Monitor
+from .ranging.belief import Belief
+from .ranging.opening import Opening
+from .ranging.readings import Reading, are_ranges, readings_of
+from .ranging.smoother import smooth
 
 
 class RangingEngine(Tracker[SiteSettings]):
     """Banks of Kalman filters whose scales all come from the readings; see docs/trackers.md."""
 
     def prepare(self) -> None:
-        self._opening = Opening(self.network, self.settings)
+        self._monitor = Monitor(self.job, self.settings)
         self._repeats = Repeats()
+        self._coverage = Coverage(self.network, self.job.ledger)
+        self._checked_in, self._can_sleep = 0, False
         self._last: Belief | None = None
         self._steps: list[tuple[list[Reading], Belief]] = []
         given, speed = self.settings.noise_std or math.nan, self.settings.signal_speed
@@ -33,25 +39,46 @@ class RangingEngine(Tracker[SiteSettings]):
     @property
     def noise_std(self) -> float | None:
         """The noise of a path length, as given or as learned so far."""
-        follower = self._opening.follower
+        follower = self._monitor.opening.follower
         return math.sqrt(follower.noise) if follower else None
 
     def update(self, scan: Scan) -> list[Estimate]:
         speed, std = self.settings.signal_speed, self._stds[scan.kind]
-        readings = readings_of(scan, self.network, speed, std)
-        readings = readings and self._repeats.fresh(readings)
-        if readings:
-            self._last = self._opening.step(scan.time, readings)
-        belief = self._last if readings else self._coast(scan.time)
+        fresh = self._repeats.fresh(scan)
+        if fresh is not scan:
+            self.job.troubles["frozen readings left out"] += len(scan) - len(fresh)
+        readings = readings_of(fresh, self.network, speed, std)
+        belief = self._monitor.step(scan.time, readings) if readings else None
+        if belief is None:
+            readings, belief = [], self._coast(scan.time)
+        else:
+            readings, self._last = self._monitor.used, belief
+            if self._monitor.rounds >= self._checked_in + LASTING:
+                self._check_coverage(scan, belief, readings)
         if belief is None:
             return []
         if self.job.smoothing:
             self._steps.append((readings, belief))
         return [belief.estimate(self.job.target)]
 
+    def _check_coverage(self, scan: Scan, belief: Belief, readings: list[Reading]) -> None:
+        follower = self._monitor.opening.follower
+        assert follower is not None
+        self._checked_in, self._can_sleep = self._monitor.rounds, scan.awake is not None
+        frozen = [self.network.row_of[name] for name, _ in self._repeats.frozen]
+        spared = self._monitor.excluded.union(frozen)
+        self._coverage.check(scan.time, belief.mean[:3], follower.view, are_ranges(readings), spared)
+
+    def findings(self) -> list[Finding]:
+        frozen = [
+            Finding(Fault.FROZEN, (name,), since, math.nan)
+            for name, since in self._repeats.anchors().items()
+        ]
+        return self._monitor.findings() + frozen + self._coverage.findings(self._can_sleep)
+
     def _coast(self, time: float) -> Belief | None:
         """An id that only one anchor has ever heard may be a corrupt one, and is not kept up."""
-        follower = self._opening.follower
+        follower = self._monitor.opening.follower
         if follower is None or self._last is None or len(follower.view.heard_at) < 2:
             return None
         return follower.agility.coast(self._last, time)
@@ -62,14 +89,14 @@ class RangingEngine(Tracker[SiteSettings]):
 
     def last_if_within(self, time: float) -> list[Estimate]:
         """The prediction for a `time` before the next round is over, with the last status."""
-        follower, last = self._opening.follower, self._last
+        follower, last = self._monitor.opening.follower, self._last
         if follower is None or last is None or time - last.time > 1.5 * follower.view.period:
             return []
         belief = follower.agility.coast(last, time)._replace(status=last.status)
         return [belief.estimate(self.job.target)]
 
     def sketches(self) -> list[Sketch]:
-        follower = self._opening.follower
+        follower = self._monitor.opening.follower
         if follower is None or not follower.is_placed:
             return []
         points = np.hstack([bank.means[:2] for bank in follower.banks]).T
@@ -79,7 +106,8 @@ class RangingEngine(Tracker[SiteSettings]):
         count = settled_count(len(self._steps), final) if self._steps else 0
         if not count:
             return []
-        beliefs = smooth(self._steps, Opening(self.network, self.settings))[:count]
+        backward = Opening(self.network, self.settings, self._monitor.opening.height)
+        beliefs = smooth(self._steps, backward)[:count]
         del self._steps[:count]
         return [belief.estimate(self.job.target) for belief in beliefs]
 

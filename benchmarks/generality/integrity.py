@@ -1,0 +1,111 @@
+"""Whether the default tracker stays honest under faults, and names them."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import geometric_mean
+
+import numpy as np
+
+from wsn_tracking import Estimate, Finding, Pipeline, Status
+from wsn_tracking.core.arrays import Floats, Mask
+from wsn_tracking.core.seeds import generator
+from wsn_tracking.evaluation.workers import in_parallel
+
+from .. import recordings
+from ..figures import Figure, Findings
+from . import faults
+from .runs import Run
+from .sites import random_site
+from .variations import recorded_run
+
+_GRACE = 10.0  # seconds after the onset; in a shorter run, half of what is left
+_RUNS, _FIRST_SEED = 60, 20_000
+_MANY_ANCHORS = 5
+
+
+def are_misleading(estimates: Sequence[Estimate], truth: Floats) -> Mask:
+    """Not `lost`, over 0.25 m off, and with the truth (n, 2) outside twice the 95 % ellipse."""
+    errors = np.array([estimate.position for estimate in estimates]) - truth
+    precisions = np.linalg.inv([estimate.covariance[:2, :2] for estimate in estimates])
+    is_outside = np.einsum("ki,kij,kj->k", errors, precisions, errors) > 2**2 * 5.99
+    is_claimed = np.array([estimate.status is not Status.LOST for estimate in estimates])
+    return is_outside & is_claimed & (np.linalg.norm(errors, axis=1) > 0.25)
+
+
+@dataclass(frozen=True)
+class Score:
+    """`ratio` is the error against that without the anchor, and NaN among too few anchors."""
+
+    estimates: int
+    misleading: int
+    ratio: float
+    is_named: bool
+    findings: list[Finding]
+
+
+def _tracked(run: Run) -> tuple[list[Estimate], list[Finding]]:
+    pipeline = Pipeline(run.network, settings={"target_height": run.height})
+    return list(pipeline.track(run.scans())), pipeline.findings
+
+
+def score(clean: Run, inject: faults.Injection, seed: int) -> Score:
+    """Track `clean` with one fault in it."""
+    faulty = inject(clean, generator(seed, "fault"))
+    since = faulty.onset + min(_GRACE, (clean.times[-1] - faulty.onset) / 2)
+    run = replace(faulty.run, scored_from=since)
+    estimates, findings = _tracked(run)
+    truth = dict(zip(run.times[run.scored].tolist(), run.truth[run.scored, :2], strict=True))
+    scored = [estimate for estimate in estimates if estimate.time in truth]
+    misleading = sum(are_misleading(scored, np.array([truth[e.time] for e in scored]))) if scored else 0
+    ratio = math.nan
+    if faulty.rows and len(set(clean.rows) | set(clean.references) - {-1}) >= _MANY_ANCHORS:
+        fewer = faults.without(replace(clean, scored_from=since), faulty.rows, faulty.onset)
+        ratio = run.errors(estimates).figures["rmse"] / fewer.tracked().figures["rmse"]
+    names = run.network.names(faulty.rows)
+    is_named = any(one.kind in faulty.kinds and one.anchors == names for one in findings)
+    return Score(len(scored), int(misleading), ratio, is_named, findings)
+
+
+def _on_site(job: tuple[faults.Injection, int]) -> Score:
+    return score(random_site(job[1]).run, *job)
+
+
+def _on_recording(job: tuple[faults.Injection, str]) -> Score | None:
+    inject, name = job
+    run = recorded_run(name, 0.0)
+    is_real = inject not in (faults.no_heights, faults.above)
+    return score(run, inject, len(name)) if is_real and faults.suits(inject, run) else None
+
+
+def site_jobs(inject: faults.Injection, first: int, count: int) -> list[tuple[faults.Injection, int]]:
+    """The first seeds whose sites can have this fault."""
+    seeds = (seed for seed in itertools.count(first) if faults.suits(inject, random_site(seed).run))
+    return [(inject, seed) for seed in itertools.islice(seeds, count)]
+
+
+def _figures(title: str, scores: list[Score]) -> Findings:
+    share = sum(one.misleading for one in scores) / sum(one.estimates for one in scores)
+    yield Figure(f"{title}, {len(scores)} runs, misleading (%)", 100 * share, 1)
+    if many := [one for one in scores if not math.isnan(one.ratio)]:
+        title += f", {len(many)} runs with five or more anchors"
+        ratios = [one.ratio for one in many]
+        yield Figure(f"{title}, against the run without it", geometric_mean(ratios), 1.5)
+        yield Figure(f"{title}, within 1.5 x of it (%)", 100 * np.mean(np.less(ratios, 1.5)), 100, 95)
+        yield Figure(f"{title}, named (%)", 100 * np.mean([one.is_named for one in many]), 100, 95)
+    elif named := sum(one.is_named for one in scores):
+        yield Figure(f"{title}, named (%)", 100 * named / len(scores))
+
+
+def measure() -> Findings:
+    for index, inject in enumerate(faults.INJECTIONS):
+        jobs = site_jobs(inject, _FIRST_SEED + 1000 * index, _RUNS)
+        yield from _figures(f"{inject.__name__}, sites", list(in_parallel(_on_site, jobs)))
+    names = [*recordings.RANGES, *recordings.DIFFERENCES]
+    for inject in faults.INJECTIONS if recordings.have_recordings() else ():
+        found = in_parallel(_on_recording, [(inject, name) for name in names])
+        if scores := [one for one in found if one]:
+            yield from _figures(f"{inject.__name__}, recordings", scores)

@@ -1,0 +1,85 @@
+"""What is wrong with an installation, and what to do about it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+
+class Fault(str, Enum):
+    """The kinds of finding. docs/troubleshooting.md has a section for each."""
+
+    SWAPPED = "swapped"
+    SCALE = "scale"
+    OFFSET = "offset"
+    MISPLACED = "misplaced"
+    BIASED = "biased"
+    FROZEN = "frozen"
+    SILENT = "silent"
+    HEIGHT = "height"
+    GEOMETRY = "geometry"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A fault that began at the time `since` and, unless it lasts, ended at `until`.
+
+    `size` is in metres, but a factor for `scale` and `geometry`, and NaN where there is none.
+    `alternatives` are other anchors, or pairs of them, whose fault would fit the readings too.
+    """
+
+    kind: Fault
+    anchors: tuple[str, ...]
+    since: float
+    size: float
+    until: float | None = None
+    targets: tuple[str, ...] = ()
+    alternatives: tuple[tuple[str, ...], ...] = ()
+
+    @property
+    def symptom(self) -> str:
+        """What was seen, as a clause."""
+        names, size = " and ".join(self.anchors), _metres(abs(self.size))
+        length = f"{size} {'long' if self.size > 0 else 'short'}"
+        return {
+            Fault.SWAPPED: f"{names} read as if each stood in the other's place",
+            Fault.SCALE: f"readings are {self.size:.4g} times what the anchors' positions allow",
+            Fault.OFFSET: f"all ranges have an offset and read {length}",
+            Fault.MISPLACED: f"{names} reads as if it stood {size} from its given position",
+            Fault.BIASED: f"{names} reads {length}",
+            Fault.FROZEN: f"{names} repeats one value",
+            Fault.SILENT: f"{names} does not answer",
+            Fault.HEIGHT: f"the anchors have no heights, but the tag is {size} from their level",
+            Fault.GEOMETRY: f"the anchors' layout multiplies errors by {self.size:.0f} or more",
+        }[self.kind]
+
+    @property
+    def advice(self) -> str:
+        """What to do, as a sentence."""
+        if self.kind is Fault.BIASED and self.size > 0:
+            return "Is its path blocked? If not, check its position and its antenna delay."
+        return _ADVICE[self.kind]
+
+    def __str__(self) -> str:
+        since = f"{self.since:.1f}".removesuffix(".0")
+        when = f"since {since} s" if self.until is None else f"from {since} to {self.until:.1f} s"
+        others = ", or ".join(" and ".join(names) for names in self.alternatives)
+        doubt = f" A fault of {others} would fit the readings too." if others else ""
+        return f"{self.symptom} {when}.{doubt} {self.advice}"
+
+
+_ADVICE = {
+    Fault.SWAPPED: "Check their ids in the anchors file.",
+    Fault.SCALE: "Give both in metres, and check `signal_speed` for arrival times.",
+    Fault.OFFSET: "Set the modules' antenna delay, or calibrate.",
+    Fault.MISPLACED: "Measure its position again.",
+    Fault.BIASED: "Check its position and its antenna delay.",
+    Fault.FROZEN: "Check its power; the driver may repeat the last value of a dead anchor.",
+    Fault.SILENT: "Check its power and its id.",
+    Fault.HEIGHT: "Give the anchors' z, and `target_height` if you know it.",
+    Fault.GEOMETRY: "Place at least four anchors around the tag, and not in a line.",
+}
+
+
+def _metres(length: float) -> str:
+    return f"{length:.2g} m" if length < 10 else f"{length:.1f} m"

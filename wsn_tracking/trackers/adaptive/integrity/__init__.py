@@ -1,0 +1,1 @@
+"""Fault detection and exclusion for the ranging engine; docs/trackers.md gives the method."""

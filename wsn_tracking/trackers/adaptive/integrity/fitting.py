@@ -1,0 +1,218 @@
+"""How well one set of faults explains a sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ....core.finding import Fault
+from ....core.network import Network
+from ....kernels import layout
+from ....kernels.adjustment import Adjuster
+from ...ledger import Rows
+from ..ranging.constants import FREEDOM, START_NOISE
+from . import constants
+from .geometry import is_enough
+from .repairs import Cause, Repair
+from .sample import Table
+
+_USUAL_CREDIT = 0.25  # for the fits, before the audit has measured it
+_OFFSET, _SCALE, _HEIGHT, _OWN = range(4)  # rows of the parameters; the anchors' own come last
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`cost` is per degree of freedom, and `strengths` are the anchors' own faults in scatters.
+
+    They count only the part of a fault that no move of the tag, and no offset, could make up for.
+    """
+
+    repair: Repair
+    cost: float
+    scatter: float
+    residuals: Floats
+    states: Floats
+    parameters: Floats
+    information: Floats
+    strengths: dict[Cause, float]
+
+    @property
+    def strain(self) -> float:
+        """How far the usual offset or scale is stretched, in their standard deviations."""
+        _, _, values, _, stds, relative = self.parameters[:_HEIGHT].T
+        return float((np.abs(values) / (stds + relative * self.scatter)).max())
+
+    def log_evidence(self, credit: float, redundancy: int) -> float:
+        """By Laplace's approximation, if only the share `credit` of the readings counts.
+
+        A fault may be of any size, so its prior is as wide as it has turned out to be.
+        """
+        _, _, values, means, stds, relative = self.parameters.T
+        variances = stds**2 + (relative * self.scatter) ** 2
+        is_fault, squares = relative > 2 * constants.USUAL_OFFSET, (values - means) ** 2
+        least = (constants.LEAST_FAULT * self.scatter) ** 2
+        variances[is_fault] = np.maximum(squares, np.where(stds, stds**2, least))[is_fault]
+        spread = np.sqrt(np.outer(variances, variances))
+        _, shrinking = np.linalg.slogdet(np.eye(len(values)) + credit * self.information * spread)
+        return float(-credit * redundancy * self.cost - (shrinking + (squares / variances).sum()) / 2)
+
+
+class Fitter:
+    """`level` is the height at which the track has the tag, and `climb` how far it may vary.
+
+    No fit gets a scatter below `least_scatter`, nor a far smaller one from a few readings than
+    the filters would start with.
+    """
+
+    def __init__(
+        self, table: Table, network: Network, level: float, climb: float, least_scatter: float
+    ) -> None:
+        self.can_climb = climb > 0
+        self.table, self._network, self._level, self._climb = table, network, level, climb
+        self.places = network.positions[table.rows]
+        self._centres = np.add.reduceat(self.places[table.slots], table.bounds[:-1])
+        self._centres /= np.diff(table.bounds)[:, None]
+        offsets = self.places[table.slots] - self._centres[table.owners]
+        self._distances = np.linalg.norm(offsets, axis=1)
+        self.radius = max(float(self._distances.mean()), 1e-6 * network.spacing)
+        lengths = table.readings[:, layout.LENGTH]
+        self._typical = float(np.median(lengths) if table.are_ranges else np.abs(lengths).mean())
+        redundancy = max(table.redundancy, 1)
+        guess = START_NOISE * min(self.radius, abs(self._typical) or math.inf)
+        least = max(guess * 2 / redundancy, least_scatter)
+        self._adjuster = Adjuster(
+            table.readings, table.bounds, FREEDOM, redundancy, _USUAL_CREDIT, least
+        )
+
+    def fit(self, causes: Iterable[Cause], known: Repair, height: float | None = None) -> Fit:
+        """The better fit from two starts: the track, if `known` mends alike, and a guess."""
+        trial = Repair({cause: known.sizes.get(cause, math.nan) for cause in causes})
+        starts = [self._guess(trial)]
+        if trial.renamed == known.renamed:
+            starts.append(self.table.states.copy())
+        found = [self._from(start, self._parameters(trial, height), trial) for start in starts]
+        return min(found, key=lambda one: one.cost if math.isfinite(one.cost) else math.inf)
+
+    def separation(self, rows: Rows) -> float:
+        """The distance between two anchors."""
+        return math.dist(*self._network.positions[list(rows)].tolist())
+
+    def leaves_enough(self, fit: Fit) -> bool:
+        """Whether the anchors that `fit` does not leave out can be relied on alone."""
+        kept = [row not in fit.repair.excluded for row in self.table.rows.tolist()]
+        offsets = fit.states[-1, :3] + (0, 0, self._level) - self._anchors(fit.repair)[kept]
+        return all(kept) or is_enough(offsets, self.table.are_ranges, self.can_climb)
+
+    def locate(self, fit: Fit) -> tuple[Floats, Floats]:
+        """The last position and its change over the snapshot, if the faults are as in `fit`."""
+        parameters = fit.parameters.copy()
+        owners = parameters[_OWN:, layout.OWNER]
+        owners[:] = [self._slot(cause) for cause in _owners(fit.repair)]
+        parameters[:, layout.PRIOR_MEAN] = parameters[:, layout.VALUE]
+        parameters[:, layout.STD], parameters[:, layout.RELATIVE_STD] = 1e-9 * self.radius, 0.0
+        anchors, found = self._anchors(fit.repair), []
+        for states in (self._guess(fit.repair), fit.states[-1:].copy()):
+            found.append((self._adjuster.fit(anchors, states, self._prior(), parameters), states))
+        fit.states[-1:] = min(found, key=lambda one: one[0])[1]
+        return fit.states[-1, :2], fit.states[-1, 3:5]
+
+    def _guess(self, repair: Repair) -> Floats:
+        """States (k, 6) near the anchors' centre, or for ranges near their linear solution."""
+        table, states = self.table, np.zeros((len(self._centres), 6))
+        states[:, :2] = self._centres[:, :2] + self.radius * np.array([0.05, 0.03])
+        offset, scale = repair.calibration
+        if not table.are_ranges or math.isnan(offset + scale):
+            return states
+        starts, owners, counts = table.bounds[:-1], table.owners, np.diff(table.bounds)[:, None]
+        places = self._anchors(repair)[table.slots, :2]
+        centres = np.add.reduceat(places, starts) / counts
+        places -= centres[owners]
+        ranges = (table.readings[:, layout.LENGTH, None] - offset) / scale
+        excess = (places**2).sum(axis=1, keepdims=True) - ranges**2
+        means = np.add.reduceat(excess, starts) / counts
+        normals = np.add.reduceat(places[:, :, None] * places[:, None], starts)
+        pulls = np.add.reduceat(places * excess / 2, starts)[..., None]
+        steps = np.linalg.solve(normals + np.eye(2) * self.radius**2 / 100, pulls)[..., 0]
+        # The direction is the weak part of it; the distance from the centre follows from the mean.
+        distances = np.sqrt(np.maximum(-means, 0))
+        norms = np.linalg.norm(steps, axis=1, keepdims=True) + 1e-9 * self.radius
+        states[:, :2] += centres - self._centres[:, :2] + steps * distances / norms
+        return states
+
+    def _slot(self, cause: Cause) -> int:
+        return int(np.append(np.flatnonzero(self.table.rows == cause.rows[0]), -1)[0])
+
+    def _anchors(self, repair: Repair) -> Floats:
+        return self._network.positions[[repair.renamed.get(r, r) for r in self.table.rows.tolist()]]
+
+    def _prior(self) -> Floats:
+        reach = self.radius + abs(self._typical) * self.table.are_ranges
+        climb = self._climb * self.radius or 1e-9 * self.radius
+        stds = np.array([10 * reach, 10 * reach, climb, reach, reach, climb / 2])
+        return np.array([[*self._centres[-1, :2], 0, 0, 0, 0], stds**-2])
+
+    def _parameters(self, trial: Repair, height: float | None) -> Floats:
+        """A RELATIVE_STD far above the usual offset's marks the parameters of faults."""
+        wide, level = 1e9, self._level if height is None else height
+        rows = [
+            [layout.ALL_OFFSET, -1, 0.0, 0.0, 0.0, constants.USUAL_OFFSET],
+            [layout.ALL_SCALE, -1, 0.0, 0.0, constants.USUAL_SCALE, 0.0],
+            [layout.TAG_HEIGHT, -1, level, level, (self._climb or 1e-9) * self.radius, 0.0],
+        ]
+        offset, scale = trial.calibration
+        if Cause(Fault.OFFSET) in trial.sizes:
+            guess = self._typical - self.radius * (1.0 if math.isnan(scale) else scale)
+            rows[_OFFSET][layout.VALUE] = guess if math.isnan(offset) else offset
+            rows[_OFFSET][layout.RELATIVE_STD] = wide
+        if Cause(Fault.SCALE) in trial.sizes:
+            typical = self._typical - rows[_OFFSET][layout.VALUE]
+            guess = abs(typical) / self.radius * (1 if self.table.are_ranges else 3)
+            rows[_SCALE][layout.VALUE] = max(guess if math.isnan(scale) else scale, 1e-9) - 1
+            rows[_SCALE][layout.RELATIVE_STD] = wide
+        if height is not None:
+            rows[_HEIGHT][layout.STD] = self.radius / 2
+        roles = {Fault.BIASED: [layout.ANCHOR_BIAS], Fault.MISPLACED: [0, 1]}
+        for cause in trial.sizes:
+            rows += [[role, self._slot(cause), 0, 0, 0, wide] for role in roles.get(cause.fault, ())]
+        return np.array(rows, dtype=float)
+
+    def _from(self, states: Floats, parameters: Floats, trial: Repair) -> Fit:
+        adjuster = self._adjuster
+        states[:, layout.Z] = 0.0
+        cost = adjuster.fit(self._anchors(trial), states, self._prior(), parameters)
+        values, scatter = parameters[:, layout.VALUE], adjuster.scatter
+        upper = np.asarray(adjuster.information)[:, :-1]
+        information = upper + np.triu(upper, 1).T
+        shared = information[_OFFSET] * self.table.are_ranges
+        visible = information - np.outer(shared, shared) / max(shared[_OFFSET], 1e-300)
+        sizes, strengths = {}, {}
+        for cause in trial.sizes:
+            own = [_OWN + index for index, one in enumerate(_owners(trial)) if one == cause]
+            if own:
+                count = np.count_nonzero(self.table.slots == self._slot(cause))
+                squares = values[own] @ visible[np.ix_(own, own)] @ values[own]
+                strengths[cause] = math.sqrt(max(squares, 0.0) / max(count, 1))
+                size = values[own[0]] if len(own) == 1 else math.hypot(*values[own])
+            elif cause.fault is Fault.SWAPPED:
+                size = self.separation(cause.rows)
+            else:
+                size = {
+                    Fault.OFFSET: values[_OFFSET],
+                    Fault.SCALE: 1 + values[_SCALE],
+                    Fault.HEIGHT: values[_HEIGHT] + states[-1, layout.Z],
+                }[cause.fault]
+            sizes[cause] = float(size)
+        residuals = np.asarray(adjuster.residuals)
+        return Fit(
+            Repair(sizes), cost, scatter, residuals, states, parameters, information, strengths
+        )
+
+
+def _owners(repair: Repair) -> list[Cause]:
+    """The cause of each of the anchors' own parameters."""
+    counts = {Fault.BIASED: 1, Fault.MISPLACED: 2}
+    return [cause for cause in repair.sizes for _ in range(counts.get(cause.fault, 0))]

@@ -1,0 +1,62 @@
+"""Readings that a driver merely repeats, after their anchor has stopped answering."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ....core.scan import Kind, Scan
+from ..ranging import constants
+
+_Pair = tuple[str, str]  # an anchor and its reference, which is itself but for differences
+
+
+class Repeats:
+    """A value is frozen when it has come again more often than the other anchors' ever do.
+
+    Coarse or filtered ranges to a parked tag repeat too, but then those of all anchors do.
+    `frozen` holds the time since which each such value has stood.
+    """
+
+    def __init__(self) -> None:
+        self.frozen: dict[_Pair, float] = {}
+        self._last: dict[_Pair, tuple[float, float]] = {}  # the value, and when it first came
+        self._evidence: dict[_Pair, float] = {}
+        self._rates: dict[_Pair, float] = {}
+
+    def fresh(self, scan: Scan) -> Scan:
+        """`scan` without its frozen readings."""
+        stale = []
+        pairs = zip(scan.anchors, scan.references or scan.anchors, strict=True)
+        for index, (pair, value) in enumerate(zip(pairs, scan.values.tolist(), strict=True)):
+            last = self._last.get(pair)
+            # Arrival times may be counted from the first.
+            is_repeat = bool(last and last[0] == value and (value or scan.kind is not Kind.TOA))
+            if not is_repeat:
+                self._last[pair] = (value, scan.time)
+            if (is_repeat or pair in self._rates) and self._is_frozen(pair, is_repeat):
+                stale.append(index)
+        return scan.take(np.delete(np.arange(len(scan)), stale)) if stale else scan
+
+    def anchors(self) -> dict[str, float]:
+        """Since when each anchor is frozen. One that all frozen differences share is the one."""
+        shared = set.intersection(*map(set, self.frozen)) if len(self.frozen) > 1 else set()
+        if shared:
+            return {shared.pop(): min(self.frozen.values())}
+        return {anchor: since for (anchor, _), since in self.frozen.items()}
+
+    def _is_frozen(self, pair: _Pair, is_repeat: bool) -> bool:
+        own = self._rates.pop(pair, 0.0)
+        others = max(sum(self._rates.values()) / max(len(self._last) - 1, 1), 1 / constants.MEMORY)
+        own += (is_repeat - own) / constants.OUTLIER_MEMORY
+        if own > 1 / constants.MEMORY:
+            self._rates[pair] = own
+        evidence = self._evidence.pop(pair, 0.0) - math.log(others)
+        if is_repeat:
+            self._evidence[pair] = evidence
+        if is_repeat and evidence > constants.HOPELESS and others < 0.5:
+            self.frozen[pair] = self._last[pair][1]
+        else:
+            self.frozen.pop(pair, None)
+        return pair in self.frozen

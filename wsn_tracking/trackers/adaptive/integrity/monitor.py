@@ -1,0 +1,145 @@
+"""The filters of one target, behind the checks that keep faults away from them."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+from ....core.finding import Fault, Finding
+from ....core.site import SiteSettings
+from ...base import Assignment
+from ..ranging.belief import Belief
+from ..ranging.constants import MEMORY, MOST_SLOTS
+from ..ranging.follower import Follower
+from ..ranging.opening import Opening
+from ..ranging.readings import Reading, are_ranges, without
+from . import constants
+from .auditor import Auditor
+from .geometry import is_enough
+from .quarantine import Absence, Quarantine
+from .sample import Timed
+
+
+class Monitor:
+    """A fault that sets in shows in the filters' innovations, and its anchor is left out at once.
+
+    One that was always there does not, as the filters bend to it. An audit of the raw readings
+    finds it, and the filters start over on the latest scans, mended. `used` is the latest scan
+    as they got it.
+    """
+
+    def __init__(self, job: Assignment, settings: SiteSettings) -> None:
+        self.opening = Opening(job.network, settings)
+        self.used: list[Reading] = []
+        self._job, self._settings = job, settings
+        self._history: deque[Timed] = deque(maxlen=int(MEMORY) * MOST_SLOTS)
+        self._auditor = Auditor(job, settings, self._history)
+        self._diagnosis = self._auditor.diagnosis
+        self._quarantine = Quarantine()
+        self._absences: dict[int, Absence] = {}  # of all anchors that are left out
+        self._belief: Belief | None = None
+        self._round_at = -math.inf
+
+    @property
+    def rounds(self) -> int:
+        """How many there have been."""
+        return self._auditor.rounds
+
+    @property
+    def excluded(self) -> set[int]:
+        """The rows of the anchors that are left out."""
+        return set(self._absences)
+
+    def step(self, time: float, readings: list[Reading]) -> Belief | None:
+        """Take a scan. There is no belief if all its readings are left out."""
+        self._history.append((time, readings))
+        whole = self._feed(time, readings)
+        follower = self.opening.follower
+        if follower is None or self._belief is None:
+            return None
+        if len(self.used) < len(whole):
+            self._job.troubles["readings of a faulty anchor left out"] += sum(
+                reading[0] in self._absences for reading in whole
+            )
+            belief = self._belief if self.used else follower.agility.coast(self._belief, time)
+            for absence in list(self._absences.values()):
+                if absence.has_recovered(whole, follower, belief):
+                    self._take_back(absence, absence.good_since, follower)
+        for suspect in self._quarantine.suspects.values():
+            suspect.has_recovered(whole, follower, self._belief)
+        if time - self._round_at >= 0.75 * follower.view.period:
+            self._round_at = time
+            self._review(time, follower, self._belief)
+        if not self.used:
+            return None
+        rivals = self._auditor.rivals
+        return rivals.cover(self._belief) if rivals else self._belief
+
+    def findings(self) -> list[Finding]:
+        """What is wrong now."""
+        grave = [one for one in self._quarantine.held.values() if one.count >= constants.LASTING]
+        return self._diagnosis.findings() + [self._finding(one, None) for one in grave]
+
+    def _finding(self, absence: Absence, until: float | None) -> Finding:
+        names = self._job.network.names([self._given_row(absence.row)])
+        return Finding(Fault.BIASED, names, absence.since, absence.error, until)
+
+    def _given_row(self, row: int) -> int:
+        """The filters know an anchor by its place; this is the row of the id that it reports."""
+        return self._diagnosis.repair.renamed.get(row, row)
+
+    def _feed(self, time: float, readings: list[Reading]) -> list[Reading]:
+        whole = self._diagnosis.repair.corrected(readings)
+        self.used = without(whole, self._absences) if self._absences else whole
+        if self.used:
+            self._belief = self.opening.step(time, self.used)
+        return whole
+
+    def _is_enough(self, rows: set[int]) -> bool:
+        assert self._belief is not None
+        offsets = self._belief.mean[:3] - self._job.network.positions[list(rows)]
+        return is_enough(offsets, are_ranges(self._history[-1][1]), self.opening.can_climb, True)
+
+    def _review(self, time: float, follower: Follower, belief: Belief) -> None:
+        quarantine, auditor = self._quarantine, self._auditor
+        if follower.rounds >= constants.LASTING:
+            onset = quarantine.watch(time, follower, self._is_enough)
+            if onset is not None:
+                auditor.note_change(onset, follower)
+        if quarantine.held:
+            self._absences.update(quarantine.held)
+            for absence in quarantine.released(follower, belief):
+                self._take_back(absence, time, follower)
+        held = {self._given_row(row): one.count for row, one in quarantine.held.items()}
+        before = self._diagnosis.repair
+        needs_restart = auditor.review(self.opening, belief, held)
+        if needs_restart:
+            self._quarantine, self._absences = Quarantine(), {}
+        excluded = self._diagnosis.repair.excluded
+        if needs_restart or excluded != before.excluded:
+            for row in before.excluded - excluded:
+                self._absences.pop(row, None)
+                follower.pardon([row])
+            for row in excluded:
+                quarantine.held.pop(row, None)
+                self._absences.setdefault(row, Absence(row, time, 0.0))
+        if needs_restart:
+            self._start_over(max(time - 2 * MEMORY * follower.view.period, auditor.changed_at))
+
+    def _take_back(self, absence: Absence, time: float, follower: Follower) -> None:
+        del self._absences[absence.row]
+        follower.pardon([absence.row])
+        if self._quarantine.held.pop(absence.row, None) is None:
+            self._diagnosis.acquit(absence.row, time)
+            self._auditor.forget(absence.row, -math.inf)
+            return
+        self._auditor.forget(self._given_row(absence.row), absence.since)
+        if absence.count >= constants.LASTING:
+            self._job.ledger.record(self._job.target, self._finding(absence, time))
+
+    def _start_over(self, since: float) -> None:
+        self.opening = Opening(self._job.network, self._settings, self._diagnosis.height)
+        self._belief = None
+        for time, readings in self._history:
+            if time >= since:
+                self._feed(time, readings)

@@ -1,0 +1,97 @@
+"""Leaving out an anchor whose readings have jumped, and taking it back when they return."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from statistics import median
+
+from ....core.estimate import Status
+from ..ranging.belief import Belief
+from ..ranging.follower import Follower
+from ..ranging.readings import NO_GROUP, Reading
+from . import constants
+
+
+class Absence:
+    """An anchor that is left out. `error` is its residual against the track that does without it.
+
+    `std` is the error that was usual when it was left out.
+    """
+
+    def __init__(self, row: int, since: float, std: float) -> None:
+        self.row, self.since, self.std = row, since, std
+        self.error, self.count = 0.0, 0
+        self.good_since = math.inf
+        self._run = 0
+
+    @property
+    def size(self) -> float:
+        """The error, in those that were usual."""
+        return abs(self.error) / self.std
+
+    def has_recovered(self, readings: list[Reading], follower: Follower, belief: Belief) -> bool:
+        """Take a scan that is corrected but whole, and the track at its time.
+
+        A misplaced anchor's residual also passes through zero as the tag moves, but slowly.
+        """
+        own = next((reading for reading in readings if reading[0] == self.row), None)
+        if own is None:
+            return False
+        offset, scale, variance, _ = follower.banks[0].calibration()
+        place, anchors = belief.mean[:3].tolist(), follower.view.anchors
+        others = [
+            length - scale * math.dist(place, anchors[row])
+            for row, length, _, group in readings
+            if group == own[3] != NO_GROUP and row != self.row
+        ]
+        origin = median(others) if others else offset
+        residual = own[1] - scale * math.dist(place, anchors[self.row]) - origin
+        variance += belief.covariance.item(0, 0) + belief.covariance.item(1, 1)
+        if abs(residual) < min(abs(self.error) / 2, 3 * math.sqrt(variance * (1 + bool(others)))):
+            self._run += 1
+            self.good_since = min(self.good_since, belief.time)
+        else:
+            self._run, self.good_since, self.count = 0, math.inf, self.count + 1
+            self.error += (residual - self.error) / min(self.count, constants.LASTING)
+        return self._run >= constants.RUN
+
+
+class Quarantine:
+    """`held` has the anchors whose readings have jumped far, while the others' have not.
+
+    An anchor whose innovations turn into outliers is first a suspect, and its error is measured.
+    """
+
+    def __init__(self) -> None:
+        self.held: dict[int, Absence] = {}
+        self.suspects: dict[int, Absence] = {}
+
+    def watch(self, time: float, follower: Follower, is_enough: Callable[[set[int]], bool]) -> float | None:
+        """Look at the innovations, once a round. If a run of outliers leads to nobody's being
+        held, return when it began.
+        """
+        rates = follower.outlier_rates()
+        if not rates and not self.suspects:
+            return None
+        heard = follower.view.rows - self.held.keys()
+        std, began = follower.banks[0].calibration().variance ** 0.5, time - 2 * follower.view.period
+        self.suspects = {
+            row: self.suspects.get(row) or Absence(row, began, std) for row in heard & rates.keys()
+        }
+        worst = max(self.suspects.values(), key=lambda one: rates[one.row], default=None)
+        if worst is None or rates[worst.row] < 0.5:
+            return None
+        sound = heard - self.suspects.keys()
+        is_far = worst.count >= constants.RUN / 2 and worst.size > constants.LEAST_JUMP
+        if is_far and len(sound) >= 2 * len(self.suspects) + len(self.held) and is_enough(sound):
+            self.held[worst.row] = self.suspects[worst.row]
+            follower.pardon(self.suspects)
+            self.suspects = {}
+            return None
+        return worst.since
+
+    def released(self, follower: Follower, belief: Belief) -> list[Absence]:
+        """Those whose error has become small, or all if the rest no longer agree on a fix."""
+        is_needed = follower.misfit > 0.4 or belief.status is Status.AMBIGUOUS
+        return [one for one in self.held.values() if is_needed or one.size < constants.LEAST_JUMP / 2]

@@ -1,0 +1,62 @@
+"""An explanation of the readings by some faults, and how it mends them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from ....core.finding import Fault
+from ...ledger import Rows
+from ..ranging.readings import Reading
+
+
+class Cause(NamedTuple):
+    """A fault, and the rows of the anchors that have it."""
+
+    fault: Fault
+    rows: Rows = ()
+
+    @property
+    def key(self) -> Rows | Fault:
+        """This is equal for causes that are mended alike."""
+        return self.rows or self.fault
+
+
+@dataclass(frozen=True, eq=False)
+class Repair:
+    """Each cause with its size, as in a `Finding`. A bad anchor is left out, and not corrected."""
+
+    sizes: Mapping[Cause, float] = field(default_factory=dict)
+
+    @cached_property
+    def excluded(self) -> frozenset[int]:
+        """The rows of the anchors that are left out."""
+        return frozenset(cause.rows[0] for cause in self.sizes if len(cause.rows) == 1)
+
+    @cached_property
+    def renamed(self) -> dict[int, int]:
+        """For each anchor of a swapped pair, the row of the place where it stands."""
+        pairs = [cause.rows for cause in self.sizes if cause.fault is Fault.SWAPPED]
+        return {one: other for pair in pairs for one, other in (pair, pair[::-1])}
+
+    @cached_property
+    def effect(self) -> frozenset[Rows | Fault]:
+        """This is equal for explanations that are mended alike."""
+        return frozenset(cause.key for cause in self.sizes)
+
+    @cached_property
+    def calibration(self) -> tuple[float, float]:
+        """The offset and the scale of the ranges."""
+        return self.sizes.get(Cause(Fault.OFFSET), 0.0), self.sizes.get(Cause(Fault.SCALE), 1.0)
+
+    def corrected(self, readings: list[Reading]) -> list[Reading]:
+        """A scan with the right anchors, offset and scale."""
+        if not self.sizes:
+            return readings
+        (offset, scale), renamed = self.calibration, self.renamed
+        return [
+            (renamed.get(row, row), (length - offset) / scale, std / scale, group)
+            for row, length, std, group in readings
+        ]

@@ -1,0 +1,114 @@
+"""A few snapshots of a target's readings, spread over its recent past."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ....kernels import layout
+from ..ranging.belief import Belief
+from ..ranging.readings import NO_GROUP, Reading, without
+from . import constants
+
+Timed = tuple[float, list[Reading]]
+_SPAN = 1.8  # periods, which take in two rounds
+
+
+class Snapshot(NamedTuple):
+    """Scans of two rounds up to `time`, the latest first, and the track's state (6,) then."""
+
+    time: float
+    scans: list[Timed]
+    state: list[float]
+
+    @classmethod
+    def latest(cls, history: Sequence[Timed], period: float, belief: Belief) -> Snapshot:
+        """Of the last scans in `history`."""
+        now, scans = history[-1][0], []
+        for scan in reversed(history):
+            if now - scan[0] > _SPAN * period:
+                break
+            scans.append(scan)
+        span, (x, y, z, vx, vy) = now - scans[-1][0], belief.mean.tolist()
+        return cls(now, scans, [x, y, z, vx * span, vy * span, 0.0])
+
+    @property
+    def began(self) -> float:
+        """The time of the first scan."""
+        return self.scans[-1][0]
+
+
+class Sample:
+    """Recent snapshots lie closer together than old ones."""
+
+    def __init__(self) -> None:
+        self.snapshots: list[Snapshot] = []
+
+    def add(self, snapshot: Snapshot) -> None:
+        """Take the latest, and thin the others out."""
+        snapshots = self.snapshots
+        if snapshots and snapshot.began <= snapshots[-1].time:
+            snapshots.pop()
+        snapshots.append(snapshot)
+        if len(snapshots) > constants.SNAPSHOTS:
+            ages = [math.sqrt(snapshot.time - one.time) for one in snapshots]
+            gaps = [older - newer for older, newer in zip(ages, ages[2:], strict=False)]
+            del snapshots[1 + gaps.index(min(gaps))]
+
+    def cut(self, time: float) -> None:
+        """Forget all before `time`, when something changed."""
+        self.snapshots = [one for one in self.snapshots if one.began >= time]
+
+    def move(self, states: Floats) -> None:
+        """Put the snapshots where an audit has found the target, for the next to start from."""
+        for snapshot, state in zip(self.snapshots, states.tolist(), strict=True):
+            snapshot.state[:] = state
+
+    def drop(self, row: int, since: float) -> None:
+        """Forget an anchor's readings from `since` on."""
+        snapshots, self.snapshots = self.snapshots, []
+        for snapshot in snapshots:
+            if snapshot.time >= since:
+                scans = [(time, without(readings, [row])) for time, readings in snapshot.scans]
+                snapshot = snapshot._replace(scans=[scan for scan in scans if scan[1]])
+            self.snapshots += [snapshot] * bool(snapshot.scans)
+
+
+class Table:
+    """Snapshots as the `Adjuster` takes them. A slot is an index into `rows`, the anchors' own.
+
+    `pairs` (2, n) holds the indices of two successive readings of one anchor in one snapshot.
+    """
+
+    def __init__(self, snapshots: Sequence[Snapshot], dimensions: int) -> None:
+        lines, bounds, pairs, groups, self.redundancy = [], [0], [], 0, 0
+        for snapshot in snapshots:
+            span, first_group = snapshot.time - snapshot.began or 1.0, groups
+            seen: dict[tuple[int, int], int] = {}
+            for time, readings in snapshot.scans:
+                previous, delay = NO_GROUP, (time - snapshot.time) / span
+                is_pair = len(readings) == 2 and readings[0][3] != NO_GROUP
+                for row, length, _, group in readings:
+                    groups, previous = groups + (group != previous), group
+                    key = (row, readings[0][0] + readings[1][0] if is_pair else 0)
+                    if key in seen:
+                        pairs.append((seen[key], len(lines)))
+                    seen[key] = len(lines)
+                    lines.append((row, delay, length, group if group == NO_GROUP else groups))
+            unknowns = dimensions * min(len(snapshot.scans), 2) + groups - first_group
+            self.redundancy += max(len(lines) - bounds[-1] - unknowns, 0)
+            bounds.append(len(lines))
+        self.readings: Floats = np.array(lines, dtype=float)
+        self.bounds = np.array(bounds, dtype="l")
+        self.rows, self.slots = np.unique(
+            self.readings[:, layout.SLOT].astype(int), return_inverse=True
+        )
+        self.readings[:, layout.SLOT] = self.slots
+        self.pairs = np.array(pairs, dtype=int).reshape(-1, 2).T
+        self.states: Floats = np.array([snapshot.state for snapshot in snapshots])
+        self.owners = np.repeat(np.arange(len(snapshots)), np.diff(bounds))
+        self.are_ranges = not groups

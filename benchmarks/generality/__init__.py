@@ -1,4 +1,4 @@
-"""The default tracker on sites that it has not seen: random ones, and changed recordings."""
+"""The default tracker on what it has not seen: random sites, changed recordings, and faults."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from wsn_tracking.evaluation.workers import in_parallel
 
 from .. import recordings
 from ..figures import Figure, Findings
+from . import integrity
 from .baseline import tuned_rmse
 from .sites import random_site
 from .variations import EQUIVALENT, HARDER, recorded_run
@@ -101,3 +102,4 @@ def measure() -> Findings:
         yield from _varied_recordings()
     else:
         yield recordings.ABSENT
+    yield from integrity.measure()

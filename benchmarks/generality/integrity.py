@@ -23,7 +23,7 @@ from .sites import random_site
 from .variations import recorded_run
 
 _GRACE = 10.0  # seconds after the onset; in a shorter run, half of what is left
-_RUNS, _FIRST_SEED = 60, 20_000
+_RUNS, _SOUND_RUNS, _FIRST_SEED = 60, 400, 20_000
 _MANY_ANCHORS = 5
 
 
@@ -60,7 +60,9 @@ def score(clean: Run, inject: faults.Injection, seed: int) -> Score:
     estimates, findings = _tracked(run)
     truth = dict(zip(run.times[run.scored].tolist(), run.truth[run.scored, :2], strict=True))
     scored = [estimate for estimate in estimates if estimate.time in truth]
-    misleading = sum(are_misleading(scored, np.array([truth[e.time] for e in scored]))) if scored else 0
+    misleading = (
+        sum(are_misleading(scored, np.array([truth[e.time] for e in scored]))) if scored else 0
+    )
     ratio = math.nan
     if faulty.rows and len(set(clean.rows) | set(clean.references) - {-1}) >= _MANY_ANCHORS:
         fewer = faults.without(replace(clean, scored_from=since), faulty.rows, faulty.onset)
@@ -81,7 +83,9 @@ def _on_recording(job: tuple[faults.Injection, str]) -> Score | None:
     return score(run, inject, len(name)) if is_real and faults.suits(inject, run) else None
 
 
-def site_jobs(inject: faults.Injection, first: int, count: int) -> list[tuple[faults.Injection, int]]:
+def site_jobs(
+    inject: faults.Injection, first: int, count: int
+) -> list[tuple[faults.Injection, int]]:
     """The first seeds whose sites can have this fault."""
     seeds = (seed for seed in itertools.count(first) if faults.suits(inject, random_site(seed).run))
     return [(inject, seed) for seed in itertools.islice(seeds, count)]
@@ -94,13 +98,26 @@ def _figures(title: str, scores: list[Score]) -> Findings:
         title += f", {len(many)} runs with five or more anchors"
         ratios = [one.ratio for one in many]
         yield Figure(f"{title}, against the run without it", geometric_mean(ratios), 1.5)
-        yield Figure(f"{title}, within 1.5 x of it (%)", 100 * np.mean(np.less(ratios, 1.5)), 100, 95)
+        yield Figure(
+            f"{title}, within 1.5 x of it (%)", 100 * np.mean(np.less(ratios, 1.5)), 100, 95
+        )
         yield Figure(f"{title}, named (%)", 100 * np.mean([one.is_named for one in many]), 100, 95)
     elif named := sum(one.is_named for one in scores):
         yield Figure(f"{title}, named (%)", 100 * named / len(scores))
 
 
+def _is_falsely_accused(seed: int) -> bool | None:
+    """Whether an anchor is named; None for a site with blocked paths, which are faults."""
+    site = random_site(seed)
+    if "blocked paths" in site.traits:
+        return None
+    return any(finding.anchors for finding in _tracked(site.run)[1])
+
+
 def measure() -> Findings:
+    seeds = list(range(_FIRST_SEED - _SOUND_RUNS, _FIRST_SEED))
+    accused = [one for one in in_parallel(_is_falsely_accused, seeds) if one is not None]
+    yield Figure(f"{len(accused)} sound sites, an anchor named (%)", 100 * np.mean(accused), 2)
     for index, inject in enumerate(faults.INJECTIONS):
         jobs = site_jobs(inject, _FIRST_SEED + 1000 * index, _RUNS)
         yield from _figures(f"{inject.__name__}, sites", list(in_parallel(_on_site, jobs)))

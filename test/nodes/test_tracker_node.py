@@ -170,3 +170,23 @@ def test_transforms_come_in_batches_and_none_is_left_out(graph):
     send(graph, readings, [next(scans) for _ in range(100)])
     graph.until(lambda: sum(len(batch.transforms) for batch in batches) == 100)
     assert len(batches) < 100
+
+
+def test_findings_reach_the_diagnostics_also_with_a_calibrated_lag(graph, tmp_path):
+    from wsn_tracking import msg
+
+    calibration = tmp_path / "calibration.yaml"
+    calibration.write_text("version: 1\nkind: range\nnoise_std: 0.05\nlag: 0.2\n")
+    anchors = str(write_site(tmp_path, [])[2])
+    graph.start("adaptive", anchors=anchors, calibration=str(calibration))
+    health, readings = graph.health(), graph.publisher(msg.Measurements, "measurements")
+    graph.until(lambda: health("/adaptive").get("readings") == "0")
+    scans = [
+        replace(scan, values=scan.values + np.eye(6)[2] * 2 * (scan.time > 10)).take(np.arange(5))
+        for scan in range_scans(noise=0.05)
+    ]
+    send(graph, readings, scans)
+    graph.until(lambda: health("/adaptive").get("readings") == "1000")
+    found = health("/adaptive")
+    assert found["finding: biased A3"].startswith("A3 reads 2 m long")
+    assert (found["silent anchors"], found["inconsistent anchors"]) == ("A6", "A3")

@@ -95,7 +95,7 @@ class Adjuster:
         self.normals = np.zeros((states.shape[0], self.size, self.size + 1))
         self.information, self.reduced = np.zeros((2, shared, shared + 1))
         self.scatter, self.weights[:] = 1e30, 1.0
-        # At first an anchor with parameters of its own is placed by the track, and does not pull it.
+        # At first an anchor with its own parameters is placed by the track, and does not pull it.
         self.trust, self.is_suspect = 1.0, np.zeros(anchors.shape[0])
         for i in range(shared):
             if parameters[i, OWNER] >= 0:
@@ -251,7 +251,7 @@ class Adjuster:
             role: cython.double = self.parameters[j, ROLE]
             if role == ALL_SCALE:
                 excess = max(excess, 2 * fabs(step[_LOCAL + j]) / (1 + self.parameters[j, VALUE]))
-            elif role != ANCHOR_BIAS and role != ALL_OFFSET:  # noqa: PLR1714
+            elif role != ANCHOR_BIAS and role != ALL_OFFSET:
                 excess = max(excess, 3 * fabs(step[_LOCAL + j]) / self.distances[0])
         for j in range(shared):
             step[_LOCAL + j] /= excess

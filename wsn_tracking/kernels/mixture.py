@@ -179,16 +179,20 @@ class Mixer:
                 self.covariance[i, j] = self.covariance[j, i] = total
                 P += count
 
-    def widen(self, reach: cython.double, lag: cython.double) -> None:
-        """Set `stated` to `covariance` plus two errors that no filter can see.
+    def widen(
+        self, reach: cython.double, lag: cython.double, x: cython.double, y: cython.double
+    ) -> None:
+        """Set `stated` to `covariance` plus the errors that no filter can see.
 
         The ellipse stands for an arc of radius `reach`, which bends away from it. And unless the
-        first model holds, stamps are late by about `lag`, which moves the track along itself.
+        first model holds, stamps are late by about `lag`, which moves the track along itself. If it
+        seems to hold, an offset may still have moved the track by `x` and `y`.
         """
         i: cython.int
         j: cython.int
         bend: cython.double = ((self.covariance[0, 0] + self.covariance[1, 1]) / reach) ** 2 / 2
         late: cython.double = (1 - self.models[0, PROBABILITY]) * lag * lag
+        moved = cython.declare(cython.double[2], [x, y])
         for i in range(self.mean.shape[0]):
             for j in range(self.mean.shape[0]):
                 self.stated[i, j] = self.covariance[i, j]
@@ -196,6 +200,7 @@ class Mixer:
             self.stated[i, i] += bend
             for j in range(2):
                 self.stated[i, j] += late * (self.mean[VX + i] * self.mean[VX + j])
+                self.stated[i, j] += self.models[0, PROBABILITY] * (moved[i] * moved[j])
 
 
 @cython.cfunc

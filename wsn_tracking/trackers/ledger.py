@@ -32,8 +32,8 @@ class Ledger:
 
     def vote(self, target: str, evidence: Mapping[Rows, float]) -> None:
         """Replace the log-likelihood ratios that `target` has for faults of these anchors."""
-        self._totals.subtract(self._votes.pop(target, {}))  # type: ignore[arg-type]
-        self._totals.update(evidence)  # type: ignore[arg-type]
+        self._totals.subtract(self._votes.pop(target, {}))
+        self._totals.update(evidence)
         if evidence:
             self._votes[target] = evidence
 

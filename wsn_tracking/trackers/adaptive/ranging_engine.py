@@ -67,7 +67,9 @@ class RangingEngine(Tracker[SiteSettings]):
         self._checked_in, self._can_sleep = self._monitor.rounds, scan.awake is not None
         frozen = [self.network.row_of[name] for name, _ in self._repeats.frozen]
         spared = self._monitor.excluded.union(frozen)
-        self._coverage.check(scan.time, belief.mean[:3], follower.view, are_ranges(readings), spared)
+        self._coverage.check(
+            scan.time, belief.mean[:3], follower.view, are_ranges(readings), spared
+        )
 
     def findings(self) -> list[Finding]:
         frozen = [

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,20 +18,23 @@ from ....core.finding import Fault
 from ...ledger import Rows
 from . import constants
 from .fitting import Fit, Fitter
-from .repairs import Cause, Repair
+from .repairs import Cause, Repair, is_unit
 
 _Causes = tuple[Cause, ...]
+_FitOf = Callable[[_Causes], Fit]
 
 
 @dataclass(frozen=True)
 class Verdict:
     """`ranking` has the log-odds of each way to mend the readings, the best first.
 
-    `evidence` has the log-likelihood ratio for a fault of each anchor or pair that was tried.
+    `evidence` has the log-likelihood ratio for a fault of each anchor or pair that was tried,
+    and `credit` is the share of the readings that was taken as independent.
     """
 
     ranking: list[tuple[float, Fit]]
     evidence: dict[Rows, float]
+    credit: float
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,15 @@ class Question:
 
     `log_odds` is what is known from elsewhere, by an anchor's row, a pair's, or a common fault.
     While some anchors are `held` for a jump, it is only asked whether they are really misplaced
-    or swapped.
+    or swapped. `is_change` says that a new fault would have set in lately, as paths are blocked
+    but units seldom change.
     """
 
     repair: Repair
     heights: Sequence[float]
     log_odds: Mapping[Rows | Fault, float]
     held: frozenset[int]
+    is_change: bool
 
 
 def audit(fitter: Fitter, question: Question) -> Verdict:
@@ -60,28 +65,35 @@ def audit(fitter: Fitter, question: Question) -> Verdict:
         return fits[frozenset(causes)]
 
     is_clean = _is_clean(fitter, fit(current))
-    hinted = [key for key, odds in question.log_odds.items() if isinstance(key, tuple) and odds > 0]
     # A fault that fits may still be the wrong one.
-    for base in [current, *(tuple(c for c in current if c != gone) for gone in current)]:
-        if len(base) < constants.MOST_FAULTS and not (is_clean and base == current):
-            for cause in _suspects(fitter, fit(base), hinted):
-                if not held or held.intersection(cause.rows) or cause.key in repair.effect:
-                    fit((*base, cause))
+    fewer = (
+        []
+        if held or question.is_change
+        else [tuple(c for c in current if c != gone) for gone in current]
+    )
+    for base in fewer + [current] * (not is_clean and len(current) < constants.MOST_FAULTS):
+        _try_more(fitter, base, fit, question)
     for height in () if is_clean or held else question.heights:
         fit((*current, Cause(Fault.HEIGHT)), height)
     plausible = [
         one
         for causes, one in fits.items()
         if math.isfinite(one.cost)
-        and all(_stands_out(c, one, fits.get(causes - {c}), repair) for c in causes)
-        and all(_fits_throughout(fitter, one, row) for c in causes for row in held & {*c.rows})
+        and all(_stands_out(c, one, fits.get(causes - {c}), question) for c in causes)
+        and all(
+            _fits_throughout(fitter, one, row)
+            for cause in causes.difference(current)
+            for row in held.intersection(cause.rows)
+        )
     ]
-    return _weigh(fitter, plausible, question.log_odds)
+    return _weigh(fitter, plausible, question)
 
 
-def _stands_out(cause: Cause, fit: Fit, without: Fit | None, repair: Repair) -> bool:
+def _stands_out(cause: Cause, fit: Fit, without: Fit | None, question: Question) -> bool:
     """Whether a fault is far above the other errors; for one that is in force, half as far."""
-    share = 0.5 if cause.key in repair.effect else 1.0
+    share = 0.5 if cause.key in question.repair.effect else 1.0
+    if share < 1 and (question.held or question.is_change):
+        return True
     if cause in fit.strengths:
         return fit.strengths[cause] > share * constants.LEAST_FAULT
     if without and without.strain > 3 * share and cause.fault in (Fault.OFFSET, Fault.SCALE):
@@ -93,7 +105,8 @@ def _stands_out(cause: Cause, fit: Fit, without: Fit | None, repair: Repair) -> 
 def _fits_throughout(fitter: Fitter, fit: Fit, row: int) -> bool:
     """Whether an anchor's readings fit both before and after it was held."""
     own = fit.residuals[fitter.table.rows[fitter.table.slots] == row]
-    return len(own) > 0 and bool(np.mean(np.abs(own) < 3 * fit.scatter) > 0.85)
+    fits = np.abs(own) < 3 * fit.scatter
+    return len(own) > 0 and min(fits.mean(), fits[: len(own) // 8 + 1].mean()) > 0.7
 
 
 def _products(fitter: Fitter, fit: Fit) -> Floats:
@@ -104,61 +117,96 @@ def _products(fitter: Fitter, fit: Fit) -> Floats:
 
 def _is_clean(fitter: Fitter, fit: Fit) -> bool:
     """Whether the residuals are white noise, with no help from an offset or a scale."""
-    slots = fitter.table.slots[fitter.table.pairs[0]]
-    counts = np.bincount(slots, minlength=1)
-    sums = np.bincount(slots, _products(fitter, fit), minlength=1)
-    is_white = counts.max() > 2 and (sums < 0.3 * counts + 1.5 * np.sqrt(counts) + 1e-9).all()
+    slots, products = fitter.table.slots[fitter.table.pairs[0]], _products(fitter, fit)
+    if len(products) < 2 * constants.SNAPSHOTS or products.mean() > constants.LEAST_CORRELATION:
+        return False
+    counts = np.bincount(slots)
+    is_white = (np.bincount(slots, products) <= counts / 2 + 2 * np.sqrt(counts)).all()
     return bool(is_white) and fit.strain < 0.5
 
 
-def _suspects(fitter: Fitter, base: Fit, hinted: list[Rows]) -> Iterator[Cause]:
-    """The faults that are worth a fit. Among few anchors, the worst residual may be a sound one's."""
-    table, taken = fitter.table, {row for cause in base.repair.sizes for row in cause.rows}
-    misfits = np.bincount(table.slots, np.log1p((base.residuals / base.scatter) ** 2))
+def _try_more(fitter: Fitter, base: _Causes, fit: _FitOf, question: Question) -> None:
+    """Fit each further fault that is worth it. The worst residuals may be a sound anchor's."""
+    table, first = fitter.table, fit(base)
+    taken = {row for cause in base for row in cause.rows}
+    misfits = np.bincount(table.slots, np.log1p((first.residuals / first.scatter) ** 2))
     order = np.argsort(-misfits / np.bincount(table.slots))
-    rows = [row for row in table.rows[order].tolist() if row not in taken]
-    if len(rows) > constants.MOST_SUSPECTS + 2:
-        rows = rows[: constants.MOST_SUSPECTS]
-    free = set(table.rows.tolist()) - taken
+    free = [row for row in table.rows[order].tolist() if row not in taken]
+    hinted = [
+        key
+        for key, odds in question.log_odds.items()
+        if isinstance(key, tuple) and odds > 0 and set(key) <= set(free)
+    ]
+
+    def is_asked(rows: Rows) -> bool:
+        return not question.held or not question.held.isdisjoint(rows)
+
     # The first anchor may go if the rest give a fix, and a second if they also check each other.
-    least = 3 - table.are_ranges + fitter.can_climb + 2 * bool(base.repair.excluded)
-    groups = [*itertools.combinations(rows, 1), *itertools.combinations(sorted(rows), 2)]
-    worst = float(np.percentile(np.abs(base.residuals), 90))
-    for group in dict.fromkeys(groups + [one for one in hinted if free.issuperset(one)]):
-        if len(group) == 1 and len(free) > least:
-            yield from (Cause(Fault.BIASED, group), Cause(Fault.MISPLACED, group))
-        elif len(group) == 2 and worst > fitter.separation(group) / 50:
-            yield Cause(Fault.SWAPPED, group)
-    common = [Fault.SCALE, *[Fault.OFFSET] * table.are_ranges]
-    yield from (Cause(fault) for fault in common if Cause(fault) not in base.repair.sizes)
+    if len(free) > 3 - table.are_ranges + fitter.can_climb + 2 * bool(first.repair.excluded):
+        singles = [(row,) for row in free[: constants.MOST_SCREENED]]
+        singles += [rows for rows in hinted if len(rows) == 1 and rows not in singles]
+        costs = {
+            rows: fit((*base, Cause(Fault.MISPLACED, rows))).cost
+            for rows in filter(is_asked, singles)
+        }
+        singles = sorted(costs, key=costs.__getitem__)
+        for rows in singles[: constants.MOST_SUSPECTS]:
+            if costs[rows] < first.cost:
+                fit((*base, Cause(Fault.BIASED, rows)))
+        if len(free) > constants.MOST_SUSPECTS + 2:
+            likely = [row for (row,) in singles[:2]] + free
+            free = list(dict.fromkeys(likely))[: constants.MOST_SUSPECTS + 1]
+    worst = float(np.percentile(np.abs(first.residuals), 90))
+    for rows in [*itertools.combinations(sorted(free), 2), *hinted]:
+        if len(rows) == 2 and is_asked(rows) and worst > fitter.separation(rows) / 30:
+            fit((*base, Cause(Fault.SWAPPED, rows)))
+    for fault in (Fault.SCALE, Fault.OFFSET)[: 0 if question.held else 1 + table.are_ranges]:
+        fit(tuple(dict.fromkeys((*base, Cause(fault)))))
 
 
 def _credit(fitter: Fitter, best: Fit) -> float:
     """The share of independent readings. An anchor's errors are alike while the tag stays near."""
     table, products = fitter.table, _products(fitter, best)
     correlation = max(products.mean() if len(products) else 1.0, constants.LEAST_CORRELATION)
-    cells = np.round((best.states[:, :2] - best.states[-1, :2]) / fitter.radius) @ (1, 1j)
+    cells = np.round((best.states[:, :2] - best.states[-1, :2]) * 2 / fitter.radius) @ (1, 1j)
     alike = len(table.slots) / len(set(zip(table.slots, cells[table.owners], strict=True)))
     return float(1 / (1 + (alike - 1) * min(correlation, 1.0)))
 
 
-def _weigh(fitter: Fitter, fits: list[Fit], log_odds: Mapping[Rows | Fault, float]) -> Verdict:
+def _log_prior(cause: Cause, size: float, question: Question) -> float:
+    odds = constants.PRIOR_LOG_ODDS[cause.fault] + question.log_odds.get(cause.key, 0.0)
+    if question.is_change and len(cause.rows) != 1 and cause.key not in question.repair.effect:
+        odds -= constants.CONVICTION
+    if cause.fault is Fault.SCALE and not is_unit(size):
+        return odds + constants.ODD_SCALE_LOG_ODDS
+    return odds + constants.SHORT_LOG_ODDS * (cause.fault is Fault.BIASED and size < 0)
+
+
+def _weigh(fitter: Fitter, fits: list[Fit], question: Question) -> Verdict:
     if not fits:
-        return Verdict([], {})
-    credit = _credit(fitter, min(fits, key=lambda fit: fit.cost))
-    evidences = [fit.log_evidence(credit, fitter.table.redundancy) for fit in fits]
+        return Verdict([], {}, 1.0)
+    tightest = min(fits, key=lambda fit: fit.cost)
+    credit = _credit(fitter, tightest)
+    # Sound anchors' errors are seldom many times their white noise.
+    sound = math.log(
+        max(constants.LEAST_FAULT / 2 * fitter.white_noise(tightest), tightest.scatter)
+    )
+    sound += tightest.cost - math.log(tightest.scatter)
+    evidences = [
+        fit.log_evidence(credit, fitter.table.redundancy) - 3 * max(fit.cost - sound, 0.0)
+        for fit in fits
+    ]
     best: dict[object, tuple[float, Fit]] = {}
     by_rows: dict[Rows, float] = {}
     for evidence, fit in zip(evidences, fits, strict=True):
         for rows in [cause.rows for cause in fit.repair.sizes if cause.rows] or [()]:
             by_rows[rows] = max(by_rows.get(rows, evidence), evidence)
-        for cause, size in fit.repair.sizes.items():
-            evidence += constants.PRIOR_LOG_ODDS[cause.fault] + log_odds.get(cause.key, 0.0)
-            evidence += constants.SHORT_LOG_ODDS * (cause.fault is Fault.BIASED and size < 0)
+        evidence += sum(_log_prior(*one, question) for one in fit.repair.sizes.items())
         if evidence > best.get(fit.repair.effect, (-np.inf,))[0]:
             best[fit.repair.effect] = (evidence, fit)
-    sound = by_rows.pop((), min(evidences))
+    faultless = by_rows.pop((), min(evidences))
     return Verdict(
         sorted(best.values(), key=lambda one: -one[0]),
-        {rows: evidence - sound for rows, evidence in by_rows.items()},
+        {rows: evidence - faultless for rows, evidence in by_rows.items()},
+        credit,
     )

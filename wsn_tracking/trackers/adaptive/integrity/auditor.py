@@ -14,95 +14,132 @@ from ..ranging.opening import Opening
 from . import constants
 from .audit import Question, audit
 from .diagnosis import Diagnosis
+from .doubt import Doubt, is_apart
 from .fitting import Fitter
-from .rivals import Rivals, is_apart
+from .quarantine import Absence
 from .sample import Sample, Snapshot, Table, Timed
 
 
 class Auditor:
     """Audits come whenever the rounds since the last change have doubled, and sooner in doubt.
 
-    `history` is the target's raw scans, which the caller keeps up.
+    When the readings contradict the track, the audits look for a while only at what came since.
+    The older snapshots are dropped if those audits find a new fault.
     """
 
     def __init__(self, job: Assignment, settings: SiteSettings, history: Sequence[Timed]) -> None:
+        """`history` is the target's raw scans, which the caller keeps up."""
         self.diagnosis = Diagnosis(job)
-        self.rivals: Rivals | None = None
+        self.doubt: Doubt | None = None
         self.rounds, self.changed_at = 0, -math.inf
         self._network, self._history = job.network, history
         self._knows_height = settings.target_height is not None
         self._sample = Sample()
-        self._changed_in = self._sampled_in = self._audited_in = 0
+        self._onset: float | None = None  # of a change that is not confirmed
+        self._onset_in = self._changed_in = self._sampled_in = self._audited_in = 0
         self._audit_in = 2
-        self._scatter = self._scatter_before = 0.0  # the latest, and that before the last change
+        self._usual_scatter = math.inf  # the least that a full sample has had
 
-    def note_change(self, onset: float, follower: Follower) -> None:
-        """The readings have contradicted the track since `onset`. If most do, start a new sample."""
-        if follower.misfit > 0.4 and self.rounds - self._changed_in >= MEMORY:
-            self.diagnosis.remember()
-            self._sample.cut(onset)
-            self._scatter_before = self._scatter or math.sqrt(follower.noise)
-            self.changed_at, self._changed_in, self._audit_in = onset, self.rounds, self.rounds
-        self._audit_in = min(self._audit_in, self._audited_in + int(MEMORY))
+    def note_outliers(self, onset: float, follower: Follower) -> None:
+        """Some readings have contradicted the track since `onset`."""
+        if follower.misfit > 0.3 and self.rounds - self._onset_in >= 2 * MEMORY:
+            self._onset, self._onset_in, self._audit_in = onset, self.rounds, self.rounds
+            self._usual_scatter = min(self._usual_scatter, 2 * math.sqrt(follower.noise))
+        self._audit_in = min(self._audit_in, self._audited_in + 2 * int(MEMORY))
 
     def forget(self, row: int, since: float) -> None:
         """Take an anchor's readings since that time out of the sample, as it has recovered."""
-        self._sample.drop(row, since)
+        self._sample.snapshots = self._sample.without({row: since})
+        if math.isinf(since):
+            self._audit_in = min(self._audit_in, self.rounds + int(MEMORY))
 
-    def review(self, opening: Opening, belief: Belief, held: Mapping[int, int]) -> bool:
+    def review(self, opening: Opening, belief: Belief, held: Mapping[int, Absence]) -> bool:
         """Take a round, and return whether the filters have to start over.
 
-        `held` has the anchors in quarantine, and for how many readings they have been.
+        `held` has the anchors in quarantine.
         """
         self.rounds += 1
-        if any(count >= constants.LASTING for count in held.values()):
-            wait = max(min(held.values()), constants.LASTING)
-            self._audit_in = min(self._audit_in, self._audited_in + wait)
+        for absence in held.values():
+            if absence.count >= constants.LASTING:
+                self._audit_in = min(self._audit_in, self._audited_in + absence.count)
         is_due = self.rounds >= self._audit_in
         pause = (self.rounds - self._changed_in) / (2 * constants.SNAPSHOTS)
-        is_sampled = is_due or self.rounds - self._sampled_in >= min(max(pause, 2), MEMORY)
-        if not (is_sampled or self.rivals) or opening.follower is None:
+        pause = 2 if self._onset is not None else min(max(pause, 2), MEMORY)
+        is_sampled = is_due or self.rounds - self._sampled_in >= pause
+        if not (is_sampled or self.doubt) or opening.follower is None:
             return False
         snapshot = Snapshot.latest(self._history, opening.follower.view.period, belief)
         if is_sampled:
             self._sampled_in = self.rounds
             self._sample.add(snapshot)
-        needs_restart = is_due and self._audit(opening, belief, frozenset(held))
-        if self.rivals:
-            self.rivals.follow(self._fitter([snapshot], opening, belief), snapshot)
+        needs_restart = is_due and self._audit(opening, belief, held)
+        if self.doubt:
+            self.doubt.follow(self._fitter([snapshot], opening, belief), snapshot)
         return needs_restart
 
     def _fitter(self, snapshots: list[Snapshot], opening: Opening, belief: Belief) -> Fitter:
-        table = Table(snapshots, 2 + opening.can_climb)
-        climb = constants.CLIMB * opening.can_climb
-        return Fitter(table, self._network, belief.mean.item(2), climb, self._scatter_before)
+        table, climb = Table(snapshots, 2 + opening.can_climb), constants.CLIMB * opening.can_climb
+        is_short = len(snapshots) < constants.SNAPSHOTS and math.isfinite(self._usual_scatter)
+        least = self._usual_scatter if is_short else 0.0
+        return Fitter(table, self._network, belief.mean.item(2), climb, least)
 
-    def _audit(self, opening: Opening, belief: Belief, held: frozenset[int]) -> bool:
+    def _audit(self, opening: Opening, belief: Belief, held: Mapping[int, Absence]) -> bool:
         diagnosis, follower = self.diagnosis, opening.follower
         assert follower is not None
-        pause = min(max(self.rounds - self._changed_in, 2), constants.LONGEST_PAUSE)
+        if self.rounds - self._onset_in > constants.LASTING:
+            self._onset = None
+        age = self.rounds - (self._changed_in if self._onset is None else self._onset_in)
+        pause = min(max(age, 2), constants.LONGEST_PAUSE)
         self._audited_in, self._audit_in = self.rounds, self.rounds + pause
-        if follower.is_ideal and not (diagnosis.repair.sizes or diagnosis.rivals or held):
+        if follower.is_ideal and not (diagnosis.repair.sizes or self.doubt or held):
             return False
-        fitter = self._fitter(self._sample.snapshots, opening, belief)
-        if fitter.table.redundancy < 2:
+        before = diagnosis.likeliest.effect
+        lasting = frozenset(row for row, one in held.items() if one.count >= constants.LASTING)
+        needs_restart = bool(lasting) and self._ask(
+            self._sample.snapshots, lasting, opening, belief
+        )
+        if diagnosis.likeliest.effect == before and not needs_restart:
+            snapshots = self._sample.without({row: one.since for row, one in held.items()})
+            since = -math.inf if self._onset is None else self._onset
+            recent = [snapshot for snapshot in snapshots if snapshot.began >= since]
+            needs_restart = self._ask(recent, frozenset(), opening, belief)
+        if self._onset is not None and (needs_restart or diagnosis.likeliest.effect != before):
+            self._sample.cut(self._onset)
+            self.changed_at, self._changed_in, self._onset = self._onset, self._onset_in, None
+        if needs_restart:
+            self._audit_in = self.rounds + min(pause, constants.RUN)
+        elif self.doubt:
+            self._audit_in = self.rounds + max(pause // 4, 2)
+        return needs_restart
+
+    def _ask(
+        self, snapshots: list[Snapshot], held: frozenset[int], opening: Opening, belief: Belief
+    ) -> bool:
+        """Audit these snapshots and act on the verdict. Return whether that needs a restart."""
+        diagnosis = self.diagnosis
+        fitter = self._fitter(snapshots, opening, belief) if snapshots else None
+        if fitter is None or fitter.table.redundancy < 2:
             return False
         heights = self._other_heights(fitter, opening, belief)
-        verdict = audit(fitter, Question(diagnosis.repair, heights, diagnosis.log_odds(), held))
-        if not verdict.ranking:
+        is_change = self._onset is not None
+        question = Question(diagnosis.repair, heights, diagnosis.log_odds(), held, is_change)
+        verdict = audit(fitter, question)
+        chosen = diagnosis.judge(verdict, snapshots[0].began, fitter.leaves_enough)
+        if chosen is None:
             return False
-        began = max(self._sample.snapshots[0].began, self.changed_at)
-        chosen = diagnosis.judge(verdict, began, fitter.leaves_enough)
-        apart = [fit for fit in diagnosis.rivals if is_apart(fit, chosen)]
-        self.rivals, self._scatter = Rivals(apart) if apart else None, chosen.scatter
-        needs_restart = diagnosis.enforce(chosen, held, fitter.radius)
-        if len(self._sample.snapshots) == constants.SNAPSHOTS:
+        rivals = [fit for fit in diagnosis.rivals if is_apart(fit, chosen)]
+        rivals += chosen.at_limits(verdict.credit, fitter.radius)
+        unexplained = 0.0 if held else fitter.unexplained(chosen)
+        self.doubt = Doubt(rivals, unexplained) if rivals or unexplained else None
+        if len(snapshots) == constants.SNAPSHOTS:
+            self._usual_scatter = min(self._usual_scatter, chosen.scatter)
             diagnosis.remember()
-        if needs_restart:
-            self._sample.move(chosen.states)
-            self._audit_in = self.rounds + min(pause, constants.RUN)
-        elif apart:
-            self._audit_in = self.rounds + max(pause // 4, 2)
+        gap = math.dist(chosen.states[-1, :2], belief.mean[:2])
+        is_on_track = is_change and gap**2 < 3**2 * belief.covariance[:2, :2].trace()
+        harmless = chosen.repair.excluded if is_on_track else held
+        needs_restart = diagnosis.enforce(chosen, harmless, fitter.radius)
+        for snapshot, state in zip(snapshots, chosen.states.tolist(), strict=True):
+            snapshot.state[:] = state  # for the next audit to start from
         return needs_restart
 
     def _other_heights(self, fitter: Fitter, opening: Opening, belief: Belief) -> list[float]:

@@ -63,7 +63,8 @@ class Coverage:
             missed = {
                 row
                 for row in np.flatnonzero(distances < self._farthest / _NEARER).tolist()
-                if distances[row] < _NEARER * farthest or self._heard < self._company.get(row, set())
+                if distances[row] < _NEARER * farthest
+                or self._heard < self._company.get(row, set())
             } - self._heard
         self._silent = (self._silent - self._heard) | (missed & self._missed)
         self._missed = missed

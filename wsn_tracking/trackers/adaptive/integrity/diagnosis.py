@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 
+from ....core.arrays import Floats
 from ....core.finding import Fault, Finding
 from ...base import Assignment
 from ...ledger import Rows
@@ -16,15 +17,15 @@ from .repairs import Cause, Repair
 class Diagnosis:
     """`repair` is in force, and `rivals` are the other explanations that remain possible.
 
-    `height` is as for `Opening`.
+    `likeliest` differs from it where it is not safe to act on that. `height` is as for `Opening`.
     """
 
     def __init__(self, job: Assignment) -> None:
-        self.repair = Repair()
+        self.repair = self.likeliest = Repair()
         self.rivals: list[Fit] = []
         self.height: tuple[float, float] | None = None
+        self.shifts: dict[int, Floats | None] = {}  # of the misplaced anchors
         self._job = job
-        self._likeliest: Repair | None = None  # if it is not the one in force
         self._since: dict[Rows | Fault, float] = {}
         self._convicted: set[Rows | Fault] = set()  # by evidence that the sample does not hold
         self._unconfirmed: set[Rows | Fault] = set()
@@ -42,20 +43,27 @@ class Diagnosis:
         }
         return odds | dict.fromkeys(self._convicted, most)
 
-    def judge(self, verdict: Verdict, began: float, is_safe: Callable[[Fit], bool]) -> Fit:
+    def judge(
+        self, verdict: Verdict, began: float, is_safe: Callable[[Fit, bool], bool]
+    ) -> Fit | None:
         """Take an audit of the time since `began`, and return the fit that is to be in force.
 
         An explanation that it is not safe to act on, however likely, only becomes a rival.
         """
+        if not verdict.ranking:
+            return None
         self._vote(verdict.evidence)
-        top, best = verdict.ranking[0]
+        (top, best), now = verdict.ranking[0], self.repair.effect
         close = [fit for odds, fit in verdict.ranking if odds > top - constants.DECISIVE]
-        kept = [fit for fit in close if fit.repair.effect == self.repair.effect]
-        safe = (fit for _, fit in verdict.ranking if is_safe(fit))
-        chosen = kept[0] if kept else next(safe, best)
-        self.rivals = [fit for fit in close if fit is not chosen][: constants.MOST_SUSPECTS]
-        self._likeliest = None if chosen in close else best.repair
-        effect = (self._likeliest or chosen.repair).effect
+        options = [fit for fit in close if fit.repair.effect == now] + [best] * is_safe(
+            best, len(close) == 1
+        )
+        options += [fit for _, fit in verdict.ranking if fit.repair.effect <= now]
+        chosen = options[0] if options else best
+        possible = [fit for odds, fit in verdict.ranking if odds > top - constants.NEGLIGIBLE]
+        self.rivals = [fit for fit in possible if fit is not chosen][: constants.MOST_SUSPECTS]
+        self.likeliest = (chosen if chosen in close else best).repair
+        effect = self.likeliest.effect
         keys = effect | chosen.repair.effect | {Fault.HEIGHT}
         self._since = {key: self._since.get(key, began) for key in keys}
         self._convicted &= chosen.repair.effect
@@ -75,15 +83,17 @@ class Diagnosis:
         if not self.rivals:
             self._convicted = set(self.repair.effect)
 
-    def enforce(self, chosen: Fit, held: frozenset[int], radius: float) -> bool:
+    def enforce(self, chosen: Fit, harmless: Set[int], radius: float) -> bool:
         """Put an explanation in force, and return whether the filters have to start over.
 
-        They need not for an anchor that is `held` already, or for a small change in the offset.
+        They need not for an anchor that has been `harmless` to them, or for a small new offset.
         """
         old, sizes = self.repair, dict(chosen.repair.sizes)
         height = sizes.pop(Cause(Fault.HEIGHT), None)
         self.repair = new = Repair(sizes)
+        self.shifts = {row: chosen.shift_of(row) for row in new.excluded}
         if height is not None:
+            self.likeliest = new
             height = -abs(height) if self._job.network.is_flat else height
             self.height = (height, constants.CLIMB * radius / 2)
             return True
@@ -92,7 +102,7 @@ class Diagnosis:
         if (
             drift > constants.LEAST_FAULT / 2 * chosen.scatter
             or new.renamed != old.renamed
-            or new.excluded - old.excluded - held
+            or new.excluded - old.excluded - harmless
         ):
             return True
         self.repair = Repair(
@@ -106,11 +116,12 @@ class Diagnosis:
             if finding.anchors == self._job.network.names([row]):
                 self._job.ledger.record(self._job.target, finding)
         self.repair = Repair({c: size for c, size in self.repair.sizes.items() if c.rows != (row,)})
+        self.likeliest = self.repair
         self._convicted.discard((row,))
 
     def findings(self, until: float | None = None) -> list[Finding]:
         """The faults that the readings do not fit without."""
-        repair = self._likeliest or self.repair
+        repair = self.likeliest
         names, effect, found = self._job.network.names, repair.effect, []
         for cause, size in repair.sizes.items():
             if cause.key not in self._unconfirmed and cause.fault is not Fault.HEIGHT:

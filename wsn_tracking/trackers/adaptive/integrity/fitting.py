@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,10 +16,11 @@ from ....kernels.adjustment import Adjuster
 from ...ledger import Rows
 from ..ranging.constants import FREEDOM, START_NOISE
 from . import constants
-from .geometry import is_enough
-from .repairs import Cause, Repair
+from .geometry import cofactors_of, is_enough
+from .repairs import Cause, Repair, is_unit, nearest_unit
 from .sample import Table
 
+_MAD_TO_STD = 1.4826
 _USUAL_CREDIT = 0.25  # for the fits, before the audit has measured it
 _OFFSET, _SCALE, _HEIGHT, _OWN = range(4)  # rows of the parameters; the anchors' own come last
 
@@ -46,6 +47,27 @@ class Fit:
         _, _, values, _, stds, relative = self.parameters[:_HEIGHT].T
         return float((np.abs(values) / (stds + relative * self.scatter)).max())
 
+    def shift_of(self, row: int) -> Floats | None:
+        """How far an anchor stands from its given place (3,), if it is misplaced."""
+        owners, cause = _owners(self.repair), Cause(Fault.MISPLACED, (row,))
+        if cause not in owners:
+            return None
+        return np.append(self.parameters[_OWN + owners.index(cause) :][:2, layout.VALUE], 0.0)
+
+    def at_limits(self, credit: float, radius: float) -> list[Fit]:
+        """Copies with the offset or the scale at the edge of its interval, where that is wide."""
+        _, _, _, _, stds, relative = self.parameters.T
+        prior = np.diag(1 / (stds**2 + (relative * self.scatter) ** 2))
+        covariance, found = np.linalg.pinv(credit * self.information + prior, hermitian=True), []
+        for row, fault, lever in ((_OFFSET, Fault.OFFSET, 1.0), (_SCALE, Fault.SCALE, radius)):
+            size, std = self.repair.sizes.get(Cause(fault)), math.sqrt(max(covariance[row, row], 0))
+            is_open = size is not None and not (fault is Fault.SCALE and is_unit(size))
+            if is_open and 2 * std * lever > constants.USUAL_OFFSET * self.scatter:
+                parameters = self.parameters.copy()
+                parameters[:, layout.VALUE] += 2 * covariance[row] / std
+                found.append(replace(self, parameters=parameters, states=self.states.copy()))
+        return found
+
     def log_evidence(self, credit: float, redundancy: int) -> float:
         """By Laplace's approximation, if only the share `credit` of the readings counts.
 
@@ -58,7 +80,9 @@ class Fit:
         variances[is_fault] = np.maximum(squares, np.where(stds, stds**2, least))[is_fault]
         spread = np.sqrt(np.outer(variances, variances))
         _, shrinking = np.linalg.slogdet(np.eye(len(values)) + credit * self.information * spread)
-        return float(-credit * redundancy * self.cost - (shrinking + (squares / variances).sum()) / 2)
+        return float(
+            -credit * redundancy * self.cost - (shrinking + (squares / variances).sum()) / 2
+        )
 
 
 class Fitter:
@@ -101,11 +125,36 @@ class Fitter:
         """The distance between two anchors."""
         return math.dist(*self._network.positions[list(rows)].tolist())
 
-    def leaves_enough(self, fit: Fit) -> bool:
-        """Whether the anchors that `fit` does not leave out can be relied on alone."""
+    def leaves_enough(self, fit: Fit, is_sure: bool) -> bool:
+        """Whether the anchors that `fit` does not leave out can be relied on alone.
+
+        If it is not sure that they are the sound ones, they must be able to check each other.
+        """
         kept = [row not in fit.repair.excluded for row in self.table.rows.tolist()]
         offsets = fit.states[-1, :3] + (0, 0, self._level) - self._anchors(fit.repair)[kept]
-        return all(kept) or is_enough(offsets, self.table.are_ranges, self.can_climb)
+        return all(kept) or is_enough(offsets, self.table.are_ranges, self.can_climb, int(is_sure))
+
+    def cofactors(self) -> Floats:
+        """The covariance (2, 2) of a fix at the track, per unit variance of a length."""
+        return cofactors_of(self.table.states[-1, :3] - self.places, self.table.are_ranges)
+
+    def white_noise(self, fit: Fit) -> float:
+        """The part of the residuals that changes from one reading to the next."""
+        first, second = fit.residuals[self.table.pairs]
+        if len(first) < constants.RUN:
+            return fit.scatter
+        return float(_MAD_TO_STD * np.median(np.abs(first - second)) / math.sqrt(2))
+
+    def unexplained(self, fit: Fit) -> float:
+        """The lasting errors that `fit` leaves, beyond those of any sound site."""
+        table = self.table
+        if table.pairs.shape[1] < constants.RUN:
+            return 0.0
+        lasting = _MAD_TO_STD * np.median(np.abs(fit.residuals[table.pairs].mean(axis=0)))
+        excess = max(lasting**2 - (constants.LEAST_FAULT * self.white_noise(fit)) ** 2, 0.0)
+        # A fix takes up part of the errors, and more of the few that fit nothing.
+        share = table.redundancy / len(table.slots)
+        return math.sqrt(excess) / share / fit.repair.calibration[1]
 
     def locate(self, fit: Fit) -> tuple[Floats, Floats]:
         """The last position and its change over the snapshot, if the faults are as in `fit`."""
@@ -177,7 +226,9 @@ class Fitter:
             rows[_HEIGHT][layout.STD] = self.radius / 2
         roles = {Fault.BIASED: [layout.ANCHOR_BIAS], Fault.MISPLACED: [0, 1]}
         for cause in trial.sizes:
-            rows += [[role, self._slot(cause), 0, 0, 0, wide] for role in roles.get(cause.fault, ())]
+            rows += [
+                [role, self._slot(cause), 0, 0, 0, wide] for role in roles.get(cause.fault, ())
+            ]
         return np.array(rows, dtype=float)
 
     def _from(self, states: Floats, parameters: Floats, trial: Repair) -> Fit:
@@ -188,7 +239,7 @@ class Fitter:
         upper = np.asarray(adjuster.information)[:, :-1]
         information = upper + np.triu(upper, 1).T
         shared = information[_OFFSET] * self.table.are_ranges
-        visible = information - np.outer(shared, shared) / max(shared[_OFFSET], 1e-300)
+        visible = information - np.outer(shared, shared) / max(shared.item(_OFFSET), 1e-300)
         sizes, strengths = {}, {}
         for cause in trial.sizes:
             own = [_OWN + index for index, one in enumerate(_owners(trial)) if one == cause]
@@ -202,7 +253,7 @@ class Fitter:
             else:
                 size = {
                     Fault.OFFSET: values[_OFFSET],
-                    Fault.SCALE: 1 + values[_SCALE],
+                    Fault.SCALE: nearest_unit(1 + values[_SCALE]),
                     Fault.HEIGHT: values[_HEIGHT] + states[-1, layout.Z],
                 }[cause.fault]
             sizes[cause] = float(size)

@@ -72,8 +72,8 @@ class Monitor:
             self._review(time, follower, self._belief)
         if not self.used:
             return None
-        rivals = self._auditor.rivals
-        return rivals.cover(self._belief) if rivals else self._belief
+        doubt = self._auditor.doubt
+        return doubt.cover(self._belief) if doubt else self._belief
 
     def findings(self) -> list[Finding]:
         """What is wrong now."""
@@ -98,31 +98,33 @@ class Monitor:
     def _is_enough(self, rows: set[int]) -> bool:
         assert self._belief is not None
         offsets = self._belief.mean[:3] - self._job.network.positions[list(rows)]
-        return is_enough(offsets, are_ranges(self._history[-1][1]), self.opening.can_climb, True)
+        # The track itself checks them, and rules out the mirror image.
+        return is_enough(offsets, are_ranges(self._history[-1][1]), self.opening.can_climb, 2)
 
     def _review(self, time: float, follower: Follower, belief: Belief) -> None:
         quarantine, auditor = self._quarantine, self._auditor
         if follower.rounds >= constants.LASTING:
             onset = quarantine.watch(time, follower, self._is_enough)
             if onset is not None:
-                auditor.note_change(onset, follower)
+                auditor.note_outliers(onset, follower)
         if quarantine.held:
             self._absences.update(quarantine.held)
             for absence in quarantine.released(follower, belief):
                 self._take_back(absence, time, follower)
-        held = {self._given_row(row): one.count for row, one in quarantine.held.items()}
+        held = {self._given_row(row): one for row, one in quarantine.held.items()}
         before = self._diagnosis.repair
         needs_restart = auditor.review(self.opening, belief, held)
         if needs_restart:
             self._quarantine, self._absences = Quarantine(), {}
         excluded = self._diagnosis.repair.excluded
-        if needs_restart or excluded != before.excluded:
+        if self._diagnosis.repair is not before:
             for row in before.excluded - excluded:
                 self._absences.pop(row, None)
                 follower.pardon([row])
             for row in excluded:
                 quarantine.held.pop(row, None)
                 self._absences.setdefault(row, Absence(row, time, 0.0))
+                self._absences[row].shift = self._diagnosis.shifts.get(row)
         if needs_restart:
             self._start_over(max(time - 2 * MEMORY * follower.view.period, auditor.changed_at))
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from statistics import median
 
+from ....core.arrays import Floats
 from ....core.estimate import Status
 from ..ranging.belief import Belief
 from ..ranging.follower import Follower
@@ -16,13 +17,14 @@ from . import constants
 class Absence:
     """An anchor that is left out. `error` is its residual against the track that does without it.
 
-    `std` is the error that was usual when it was left out.
+    `std` is the error that was usual when it was left out, and `shift` is set if it is misplaced.
     """
 
     def __init__(self, row: int, since: float, std: float) -> None:
         self.row, self.since, self.std = row, since, std
         self.error, self.count = 0.0, 0
         self.good_since = math.inf
+        self.shift: Floats | None = None
         self._run = 0
 
     @property
@@ -33,7 +35,7 @@ class Absence:
     def has_recovered(self, readings: list[Reading], follower: Follower, belief: Belief) -> bool:
         """Take a scan that is corrected but whole, and the track at its time.
 
-        A misplaced anchor's residual also passes through zero as the tag moves, but slowly.
+        A misplaced anchor's residual passes through zero as the tag moves, which is no recovery.
         """
         own = next((reading for reading in readings if reading[0] == self.row), None)
         if own is None:
@@ -48,7 +50,12 @@ class Absence:
         origin = median(others) if others else offset
         residual = own[1] - scale * math.dist(place, anchors[self.row]) - origin
         variance += belief.covariance.item(0, 0) + belief.covariance.item(1, 1)
-        if abs(residual) < min(abs(self.error) / 2, 3 * math.sqrt(variance * (1 + bool(others)))):
+        limit = min(abs(self.error) / 2, 3 * math.sqrt(variance * (1 + bool(others))))
+        if self.shift is not None:
+            given = anchors[self.row]
+            expected = math.dist(place, given + self.shift) - math.dist(place, given)
+            limit *= abs(expected) > constants.LEAST_FAULT * math.sqrt(variance)
+        if abs(residual) < limit:
             self._run += 1
             self.good_since = min(self.good_since, belief.time)
         else:
@@ -67,7 +74,9 @@ class Quarantine:
         self.held: dict[int, Absence] = {}
         self.suspects: dict[int, Absence] = {}
 
-    def watch(self, time: float, follower: Follower, is_enough: Callable[[set[int]], bool]) -> float | None:
+    def watch(
+        self, time: float, follower: Follower, is_enough: Callable[[set[int]], bool]
+    ) -> float | None:
         """Look at the innovations, once a round. If a run of outliers leads to nobody's being
         held, return when it began.
         """
@@ -75,7 +84,10 @@ class Quarantine:
         if not rates and not self.suspects:
             return None
         heard = follower.view.rows - self.held.keys()
-        std, began = follower.banks[0].calibration().variance ** 0.5, time - 2 * follower.view.period
+        std, began = (
+            follower.banks[0].calibration().variance ** 0.5,
+            time - 2 * follower.view.period,
+        )
         self.suspects = {
             row: self.suspects.get(row) or Absence(row, began, std) for row in heard & rates.keys()
         }
@@ -93,5 +105,8 @@ class Quarantine:
 
     def released(self, follower: Follower, belief: Belief) -> list[Absence]:
         """Those whose error has become small, or all if the rest no longer agree on a fix."""
-        is_needed = follower.misfit > 0.4 or belief.status is Status.AMBIGUOUS
-        return [one for one in self.held.values() if is_needed or one.size < constants.LEAST_JUMP / 2]
+        is_mirrored = belief.status is Status.AMBIGUOUS and len(follower.view.rows) < 3
+        is_needed = follower.misfit > 0.7 or is_mirrored
+        return [
+            one for one in self.held.values() if is_needed or one.size < constants.LEAST_JUMP / 2
+        ]

@@ -10,6 +10,19 @@ from typing import NamedTuple
 from ....core.finding import Fault
 from ...ledger import Rows
 from ..ranging.readings import Reading
+from .constants import UNITS
+
+_FACTORS = [factor for unit in UNITS for factor in (unit, 1 / unit)]
+
+
+def nearest_unit(scale: float) -> float:
+    """The factor between two units if `scale` is within a sixth of one, and else `scale`."""
+    return next((factor for factor in _FACTORS if 6 / 7 < scale / factor < 7 / 6), scale)
+
+
+def is_unit(scale: float) -> bool:
+    """Whether `scale` is the factor between two units."""
+    return scale in _FACTORS
 
 
 class Cause(NamedTuple):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,19 +63,15 @@ class Sample:
         """Forget all before `time`, when something changed."""
         self.snapshots = [one for one in self.snapshots if one.began >= time]
 
-    def move(self, states: Floats) -> None:
-        """Put the snapshots where an audit has found the target, for the next to start from."""
-        for snapshot, state in zip(self.snapshots, states.tolist(), strict=True):
-            snapshot.state[:] = state
-
-    def drop(self, row: int, since: float) -> None:
-        """Forget an anchor's readings from `since` on."""
-        snapshots, self.snapshots = self.snapshots, []
-        for snapshot in snapshots:
-            if snapshot.time >= since:
-                scans = [(time, without(readings, [row])) for time, readings in snapshot.scans]
+    def without(self, since: Mapping[int, float]) -> list[Snapshot]:
+        """The snapshots without the readings of these rows from these times on."""
+        kept = []
+        for snapshot in self.snapshots:
+            if rows := [row for row, time in since.items() if snapshot.time >= time]:
+                scans = [(time, without(readings, rows)) for time, readings in snapshot.scans]
                 snapshot = snapshot._replace(scans=[scan for scan in scans if scan[1]])
-            self.snapshots += [snapshot] * bool(snapshot.scans)
+            kept += [snapshot] * bool(snapshot.scans)
+        return kept
 
 
 class Table:

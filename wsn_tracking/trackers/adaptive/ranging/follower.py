@@ -56,11 +56,15 @@ class Follower:
         self.is_placed, self.rounds, self.misfit = False, 0, 0.0
         self._last: Belief | None = None  # while it was placed
         self._last_held: Belief | None = None  # while the readings held it in both directions
-        self._rank_lost = 1  # the anchors in view with which they do not
+        self._too_few = 1  # the anchors in view with which they do not
         self._time = self._mixed_at = self._observed_at = self._searched_at = -math.inf
         self._searched_in = 0  # the round
         self._speed = self._parked_for = self._observability = 0.0
         self._tempering = constants.TEMPERING
+        self._hidden_shift = (
+            0.0,
+            0.0,
+        )  # by an offset that looks like a move, as all anchors are on one side
 
     def step(self, time: float, readings: list[Reading]) -> Belief:
         """Take a scan."""
@@ -76,7 +80,7 @@ class Follower:
             del self.banks[1:]
             self.agility.forget_track()
             if vague := self._locator.acquire(time, self._last):
-                return vague
+                return self._allow_for_sliding(vague)
             self.is_placed, self.misfit = True, 0.0
             inliers = self._correct(readings)
         if is_round:
@@ -100,7 +104,9 @@ class Follower:
         rates = self.banks[0].mean_outlier_rates
         if max(rates) < 0.25:
             return {}
-        return {row: rates[slot] for row, slot in self._slots.slot_of.items() if rates[slot] >= 0.25}
+        return {
+            row: rates[slot] for row, slot in self._slots.slot_of.items() if rates[slot] >= 0.25
+        }
 
     def pardon(self, rows: Iterable[int]) -> None:
         """Forget the outliers of these anchors."""
@@ -151,7 +157,9 @@ class Follower:
         """Update all hypotheses, and return how far the likeliest believed each reading."""
         banks, tempering = self.banks, self._tempering
         slots = self._slots.prepare(readings, banks, self.noise)
-        observability, self._rank_lost = (self._observability, 1) if are_ranges(readings) else (0.0, 2)
+        observability, self._too_few = (
+            (self._observability, 1) if are_ranges(readings) else (0.0, 2)
+        )
         for bank in reversed(banks):
             corrector = bank.corrector
             corrector.observability, corrector.misfit = observability, self.misfit
@@ -173,6 +181,9 @@ class Follower:
         self._speed = math.hypot(vx, vy)
         spread = view.look_from(x, y, z, math.sqrt(self.noise))
         self._observability = min(1.0, spread / constants.SURROUNDED) ** 4
+        hidden = constants.MODEL_DOUBT * (1 - self._observability) * (self._too_few == 1)
+        offset = constants.ERROR_MODELS[1].offset * math.sqrt(hidden * self.noise)
+        self._hidden_shift = (offset * view.side[0], offset * view.side[1])
         angle = self._speed * view.period / view.reach
         self._tempering = min(1.0, constants.TEMPERING + angle / constants.TEMPERING_ANGLE)
         self._slots.step_common(self.banks)
@@ -191,25 +202,27 @@ class Follower:
 
     def _belief(self, status: Status) -> Belief:
         bank = self.banks[0]
-        bank.mixer.widen(self.view.reach, min(constants.LATENCY, self.view.period))
+        lag = min(constants.LATENCY, self.view.period)
+        bank.mixer.widen(self.view.reach, lag, *self._hidden_shift)
         covariance = bank.stated.copy()
         if len(self.banks) > 1:
             spread, status = self._hypotheses.spread(status)
             covariance += spread - bank.covariance
-        belief = Belief(self._time, bank.mean.copy(), covariance, status)
-        if len(self.view.rows) > self._rank_lost or self._last_held is None:
-            self._last_held = belief
-        else:
-            covariance[:2, :2] += self._unseen_spread(self._last_held)
-        return belief
+        return self._allow_for_sliding(Belief(self._time, bank.mean.copy(), covariance, status))
 
-    def _unseen_spread(self, last_held: Belief) -> Floats:
-        """How far the target may have slid since then, along the one curve that it is known on.
+    def _allow_for_sliding(self, belief: Belief) -> Belief:
+        """With one range or one difference in view, the target may slide unseen along a curve.
 
         The filters understate that, as they take a steady reading for a steady target.
         """
-        ahead = self.agility.coast(last_held, self._time).covariance
-        variance = min(ahead.item(0, 0) - last_held.covariance.item(0, 0), self.view.reach**2)
-        _, axes = np.linalg.eigh(self.banks[0].covariance[:2, :2])
-        bend = variance**2 / (2 * self.view.reach**2)
-        return variance * np.outer(axes[:, 1], axes[:, 1]) + bend * np.eye(2)
+        if len(self.view.rows) > self._too_few:
+            self._last_held = belief
+        elif held := self._last_held:
+            ahead = self.agility.coast(held, self._time).covariance
+            variance = ahead.item(0, 0) - held.covariance.item(0, 0)
+            variance += math.dist(belief.mean[:2], held.mean[:2]) ** 2
+            variance = min(variance, self.view.reach**2)
+            along = np.linalg.eigh(belief.covariance[:2, :2])[1][:, 1]
+            bend = variance**2 / (2 * self.view.reach**2)
+            belief.covariance[:2, :2] += variance * np.outer(along, along) + bend * np.eye(2)
+        return belief

@@ -18,6 +18,7 @@ class View:
 
     `reach` is their mean distance from the target. `line` is the centre and the normal of the
     line that they stand near, if they do, and `is_pinned` says whether they can give a fix.
+    `side` is the mean of the unit vectors to them.
     """
 
     def __init__(self, network: Network, period: float, reach: float) -> None:
@@ -25,7 +26,7 @@ class View:
         self.anchors: list[list[float]] = network.positions.tolist()
         self.heard_at: dict[int, float] = {}
         self.rows: set[int] = set()
-        self.is_pinned = False
+        self.is_pinned, self.side = False, (0.0, 0.0)
         self.line: tuple[Floats, Floats] | None = None
         self._positions = network.positions
         self._extent = float(np.linalg.norm(np.ptp(network.positions, axis=0)))
@@ -77,5 +78,5 @@ class View:
             north += v
             squares += u * u + v * v
         count = len(self.rows)
-        self.reach = total / count
+        self.reach, self.side = total / count, (east / count, north / count)
         return max(1 - (east * east + north * north) / (count * squares), 0.0) if squares else 1.0

@@ -1,4 +1,4 @@
-"""Explanations that the readings cannot rule out, and the covariance that covers them."""
+"""What an audit leaves open, and the covariance that covers it."""
 
 from __future__ import annotations
 
@@ -13,27 +13,33 @@ from .sample import Snapshot
 _COVER = 1 / 4  # puts a rival two standard deviations away, inside the 95 % ellipse
 
 
-class Rivals:
-    """Each explanation has the target somewhere else, and is followed there."""
+class Doubt:
+    """Each of the `rivals` has the target somewhere else, and is followed there.
 
-    def __init__(self, fits: list[Fit]) -> None:
-        self.fits = fits
+    `unexplained` is the standard deviation of the anchors' errors that no fault accounts for,
+    and that are too large for the filters' error models.
+    """
+
+    def __init__(self, rivals: list[Fit], unexplained: float) -> None:
+        self._rivals, self._unexplained = rivals, unexplained
         self._time = 0.0
-        self._positions: Floats = np.zeros((0, 2))
-        self._velocities: Floats = np.zeros((0, 2))
+        self._positions = self._velocities = np.zeros((0, 2))
+        self._floor: Floats = np.zeros((2, 2))
 
     def follow(self, fitter: Fitter, snapshot: Snapshot) -> None:
-        """Locate each in the latest snapshot, which is all that `fitter` has."""
-        time, span = snapshot.time, snapshot.time - snapshot.began
-        states = np.array([fitter.locate(fit) for fit in self.fits])
-        if np.isfinite(states).all():
-            self._time, self._positions = time, states[:, 0]
-            self._velocities = states[:, 1] / span if span else 0 * states[:, 1]
+        """Take the latest snapshot, which is all that `fitter` has."""
+        if self._unexplained:
+            self._floor = self._unexplained**2 * fitter.cofactors()
+        states = np.array([fitter.locate(fit) for fit in self._rivals])
+        if len(states) and np.isfinite(states).all():
+            span = snapshot.time - snapshot.began or np.inf
+            self._time = snapshot.time
+            self._positions, self._velocities = states[:, 0], states[:, 1] / span
 
     def cover(self, belief: Belief) -> Belief:
         """`belief`, widened. A rival is known only roughly, so it also widens the other axis."""
         gaps = self._positions + (belief.time - self._time) * self._velocities - belief.mean[:2]
-        spread = _COVER * gaps.T @ gaps
+        spread = _COVER * gaps.T @ gaps + self._floor
         covariance = belief.covariance.copy()
         covariance[:2, :2] += spread + np.eye(2) * spread.trace() / 10
         is_wider = covariance[:2, :2].trace() > 2 * belief.covariance[:2, :2].trace()
@@ -45,4 +51,5 @@ class Rivals:
 def is_apart(one: Fit, other: Fit) -> bool:
     """Whether two explanations put the target in places that differ by more than its errors."""
     gaps = np.linalg.norm(one.states[:, :2] - other.states[:, :2], axis=1)
-    return bool(np.percentile(gaps, 75) > 2 * min(one.scatter, other.scatter))
+    scatter = min(fit.scatter / fit.repair.calibration[1] for fit in (one, other))
+    return bool(np.percentile(gaps, 75) > 2 * scatter)

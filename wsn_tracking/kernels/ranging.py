@@ -306,6 +306,11 @@ class Corrector:
         prior: cython.double = self.outlier_probability + _MOST_SUSPICION * suspicion
         skew: cython.double = self.outlier_skew if role == RANGE else 0.0
         sound: cython.double = (1 - suspicion) * (1 - suspicion)
+        # With no state for it, an anchor's bias would count as new evidence at each reading.
+        lasting: cython.double = 0.0
+        if slot < 0:
+            lasting = self.models[model, BIAS_VARIANCE] + self.models[model, SLOW_VARIANCE]
+            lasting *= self.models[model, NOISE_VARIANCE] * self.noise_memory
         total: cython.double = 0.0
         inliers: cython.double = 0.0
         weight: cython.double = 0.0
@@ -325,6 +330,8 @@ class Corrector:
             inlier: cython.double = gaussian / density
             tail *= 2 * (1 - suspicion) / self.outlier_memory  # a run of outliers counts as one
             information: cython.double = inlier * precision + (1 - inlier) * tail
+            if slot < 0:
+                information /= 1 + lasting * information
             self.scratch[_SCORE, f] = information * value
             self.scratch[_INFORMATION, f] = information
             joint: cython.double = self.probabilities[f] * density

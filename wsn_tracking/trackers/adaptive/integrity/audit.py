@@ -104,9 +104,12 @@ def _stands_out(cause: Cause, fit: Fit, without: Fit | None, question: Question)
 
 def _fits_throughout(fitter: Fitter, fit: Fit, row: int) -> bool:
     """Whether an anchor's readings fit both before and after it was held."""
-    own = fit.residuals[fitter.table.rows[fitter.table.slots] == row]
-    fits = np.abs(own) < 3 * fit.scatter
-    return len(own) > 0 and min(fits.mean(), fits[: len(own) // 8 + 1].mean()) > 0.7
+    is_own = fitter.table.rows[fitter.table.slots] == row
+    squares = np.minimum((fit.residuals / fit.scatter) ** 2, 4**2)
+    own, usual = squares[is_own], max(squares[~is_own].mean(), 1.0)
+    return (
+        len(own) > 0 and own.mean() < 2 * usual and (own[: len(own) // 8 + 1] < 3**2).mean() > 0.7
+    )
 
 
 def _products(fitter: Fitter, fit: Fit) -> Floats:
@@ -168,8 +171,13 @@ def _credit(fitter: Fitter, best: Fit) -> float:
     """The share of independent readings. An anchor's errors are alike while the tag stays near."""
     table, products = fitter.table, _products(fitter, best)
     correlation = max(products.mean() if len(products) else 1.0, constants.LEAST_CORRELATION)
-    cells = np.round((best.states[:, :2] - best.states[-1, :2]) * 2 / fitter.radius) @ (1, 1j)
-    alike = len(table.slots) / len(set(zip(table.slots, cells[table.owners], strict=True)))
+    offsets = best.states[table.owners, :2] - fitter.places[table.slots, :2]
+    width = max(np.linalg.norm(offsets, axis=1).mean(), fitter.radius) / 2
+    independent = len(table.slots)
+    for states in (best.states, table.states):  # either may jump about where the tag did not
+        cells = np.round((states[:, :2] - states[-1, :2]) / width) @ (1, 1j)
+        independent = min(independent, len(set(zip(table.slots, cells[table.owners], strict=True))))
+    alike = len(table.slots) / independent
     return float(1 / (1 + (alike - 1) * min(correlation, 1.0)))
 
 
@@ -187,11 +195,8 @@ def _weigh(fitter: Fitter, fits: list[Fit], question: Question) -> Verdict:
         return Verdict([], {}, 1.0)
     tightest = min(fits, key=lambda fit: fit.cost)
     credit = _credit(fitter, tightest)
-    # Sound anchors' errors are seldom many times their white noise.
-    sound = math.log(
-        max(constants.LEAST_FAULT / 2 * fitter.white_noise(tightest), tightest.scatter)
-    )
-    sound += tightest.cost - math.log(tightest.scatter)
+    # However few readings are independent, a fit that is many times worse is hardly the true one.
+    sound = tightest.cost + 2 * math.log(constants.LEAST_GAIN)
     evidences = [
         fit.log_evidence(credit, fitter.table.redundancy) - 3 * max(fit.cost - sound, 0.0)
         for fit in fits

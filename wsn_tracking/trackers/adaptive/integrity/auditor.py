@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from ....core.finding import Fault
 from ....core.site import SiteSettings
 from ...base import Assignment
 from ..ranging.belief import Belief
@@ -15,7 +18,7 @@ from . import constants
 from .audit import Question, audit
 from .diagnosis import Diagnosis
 from .doubt import Doubt, is_apart
-from .fitting import Fitter
+from .fitting import Fit, Fitter
 from .quarantine import Absence
 from .sample import Sample, Snapshot, Table, Timed
 
@@ -122,7 +125,12 @@ class Auditor:
             return False
         heights = self._other_heights(fitter, opening, belief)
         is_change = self._onset is not None
-        question = Question(diagnosis.repair, heights, diagnosis.log_odds(), held, is_change)
+        log_odds = diagnosis.log_odds()
+        if math.isfinite(self.changed_at) and len(snapshots) < constants.SNAPSHOTS:
+            # The snapshots that were dropped spoke against these.
+            unseen = {Fault.OFFSET, Fault.SCALE} - diagnosis.repair.effect
+            log_odds |= dict.fromkeys(unseen, -constants.CONVICTION)
+        question = Question(diagnosis.repair, heights, log_odds, held, is_change)
         verdict = audit(fitter, question)
         chosen = diagnosis.judge(verdict, snapshots[0].began, fitter.leaves_enough)
         if chosen is None:
@@ -135,12 +143,27 @@ class Auditor:
             self._usual_scatter = min(self._usual_scatter, chosen.scatter)
             diagnosis.remember()
         gap = math.dist(chosen.states[-1, :2], belief.mean[:2])
-        is_on_track = is_change and gap**2 < 3**2 * belief.covariance[:2, :2].trace()
+        is_late = is_change or math.isfinite(self.changed_at)
+        is_on_track = is_late and gap**2 < 3**2 * belief.covariance[:2, :2].trace()
         harmless = chosen.repair.excluded if is_on_track else held
         needs_restart = diagnosis.enforce(chosen, harmless, fitter.radius)
+        noise = math.sqrt(opening.follower.noise) if opening.follower else 0.0
+        is_plain = not (needs_restart or is_change or self.doubt) and chosen.scatter < 2 * noise
+        if opening.can_climb and is_plain and len(snapshots) >= constants.RUN:
+            needs_restart = self._check_height(fitter, chosen, belief)
         for snapshot, state in zip(snapshots, chosen.states.tolist(), strict=True):
             snapshot.state[:] = state  # for the next audit to start from
         return needs_restart
+
+    def _check_height(self, fitter: Fitter, fit: Fit, belief: Belief) -> bool:
+        """Whether the track has settled at a height that the readings rule out; if so, note theirs."""
+        place = np.append(fit.states[-1, :2], fit.height)
+        changes = np.linalg.norm(place - fitter.places, axis=1)
+        changes -= np.linalg.norm(belief.mean[:3] - fitter.places, axis=1)
+        is_far = abs(fit.height - belief.mean.item(2)) > constants.CLIMB * fitter.radius
+        if is_wrong := bool(is_far and changes.std() > constants.LEAST_FAULT / 2 * fit.scatter):
+            self.diagnosis.height = (fit.height, constants.CLIMB * fitter.radius / 2)
+        return is_wrong
 
     def _other_heights(self, fitter: Fitter, opening: Opening, belief: Belief) -> list[float]:
         """The tag may be on the other side of the anchors' plane, or off it if they have no z."""

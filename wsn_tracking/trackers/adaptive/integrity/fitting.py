@@ -47,6 +47,11 @@ class Fit:
         _, _, values, _, stds, relative = self.parameters[:_HEIGHT].T
         return float((np.abs(values) / (stds + relative * self.scatter)).max())
 
+    @property
+    def height(self) -> float:
+        """The tag's, in the last snapshot."""
+        return self.parameters.item(_HEIGHT, layout.VALUE) + self.states.item(-1, layout.Z)
+
     def shift_of(self, row: int) -> Floats | None:
         """How far an anchor stands from its given place (3,), if it is misplaced."""
         owners, cause = _owners(self.repair), Cause(Fault.MISPLACED, (row,))

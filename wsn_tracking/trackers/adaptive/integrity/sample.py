@@ -81,7 +81,8 @@ class Table:
     """
 
     def __init__(self, snapshots: Sequence[Snapshot], dimensions: int) -> None:
-        lines, bounds, pairs, groups, self.redundancy = [], [0], [], 0, 0
+        lines: list[tuple[int, float, float, int]] = []
+        bounds, pairs, groups, self.redundancy = [0], [], 0, 0
         for snapshot in snapshots:
             span, first_group = snapshot.time - snapshot.began or 1.0, groups
             seen: dict[tuple[int, int], int] = {}

@@ -74,7 +74,7 @@ class Follower:
         if self.is_placed and dt > 0:
             self._predict(dt, is_round)
         inliers = self._correct(readings) if self.is_placed else []
-        if len(inliers) > 2 and sum(inliers) < len(inliers) - 0.5 and not self._is_foreseeable():
+        if len(inliers) > 2 and sum(inliers) < len(inliers) - 0.5 and self._may_have_leapt(inliers):
             self.is_placed = False  # the prediction may be what is wrong, and not the reading
         if not self.is_placed:
             del self.banks[1:]
@@ -143,6 +143,13 @@ class Follower:
         assert self._last is not None
         ahead = self.agility.coast(self._last, self._time).covariance
         return largest_variance(ahead) / (2 * self.view.reach) < math.sqrt(self.noise)
+
+    def _may_have_leapt(self, inliers: list[float]) -> bool:
+        """Whether it could have gone far since the last scan, and most readings do not deny it."""
+        assert self._last is not None
+        step = math.dist(self.banks[0].mean[:3], self._last.mean[:3])
+        has_stayed = step**2 < 3**2 * self.noise and sum(inliers) > max(len(inliers) / 2, 2.5)
+        return not has_stayed and not self._is_foreseeable()
 
     def _cross_gap(self, dt: float) -> None:
         assert self._last is not None

@@ -156,7 +156,7 @@ class Auditor:
         return needs_restart
 
     def _check_height(self, fitter: Fitter, fit: Fit, belief: Belief) -> bool:
-        """Whether the track has settled at a height that the readings rule out; if so, note theirs."""
+        """Whether the readings rule out the height of the track; if so, note theirs."""
         place = np.append(fit.states[-1, :2], fit.height)
         changes = np.linalg.norm(place - fitter.places, axis=1)
         changes -= np.linalg.norm(belief.mean[:3] - fitter.places, axis=1)

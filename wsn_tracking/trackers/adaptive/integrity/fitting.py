@@ -249,8 +249,8 @@ class Fitter:
         for cause in trial.sizes:
             own = [_OWN + index for index, one in enumerate(_owners(trial)) if one == cause]
             if own:
-                count = np.count_nonzero(self.table.slots == self._slot(cause))
-                squares = values[own] @ visible[np.ix_(own, own)] @ values[own]
+                count = int(np.count_nonzero(self.table.slots == self._slot(cause)))
+                squares = float(values[own] @ visible[np.ix_(own, own)] @ values[own])
                 strengths[cause] = math.sqrt(max(squares, 0.0) / max(count, 1))
                 size = values[own[0]] if len(own) == 1 else math.hypot(*values[own])
             elif cause.fault is Fault.SWAPPED:

@@ -26,7 +26,7 @@ class ErrorModel(NamedTuple):
 ERROR_MODELS = (
     ErrorModel(0, 0, 0, 0, 0, 1, -0.3),  # ideal, as in a simulation; this one must be first
     ErrorModel(6, 0.013, 1, 0.8, 1, 0.8, 0),  # good radios whose antenna delay is not set
-    ErrorModel(9, 0.012, 7, 1, 2.5, 0.15, 0),  # the tag's own antenna and the ground reflection
+    ErrorModel(12, 0.012, 7, 1, 2.5, 0.15, 0),  # the tag's own antenna and the ground reflection
     ErrorModel(15, 0.007, 4, 2, 2.2, 0.6, 0),  # unequal anchors
     ErrorModel(6, 0.05, 0, 0.4, 0.4, 0.4, -1),  # a wrong signal speed or clock
     ErrorModel(15, 0.025, 5, 6, 12, 0.25, -1),  # obstacles: errors far above the noise

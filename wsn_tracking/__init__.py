@@ -16,14 +16,19 @@ _HOME_OF = {
     "Estimate": "core.estimate",
     "Fault": "core.finding",
     "Finding": "core.finding",
+    "Imu": "core.motion",
     "InputError": "core.errors",
     "Kind": "core.scan",
     "Network": "core.network",
+    "Odometry": "core.motion",
+    "OdometryPose": "core.motion",
     "Pipeline": "pipeline.pipeline",
     "Scan": "core.scan",
     "Status": "core.estimate",
     "read_anchors": "io.anchors",
+    "read_imu": "io.motion",
     "read_measurements": "io.measurements",
+    "read_odometry": "io.motion",
 }
 __all__ = sorted(_HOME_OF)
 

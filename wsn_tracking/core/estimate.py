@@ -25,8 +25,9 @@ class Status(str, Enum):
 class Estimate:
     """One target at one time: the state [x, y, vx, vy] with its 4 x 4 covariance.
 
-    `radius` is NaN where it is not estimated. `echoes` holds the (anchor, value) pairs of this
-    time that were given to this target.
+    `radius`, `yaw` and the variances are NaN where they are not estimated. `echoes` holds the
+    (anchor, value) pairs of this time that were given to this target. With a `yaw`, the state is
+    the body's; `height` is always the tag's.
     """
 
     time: float
@@ -38,6 +39,9 @@ class Estimate:
     radius: float = math.nan
     radius_variance: float = math.nan
     echoes: Echoes = ()
+    height_variance: float = math.nan
+    yaw: float = math.nan
+    yaw_variance: float = math.nan
 
     @property
     def position(self) -> Floats:

@@ -18,13 +18,20 @@ class Fault(str, Enum):
     SILENT = "silent"
     HEIGHT = "height"
     GEOMETRY = "geometry"
+    STOPPED = "stopped"
+    LATE = "late"
+    RESET = "reset"
+    SLIP = "slip"
+    CARRIED = "carried"
+    VIBRATION = "vibration"
 
 
 @dataclass(frozen=True)
 class Finding:
     """A fault that began at the time `since` and, unless it lasts, ended at `until`.
 
-    `size` is in metres, but a factor for `scale` and `geometry`, and NaN where there is none.
+    `size` is in metres; but a factor for `scale` and `geometry`, in s for `late`, in m/s² for
+    `vibration`, and NaN where there is none.
     `alternatives` are other anchors, or pairs of them, whose fault would fit the readings too.
     """
 
@@ -51,6 +58,12 @@ class Finding:
             Fault.SILENT: f"{names} does not answer",
             Fault.HEIGHT: f"the anchors have no heights, but the tag is {size} from their level",
             Fault.GEOMETRY: f"the anchors' layout multiplies errors by {self.size:.0f} or more",
+            Fault.STOPPED: "the odometry or IMU has stopped",
+            Fault.LATE: f"the odometry or IMU is {self.size:.2g} s late",
+            Fault.RESET: "the odometry was reset to zero",
+            Fault.SLIP: f"the wheels slipped by {size}",
+            Fault.CARRIED: f"the robot was carried or pushed for {size}",
+            Fault.VIBRATION: f"the IMU vibrates with {self.size:.2g} m/s²",
         }[self.kind]
 
     @property
@@ -63,6 +76,7 @@ class Finding:
     def __str__(self) -> str:
         since = f"{self.since:.1f}".removesuffix(".0")
         when = f"since {since} s" if self.until is None else f"from {since} to {self.until:.1f} s"
+        when = f"at {since} s" if self.until == self.since else when
         others = ", or ".join(" and ".join(names) for names in self.alternatives)
         doubt = f" A fault of {others} would fit the readings too." if others else ""
         return f"{self.symptom} {when}.{doubt} {self.advice}"
@@ -78,6 +92,12 @@ _ADVICE = {
     Fault.SILENT: "Check its power and its id.",
     Fault.HEIGHT: "Give the anchors' z, and `target_height` if you know it.",
     Fault.GEOMETRY: "Place at least four anchors around the tag, and not in a line.",
+    Fault.STOPPED: "Check its driver and its topic.",
+    Fault.LATE: "Check that it is stamped when it is measured, and by the same clock.",
+    Fault.RESET: "Check whether its driver has restarted.",
+    Fault.SLIP: "Check the floor there, and whether the robot was stuck.",
+    Fault.CARRIED: "Drive a few metres, so that the heading is found again.",
+    Fault.VIBRATION: "Mount it on dampers, or lower its filter's cut-off.",
 }
 
 

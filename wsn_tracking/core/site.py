@@ -20,6 +20,9 @@ class SiteSettings(Settings):
     target_height: float | None = parameter(
         None, "Height of the tag in the anchors' frame; `auto` estimates it.", "m"
     )
+    tag_offset: tuple[float, ...] = parameter(
+        (0.0, 0.0, 0.0), "With odometry or an IMU: [forward, left, up] from the body to the tag.", "m"
+    )
     max_speed: float | None = parameter(None, "Top speed of a target.", "m/s", low=TINY)
     period: float | None = parameter(
         None,
@@ -44,6 +47,7 @@ class SiteSettings(Settings):
         if (self.detection_min or 0.0) > (self.detection_max or float("inf")):
             raise InputError("detection_min must not be above detection_max")
         check_area(self.area)
+        require_length("tag_offset", self.tag_offset, 2, 3)
 
 
 def check_area(area: tuple[float, ...]) -> None:

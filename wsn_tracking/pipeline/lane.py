@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core.estimate import Estimate, Status
+from ..core.finding import Finding
 from ..core.scan import Kind, Scan
 from ..trackers.base import Tracker
 from .settings import PipelineSettings
@@ -17,6 +18,7 @@ from .timing import Burst
 
 _LATE_SCANS_FOR_A_JUMP = 5
 _SCANS_REMEMBERED = 8
+_SILENCE = 0.5  # seconds; scans that are on their way are not expected to take longer
 
 
 class Lane:
@@ -61,12 +63,28 @@ class Lane:
         if scan.anchors or not self.scans:
             self.heard_at = self.time
         self.scans += 1
+        self.tracker.job.inputs.check_timing(scan.time)
         needs_burst = scan.kind is Kind.RSSI or (
             self.tracker.needs_bursts and scan.kind is Kind.RANGE
         )
         if needs_burst and self._settings.burst_window and (len(scan) == 1 or self._burst.is_open):
             return self._feed(self._burst.push(scan))
         return self._feed([*self._burst.due(math.inf), scan] if self._burst.is_open else [scan])
+
+    def is_silent(self, time: float) -> bool:
+        """Whether a scan is overdue at `time`."""
+        wait = _SILENCE + self._settings.reorder_window
+        return time - self._fed_reading_at > wait and time > self._fed_until
+
+    def carry(self, time: float) -> list[Estimate]:
+        """The estimates in a silence, by the motion sensors."""
+        if estimates := self.tracker.carry(time):
+            self._fed_until = time
+        return self._marked(estimates, time - self._fed_reading_at)
+
+    def findings(self) -> list[Finding]:
+        """The tracker's, and those of its motion sensors."""
+        return self.tracker.findings() + self.tracker.job.inputs.findings
 
     def flush(self, now: float) -> list[Estimate]:
         """Close the bursts that are over at `now`."""

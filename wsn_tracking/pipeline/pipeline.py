@@ -13,10 +13,12 @@ import numpy as np
 from ..core.calibration import Calibration
 from ..core.estimate import Estimate, Sketch
 from ..core.finding import Finding
+from ..core.motion import Hint, Motion
 from ..core.network import Network
 from ..core.scan import Scan
 from ..core.seeds import generator
 from ..core.settings import refuse_unknown
+from ..reckoning.inputs import Inputs
 from ..trackers import DEFAULT_TRACKER, tracker_type
 from ..trackers.base import Assignment
 from ..trackers.ledger import Ledger
@@ -62,6 +64,7 @@ class Pipeline:
         self._guard = LeapGuard(self.dropped)
         self._lanes: dict[str, Lane] = {}
         self._ledger = Ledger()
+        self._inputs: dict[str, Inputs] = {}
         self._negatives: set[float] | None = set() if tracker == DEFAULT_TRACKER else None
         self._smoothed: list[Estimate] = []
         self._swept_at = -math.inf
@@ -89,11 +92,13 @@ class Pipeline:
 
     def pooled_findings(self, with_past: bool) -> list[Finding]:
         """Without the past, only those that the present targets have now."""
-        current = {target: lane.tracker.findings() for target, lane in self._lanes.items()}
+        current = {target: lane.findings() for target, lane in self._lanes.items()}
         return self._ledger.pooled(current, with_past)
 
-    def push(self, scan: Scan) -> list[Estimate]:
-        """Take a scan, and return the estimates that it leads to."""
+    def push(self, scan: Scan | Motion) -> list[Estimate]:
+        """Take a scan or a motion sensor's sample, and return the estimates that it leads to."""
+        if not isinstance(scan, Scan):
+            return self._push_motion(scan)
         self.readings += len(scan.anchors)
         if scan.kind not in self.tracker_type.kinds:
             self.dropped[f"{scan.kind.value} is not for this tracker"] += len(scan)
@@ -104,6 +109,35 @@ class Pipeline:
         if self._calibration:
             usable = self._calibration.apply(usable)
         return self._route(self._sorter.push(self._guard.push(usable)))
+
+    def _push_motion(self, sample: Motion) -> list[Estimate]:
+        target = sample.target
+        if not self.tracker_type.takes_motion:
+            self.dropped["odometry and IMU are not for this tracker"] += 1
+            return []
+        inputs = self._inputs.get(target) or self._inputs_of(target)
+        trail = inputs.trail
+        continues = trail is not None and sample.time - trail.end <= trail.patience
+        if cause := inputs.add(sample):
+            self.dropped[f"odometry or IMU {cause}"] += 1
+            return []
+        if not (continues and trail and trail.end == sample.time):
+            return []
+        held = self._guard.confirm(sample.time)
+        estimates = self._route(self._sorter.push(held)) if held else []
+        lane = self._lanes.get(target)
+        if lane is not None and lane.is_silent(sample.time):
+            estimates += self._guarded(target, None, sample.time, is_carried=True)
+        return estimates
+
+    def _inputs_of(self, target: str) -> Inputs:
+        if target not in self._inputs and len(self._inputs) > 2 * self.settings.max_targets:
+            self._inputs = {name: self._inputs[name] for name in self._lanes}
+        return self._inputs.setdefault(target, Inputs())
+
+    def hint(self, target: str, hint: Hint) -> None:
+        """Say roughly where a target with a motion sensor is. The readings may overrule it."""
+        self._inputs_of(target).hint = hint
 
     def flush(self) -> list[Estimate]:
         """Stop waiting: use the scans that are held back for sorting or grouping."""
@@ -120,7 +154,7 @@ class Pipeline:
             self._close(target)
         return estimates
 
-    def track(self, scans: Iterable[Scan]) -> Iterator[Estimate]:
+    def track(self, scans: Iterable[Scan | Motion]) -> Iterator[Estimate]:
         """Run through all `scans`. With `smoothing`, the estimates are the smoothed ones."""
         for scan in scans:
             live, smoothed = self.push(scan), self.take_smoothed()
@@ -168,11 +202,14 @@ class Pipeline:
                 self._close(target)
         return estimates
 
-    def _guarded(self, target: str, scan: Scan | None, now: float) -> list[Estimate]:
+    def _guarded(self, target: str, scan: Scan | None, now: float, is_carried: bool = False) -> list[Estimate]:
         """Step a lane. A filter that breaks down numerically is started anew, and counted."""
         lane = self._lanes[target]
         try:
-            estimates = lane.flush(now) if scan is None else lane.push(scan)
+            if scan is not None:
+                estimates = lane.push(scan)
+            else:
+                estimates = lane.carry(now) if is_carried else lane.flush(now)
             for estimate in estimates:
                 if not estimate.is_finite:
                     raise FloatingPointError("the estimate is not finite")
@@ -190,13 +227,13 @@ class Pipeline:
             self.events["displaced by a new target"] += 1
             self._close(min(self._lanes, key=lambda name: self._lanes[name].scans))
         rng = generator(self._seed, "tracker", target)
-        job = Assignment(self.network, rng, target, self._smoothing, self.events, self._ledger)
+        job = Assignment(self.network, rng, target, self._smoothing, self.events, self._ledger, self._inputs_of(target))
         tracker = self.tracker_type(job, self.tracker_settings)
         self._lanes[target] = Lane(tracker, self.settings, self.dropped)
 
     def _close(self, target: str) -> None:
-        tracker = self._lanes.pop(target).tracker
-        self._smoothed += tracker.smoothed(final=True)
-        for finding in tracker.findings():
+        lane = self._lanes.pop(target)
+        self._smoothed += lane.tracker.smoothed(final=True)
+        for finding in lane.findings():
             self._ledger.record(target, finding)
         self._ledger.vote(target, {})

@@ -69,6 +69,10 @@ class LeapGuard:
             believed.append(self._accept(scan))
         return believed
 
+    def confirm(self, time: float) -> list[Scan]:
+        """The held scan, if another sensor has come as far."""
+        return self.release() if self._held is not None and self._held.time <= time else []
+
     def release(self) -> list[Scan]:
         """The held scan, when nothing has come to contradict it."""
         held, self._held = self._held, None

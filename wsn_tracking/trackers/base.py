@@ -18,6 +18,7 @@ from ..core.settings import parameter
 from ..core.site import SiteSettings
 from ..estimation import kalman
 from ..estimation.multilateration import can_fix
+from ..reckoning.inputs import Inputs
 from .ledger import Ledger
 
 OwnSettings = TypeVar("OwnSettings", bound=SiteSettings)
@@ -39,6 +40,7 @@ class Assignment:
     smoothing: bool = False
     troubles: Counter[str] = field(default_factory=Counter)
     ledger: Ledger = field(default_factory=Ledger)
+    inputs: Inputs = field(default_factory=Inputs)
 
 
 class Tracker(ABC, Generic[OwnSettings]):
@@ -47,6 +49,7 @@ class Tracker(ABC, Generic[OwnSettings]):
     settings_type: ClassVar[type[SiteSettings]] = SiteSettings
     kinds: ClassVar[frozenset[Kind]] = frozenset({Kind.RANGE})
     needs_bursts: ClassVar[bool] = False  # whether a scan must hold all anchors of one packet
+    takes_motion: ClassVar[bool] = False  # whether it uses odometry and an IMU
     always_smooths: ClassVar[bool] = False  # whether correcting the past is part of the method
 
     def __init__(self, job: Assignment, settings: OwnSettings) -> None:
@@ -75,6 +78,10 @@ class Tracker(ABC, Generic[OwnSettings]):
 
         Where smoothing costs extra, a tracker does it only if `job.smoothing` is set.
         """
+
+    def carry(self, time: float) -> list[Estimate]:
+        """Move on by the motion sensors in a silence, and return the estimates for `time`."""
+        return []
 
     def sketches(self) -> list[Sketch]:
         """Points that show how the tracker sees things now."""

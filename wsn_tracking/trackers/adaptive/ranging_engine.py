@@ -13,11 +13,13 @@ from ...core.site import SiteSettings
 from ...models.paths import path_std
 from ..base import Tracker
 from ..history import OVERLAP, settled_count
+from .aiding.follower import AidedFollower
 from .integrity.constants import LASTING
 from .integrity.coverage import Coverage
 from .integrity.frozen import Repeats
 from .integrity.monitor import Monitor
 from .ranging.belief import Belief
+from .ranging.constants import GAP
 from .ranging.opening import Opening
 from .ranging.readings import Reading, are_ranges, readings_of
 from .ranging.smoother import smooth
@@ -33,6 +35,7 @@ class RangingEngine(Tracker[SiteSettings]):
         self._checked_in, self._can_sleep = 0, False
         self._last: Belief | None = None
         self._steps: list[tuple[list[Reading], Belief]] = []
+        self._lever = complex(*self.settings.tag_offset[:2])
         given, speed = self.settings.noise_std or math.nan, self.settings.signal_speed
         self._stds = {kind: path_std(kind, given, speed) for kind in Kind}
 
@@ -59,7 +62,27 @@ class RangingEngine(Tracker[SiteSettings]):
             return []
         if self.job.smoothing:
             self._steps.append((readings, belief))
-        return [belief.estimate(self.job.target)]
+        return [self._estimate(belief)]
+
+    def carry(self, time: float) -> list[Estimate]:
+        follower, last = self._monitor.opening.follower, self._last
+        if not isinstance(follower, AidedFollower) or last is None:
+            return []
+        belief = follower.carry(last, time)
+        if time - last.time < GAP * follower.view.period:
+            return []
+        belief = self._monitor.covered(belief)
+        if self.job.smoothing:
+            self._steps.append(([], belief))
+        return [self._estimate(belief)]
+
+    def _estimate(self, belief: Belief) -> Estimate:
+        opening, variance = self._monitor.opening, math.nan
+        if opening.can_climb and opening.follower:
+            follower = opening.follower
+            variance = belief.covariance.item(2, 2)
+            variance += follower.view.mirror_gap(belief.mean, math.sqrt(follower.noise)) ** 2 / 2
+        return belief.estimate(self.job.target, self._lever, variance)
 
     def _check_coverage(self, scan: Scan, belief: Belief, readings: list[Reading]) -> None:
         follower = self._monitor.opening.follower
@@ -83,19 +106,19 @@ class RangingEngine(Tracker[SiteSettings]):
         follower = self._monitor.opening.follower
         if follower is None or self._last is None or len(follower.view.heard_at) < 2:
             return None
-        return follower.agility.coast(self._last, time)
+        return self._monitor.covered(follower.coast(self._last, time))
 
     def predict(self, time: float) -> list[Estimate]:
         belief = self._coast(time)
-        return [belief.estimate(self.job.target)] if belief else []
+        return [self._estimate(belief)] if belief else []
 
     def last_if_within(self, time: float) -> list[Estimate]:
         """The prediction for a `time` before the next round is over, with the last status."""
         follower, last = self._monitor.opening.follower, self._last
         if follower is None or last is None or time - last.time > 1.5 * follower.view.period:
             return []
-        belief = follower.agility.coast(last, time)._replace(status=last.status)
-        return [belief.estimate(self.job.target)]
+        belief = follower.coast(last, time)._replace(status=last.status)
+        return [self._estimate(belief)]
 
     def sketches(self) -> list[Sketch]:
         follower = self._monitor.opening.follower
@@ -111,7 +134,7 @@ class RangingEngine(Tracker[SiteSettings]):
         backward = Opening(self.network, self.settings, self._monitor.opening.height)
         beliefs = smooth(self._steps, backward)[:count]
         del self._steps[:count]
-        return [belief.estimate(self.job.target) for belief in beliefs]
+        return [self._estimate(belief) for belief in beliefs]
 
     def forget_steps(self) -> None:
         """Drop the oldest steps that were kept for smoothing, since another engine smooths."""

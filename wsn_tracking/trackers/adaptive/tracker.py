@@ -28,6 +28,7 @@ class Adaptive(Tracker[EchoSettings]):
 
     settings_type = EchoSettings
     kinds = frozenset(Kind)
+    takes_motion = True
 
     def prepare(self) -> None:
         self._ranging: RangingEngine | None = None
@@ -73,6 +74,9 @@ class Adaptive(Tracker[EchoSettings]):
 
     def predict(self, time: float) -> list[Estimate]:
         return self._main.predict(time) if self._main else []
+
+    def carry(self, time: float) -> list[Estimate]:
+        return self._ranging.carry(time) if self._ranging and self._main is self._ranging else []
 
     def smoothed(self, final: bool) -> list[Estimate]:
         if not self.job.smoothing:

@@ -45,7 +45,7 @@ class Doubt:
         is_wider = covariance[:2, :2].trace() > 2 * belief.covariance[:2, :2].trace()
         is_open = is_wider and belief.status is not Status.LOST
         status = Status.AMBIGUOUS if is_open else belief.status
-        return Belief(belief.time, belief.mean, covariance, status)
+        return belief._replace(covariance=covariance, status=status)
 
 
 def is_apart(one: Fit, other: Fit) -> bool:

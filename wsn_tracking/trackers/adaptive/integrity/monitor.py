@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from functools import partial
 
 from ....core.finding import Fault, Finding
 from ....core.site import SiteSettings
 from ...base import Assignment
+from ..aiding.follower import AidedFollower
 from ..ranging.belief import Belief
 from ..ranging.constants import MEMORY, MOST_SLOTS
 from ..ranging.follower import Follower
@@ -29,7 +31,9 @@ class Monitor:
     """
 
     def __init__(self, job: Assignment, settings: SiteSettings) -> None:
-        self.opening = Opening(job.network, settings)
+        lever = complex(*settings.tag_offset[:2])
+        self._make_follower = partial(AidedFollower, inputs=job.inputs, lever=lever)
+        self.opening = Opening(job.network, settings, None, self._make_follower)
         self.used: list[Reading] = []
         self._job, self._settings = job, settings
         self._history: deque[Timed] = deque(maxlen=int(MEMORY) * MOST_SLOTS)
@@ -61,7 +65,7 @@ class Monitor:
             self._job.troubles["readings of a faulty anchor left out"] += sum(
                 reading[0] in self._absences for reading in whole
             )
-            belief = self._belief if self.used else follower.agility.coast(self._belief, time)
+            belief = self._belief if self.used else follower.coast(self._belief, time)
             for absence in list(self._absences.values()):
                 if absence.has_recovered(whole, follower, belief):
                     self._take_back(absence, absence.good_since, follower)
@@ -74,6 +78,11 @@ class Monitor:
             return None
         doubt = self._auditor.doubt
         return doubt.cover(self._belief) if doubt else self._belief
+
+    def covered(self, belief: Belief) -> Belief:
+        """A prediction, widened by what the audits leave open if the aided filters made it."""
+        doubt = self._auditor.doubt
+        return doubt.cover(belief) if doubt and not math.isnan(belief.yaw) else belief
 
     def findings(self) -> list[Finding]:
         """What is wrong now."""
@@ -140,7 +149,7 @@ class Monitor:
             self._job.ledger.record(self._job.target, self._finding(absence, time))
 
     def _start_over(self, since: float) -> None:
-        self.opening = Opening(self._job.network, self._settings, self._diagnosis.height)
+        self.opening = Opening(self._job.network, self._settings, self._diagnosis.height, self._make_follower)
         self._belief = None
         for time, readings in self._history:
             if time >= since:

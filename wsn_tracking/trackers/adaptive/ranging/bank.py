@@ -11,6 +11,7 @@ from ....core.arrays import Floats, Indices
 from ....kernels import layout
 from ....kernels.mixture import Mixer
 from ....kernels.motion import Predictor
+from ....kernels.propagation import Propagator
 from ....kernels.ranging import Corrector
 from . import constants
 from .belief import SIZE
@@ -42,10 +43,15 @@ class Bank:
     are those of the whole mixture, as of the last `mixer.combine()`; `mixer.widen()` sets `stated`.
     """
 
-    def __init__(self, slots: int, modes: Floats, noise: Floats, least_noise: float) -> None:
-        """`noise` holds a variance and its weight in readings, for all models or for each."""
+    def __init__(
+        self, slots: int, modes: Floats, noise: Floats, least_noise: float, own: int = 0
+    ) -> None:
+        """`noise` holds a variance and its weight in readings, for all models or for each.
+
+        A motion sensor has its `own` states last, and moves the filters by the `propagator`.
+        """
         offset, scale, common, bias, slow, angle, log_odds = np.transpose(constants.ERROR_MODELS)
-        size, count = layout.ANCHORS + 2 * slots, len(modes) * len(offset)
+        size, count = layout.ANCHORS + 2 * slots + own, len(modes) * len(offset)
         self.modes, self.log_weight = modes, 0.0
         self.at = packing(size)
         self.means: Floats = np.zeros((size, count))
@@ -66,9 +72,11 @@ class Bank:
 
         variances = np.square([offset, scale, common, *[bias, slow] * slots]) * self._noises
         variances[layout.SCALE - layout.OFFSET] = scale**2
-        self.covariances[self.at.diagonal()[layout.OFFSET :]] = np.tile(variances, len(modes))
+        errors = self.at.diagonal()[layout.OFFSET : size - own]
+        self.covariances[errors] = np.tile(variances, len(modes))
 
         self.predictor = Predictor(self.means, self.covariances, modes)
+        self.propagator = Propagator(self.means, self.covariances, modes, size - own)
         self.mixer = self._mixer(modes)
         self.mixer.weigh(0.0, 0.0, constants.HOPELESS, constants.MODEL_DOUBT)
         self.corrector = corrector = Corrector(
@@ -103,6 +111,24 @@ class Bank:
         self.outlier_rates[:] = 0.0
         self.mixer.mix(1.0)
         self.mixer.combine()
+
+    def reset(self, states: Indices, mean: Floats, covariance: Floats) -> None:
+        """Give these states new moments in every filter, independent of all others."""
+        self.covariances[self.at[states]] = 0.0
+        self.means[states] = mean[:, None]
+        self.covariances[self.at[np.ix_(states, states)]] = covariance[..., None]
+
+    def mean_of(self, state: int) -> float:
+        """That of the whole mixture."""
+        return float(self.means[state].dot((self._by_mode * self._weights).ravel()))
+
+    def moments_of(self, states: Indices) -> tuple[Floats, Floats]:
+        """The mean and covariance of some states, in the whole mixture."""
+        weights = (self._by_mode * self._weights).ravel()
+        mean = self.means[states] @ weights
+        gaps = self.means[states] - mean[:, None]
+        own = self.covariances[self.at[states[:, None], states]] @ weights
+        return mean, own + gaps * weights @ gaps.T
 
     def forget_slot(self, slot: int) -> None:
         """Give a slot's states their priors, for another anchor."""

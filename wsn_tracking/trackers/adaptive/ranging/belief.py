@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -16,19 +17,28 @@ _PLANAR_BLOCK = _PLANAR[:, None] * SIZE + _PLANAR
 
 
 class Belief(NamedTuple):
-    """The mean (5,) and covariance (5, 5) of x, y, z, vx and vy."""
+    """The mean (5,) and covariance (5, 5) of the tag's x, y, z, and of vx and vy."""
 
     time: float
     mean: Floats
     covariance: Floats
     status: Status
+    yaw: float = math.nan
+    yaw_variance: float = math.nan
 
-    def estimate(self, target: str) -> Estimate:
-        """The part in the plane, and the height."""
-        time, mean, covariance, status = self
-        return Estimate(
-            time, target, mean.take(_PLANAR), covariance.take(_PLANAR_BLOCK), status, mean.item(2)
-        )
+    def estimate(self, target: str, lever: complex, height_variance: float) -> Estimate:
+        """With a heading, that of the body which has the tag at `lever`."""
+        time, mean, covariance, status, yaw, yaw_variance = self
+        state, planar = mean.take(_PLANAR), covariance.take(_PLANAR_BLOCK)
+        if lever and not math.isnan(yaw):
+            # The moments of an arm whose angle is Gaussian, or nearly uniform.
+            kept = math.exp(-yaw_variance / 2) * (yaw_variance < 3)
+            arm, double = lever * cmath.rect(1.0, yaw), kept**4
+            axes = np.array([[arm.real, -arm.imag], [arm.imag, arm.real]])
+            state[:2] -= kept * axes[:, 0]
+            planar[:2, :2] += axes * ((1 + double) / 2 - kept**2, (1 - double) / 2) @ axes.T
+        extras = (math.nan, math.nan, (), height_variance, yaw, yaw_variance)
+        return Estimate(time, target, state, planar, status, mean.item(2), *extras)
 
 
 def largest_variance(covariance: Floats) -> float:

@@ -1,6 +1,8 @@
-"""Giving one scan to one bank, a reading at a time."""
+"""Giving one scan to banks of filters, a reading at a time."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +15,38 @@ from .search import table_of
 from .view import View
 
 
-def correct(
+class Caution(NamedTuple):
+    """How far offset and scale may be learned from ranges, and how far a likelihood counts."""
+
+    observability: float
+    tempering: float
+
+
+def correct_all(
+    banks: list[Bank],
+    readings: list[Reading],
+    slots: list[int],
+    view: View,
+    noise: float,
+    caution: Caution,
+    misfit: float,
+) -> list[float]:
+    """Update and weigh all hypotheses, and return how far the first believed each constraint."""
+    observability, tempering = caution
+    trust = max(tempering, constants.IDEAL_TEMPERING)
+    for bank in reversed(banks):
+        corrector = bank.corrector
+        corrector.observability = observability if are_ranges(readings) else 0.0
+        corrector.misfit, corrector.log_likelihood = misfit, 0.0
+        inliers = _correct(bank, readings, slots, view, noise)
+        bank.mixer.weigh(tempering, trust, constants.HOPELESS, constants.MODEL_DOUBT)
+        bank.mixer.combine()
+        if len(banks) > 1:
+            bank.log_weight += tempering * corrector.log_likelihood
+    return inliers
+
+
+def _correct(
     bank: Bank, readings: list[Reading], slots: list[int], view: View, noise: float
 ) -> list[float]:
     """Update the filters, and return the probability of each constraint that it is an inlier."""

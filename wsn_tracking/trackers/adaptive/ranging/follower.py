@@ -15,7 +15,7 @@ from . import constants
 from .agility import STILL, Agility
 from .bank import Bank
 from .belief import Belief, largest_variance
-from .correction import correct
+from .correction import Caution, correct_all
 from .hypotheses import Hypotheses
 from .locator import Locator
 from .readings import Reading, are_ranges
@@ -44,10 +44,10 @@ class Follower:
 
     def __init__(self, network: Network, scales: Scales) -> None:
         self.view = View(network, scales.period, scales.reach)
-        self.agility, self._slots = scales.agility, Slots(self.view)
+        self.agility, self.slots = scales.agility, Slots(self.view)
         least_noise = (1e-5 * scales.reach) ** 2  # exact readings must not make it singular
         self._hypotheses = Hypotheses(
-            Bank(self._slots.count, self.agility.modes, scales.noise, least_noise)
+            Bank(self.slots.count, self.agility.modes, scales.noise, least_noise)
         )
         self.banks = self._hypotheses.banks
         self._locator = Locator(self._hypotheses, self.view, self.agility, scales.height)
@@ -59,12 +59,10 @@ class Follower:
         self._too_few = 1  # the anchors in view with which they do not
         self._time = self._mixed_at = self._observed_at = self._searched_at = -math.inf
         self._searched_in = 0  # the round
-        self._speed = self._parked_for = self._observability = 0.0
-        self._tempering = constants.TEMPERING
-        self._hidden_shift = (
-            0.0,
-            0.0,
-        )  # by an offset that looks like a move, as all anchors are on one side
+        self._speed = self._parked_for = 0.0
+        self.caution = Caution(0.0, constants.TEMPERING)
+        # By an offset that looks like a move, as all anchors are on one side.
+        self.hidden_shift = (0.0, 0.0)
 
     def step(self, time: float, readings: list[Reading]) -> Belief:
         """Take a scan."""
@@ -94,6 +92,10 @@ class Follower:
         self._last = self._belief(status if self.is_placed else Status.AMBIGUOUS)
         return self._last
 
+    def coast(self, belief: Belief, time: float) -> Belief:
+        """The last `belief` at a later time."""
+        return self.agility.coast(belief, time)
+
     @property
     def is_ideal(self) -> bool:
         """Whether the readings agree with the track, and have shown no error but white noise."""
@@ -105,18 +107,18 @@ class Follower:
         if max(rates) < 0.25:
             return {}
         return {
-            row: rates[slot] for row, slot in self._slots.slot_of.items() if rates[slot] >= 0.25
+            row: rates[slot] for row, slot in self.slots.slot_of.items() if rates[slot] >= 0.25
         }
 
     def pardon(self, rows: Iterable[int]) -> None:
         """Forget the outliers of these anchors."""
-        slots = [self._slots.slot_of[row] for row in rows if row in self._slots.slot_of]
+        slots = [self.slots.slot_of[row] for row in rows if row in self.slots.slot_of]
         for bank in self.banks:
             bank.outlier_rates[:, slots] = 0.0
         self.misfit = 0.0
 
     def _predict(self, dt: float, is_round: bool) -> None:
-        self._slots.odometer += self._speed * dt
+        self.slots.odometer += self._speed * dt
         if dt > constants.GAP * self.view.period and dt > self.agility.response:
             self._cross_gap(dt)
             return
@@ -154,7 +156,7 @@ class Follower:
     def _cross_gap(self, dt: float) -> None:
         assert self._last is not None
         ahead = self.agility.coast(self._last, self._time).covariance
-        self._slots.odometer += max(ahead[0, 0] ** 0.5 - self._last.covariance[0, 0] ** 0.5, 0.0)
+        self.slots.odometer += max(ahead[0, 0] ** 0.5 - self._last.covariance[0, 0] ** 0.5, 0.0)
         self.agility.forget_track()
         self.is_placed = self._is_foreseeable()
         for bank in self.banks if self.is_placed else ():
@@ -162,21 +164,9 @@ class Follower:
 
     def _correct(self, readings: list[Reading]) -> list[float]:
         """Update all hypotheses, and return how far the likeliest believed each reading."""
-        banks, tempering = self.banks, self._tempering
-        slots = self._slots.prepare(readings, banks, self.noise)
-        observability, self._too_few = (
-            (self._observability, 1) if are_ranges(readings) else (0.0, 2)
-        )
-        for bank in reversed(banks):
-            corrector = bank.corrector
-            corrector.observability, corrector.misfit = observability, self.misfit
-            corrector.log_likelihood = 0.0
-            inliers = correct(bank, readings, slots, self.view, self.noise)
-            trust = max(tempering, constants.IDEAL_TEMPERING)
-            bank.mixer.weigh(tempering, trust, constants.HOPELESS, constants.MODEL_DOUBT)
-            bank.mixer.combine()
-            if len(banks) > 1:
-                bank.log_weight += tempering * corrector.log_likelihood
+        banks, self._too_few = self.banks, 1 if are_ranges(readings) else 2
+        slots = self.slots.prepare(readings, banks, self.noise)
+        inliers = correct_all(banks, readings, slots, self.view, self.noise, self.caution, self.misfit)
         for inlier in inliers:
             self.misfit += (1 - inlier - self.misfit) / constants.OUTLIER_MEMORY
         return inliers
@@ -187,13 +177,14 @@ class Follower:
         x, y, z, vx, vy = state = bank.mean.tolist()
         self._speed = math.hypot(vx, vy)
         spread = view.look_from(x, y, z, math.sqrt(self.noise))
-        self._observability = min(1.0, spread / constants.SURROUNDED) ** 4
-        hidden = constants.MODEL_DOUBT * (1 - self._observability) * (self._too_few == 1)
+        observability = min(1.0, spread / constants.SURROUNDED) ** 4
+        hidden = constants.MODEL_DOUBT * (1 - observability) * (self._too_few == 1)
         offset = constants.ERROR_MODELS[1].offset * math.sqrt(hidden * self.noise)
-        self._hidden_shift = (offset * view.side[0], offset * view.side[1])
+        self.hidden_shift = (offset * view.side[0], offset * view.side[1])
         angle = self._speed * view.period / view.reach
-        self._tempering = min(1.0, constants.TEMPERING + angle / constants.TEMPERING_ANGLE)
-        self._slots.step_common(self.banks)
+        tempering = min(1.0, constants.TEMPERING + angle / constants.TEMPERING_ANGLE)
+        self.caution = Caution(observability, tempering)
+        self.slots.step_common(self.banks)
         if time - self._observed_at >= agility.response - view.period / 2:
             self._observed_at, self.noise = time, bank.noise_variance
             agility.observe(time, state, bank.mode_probabilities, self.noise)
@@ -210,7 +201,7 @@ class Follower:
     def _belief(self, status: Status) -> Belief:
         bank = self.banks[0]
         lag = min(constants.LATENCY, self.view.period)
-        bank.mixer.widen(self.view.reach, lag, *self._hidden_shift)
+        bank.mixer.widen(self.view.reach, lag, *self.hidden_shift)
         covariance = bank.stated.copy()
         if len(self.banks) > 1:
             spread, status = self._hypotheses.spread(status)

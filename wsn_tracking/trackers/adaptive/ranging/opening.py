@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -26,8 +27,13 @@ class Opening:
     """
 
     def __init__(
-        self, network: Network, settings: SiteSettings, height: tuple[float, float] | None = None
+        self,
+        network: Network,
+        settings: SiteSettings,
+        height: tuple[float, float] | None = None,
+        make_follower: Callable[[Network, Scales], Follower] = Follower,
     ) -> None:
+        self._make_follower = make_follower
         self.follower: Follower | None = None
         self.height = height
         self._network, self._settings = network, settings
@@ -60,7 +66,7 @@ class Opening:
         if is_due:
             self._due_round = 2 * max(teacher.rounds if teacher else 0, 1)
             self._knew_period = bool(self._pauses)
-            self.follower = Follower(self._network, self._scales(teacher))
+            self.follower = self._make_follower(self._network, self._scales(teacher))
             for scan in earlier:
                 self.follower.step(*scan)
         is_long = len(self._scans) > 2 * constants.MEMORY * constants.MOST_SLOTS

@@ -28,9 +28,10 @@ class View:
         self.rows: set[int] = set()
         self.is_pinned, self.side = False, (0.0, 0.0)
         self.line: tuple[Floats, Floats] | None = None
+        self._plane: list[float] | None = None
         self._positions = network.positions
         self._extent = float(np.linalg.norm(np.ptp(network.positions, axis=0)))
-        self._round_at = -math.inf
+        self.round_at = -math.inf
 
     @property
     def room(self) -> float:
@@ -49,9 +50,9 @@ class View:
             heard_at[reading[0]] = time
             rows.add(reading[0])
         self.period, has_changed = period, len(rows) > count
-        is_round = time - self._round_at >= 0.75 * period  # readings come early as well as late
+        is_round = time - self.round_at >= 0.75 * period  # readings come early as well as late
         if is_round:
-            self._round_at, since = time, time - (constants.GAP - 0.5) * period
+            self.round_at, since = time, time - (constants.GAP - 0.5) * period
             self.rows = {row for row in rows if heard_at[row] >= since}
         if has_changed or len(self.rows) < len(rows):
             self._find_line()
@@ -59,12 +60,25 @@ class View:
 
     def _find_line(self) -> None:
         places = self._positions[sorted(self.rows)]
-        self.is_pinned, self.line = can_fix(places), None
+        self.is_pinned, self.line, self._plane = can_fix(places), None, None
         if len(places) > 1:
             centre, normal, width = principal_line(places)
             length = np.abs((places[:, :2] - centre) @ (normal[1], -normal[0])).max()
             if 2 * width < constants.COMPACT * length:
                 self.line = (centre, normal)
+
+    def mirror_gap(self, state: Floats, noise_std: float) -> float:
+        """How far above or below is the image in the anchors' plane, if that fits as well."""
+        if self._plane is None:
+            places = self._positions[sorted(self.rows)]
+            centre = places.mean(axis=0)
+            offsets = places - centre
+            slopes = np.linalg.lstsq(offsets[:, :2], offsets[:, 2], rcond=1e-3)[0]
+            thickness = np.linalg.norm(offsets[:, 2] - offsets[:, :2] @ slopes)
+            self._plane = [*slopes.tolist(), centre[2] - centre[:2] @ slopes, float(thickness)]
+        east, north, level, thickness = self._plane
+        gap = 2 * abs(state.item(2) - east * state.item(0) - north * state.item(1) - level)
+        return gap if gap * thickness / self.reach < 2 * noise_std else 0.0
 
     def look_from(self, x: float, y: float, z: float, least_reach: float) -> float:
         """Set `reach`, and return the circular variance of the anchors' bearings, from 0 to 1."""

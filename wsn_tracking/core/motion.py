@@ -1,0 +1,54 @@
+"""What a robot reports of its own motion."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .scan import DEFAULT_TARGET
+
+
+class Odometry(NamedTuple):
+    """The mean speeds forward and to the left, and rate of turn, in the interval up to `time`."""
+
+    time: float
+    v: float
+    yaw_rate: float
+    vy: float = 0.0
+    target: str = DEFAULT_TARGET
+
+
+class OdometryPose(NamedTuple):
+    """The body's pose in the odometry's own frame."""
+
+    time: float
+    x: float
+    y: float
+    yaw: float
+    target: str = DEFAULT_TARGET
+
+
+class Imu(NamedTuple):
+    """Specific force and rates of turn in the body frame. At rest and level, `az` is +9.81."""
+
+    time: float
+    ax: float
+    ay: float
+    az: float
+    gx: float
+    gy: float
+    gz: float
+    target: str = DEFAULT_TARGET
+
+
+Motion = Odometry | OdometryPose | Imu
+
+
+class Hint(NamedTuple):
+    """Roughly where somebody says that the body is."""
+
+    time: float
+    x: float
+    y: float
+    yaw: float
+    position_variance: float
+    yaw_variance: float

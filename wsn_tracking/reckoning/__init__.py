@@ -1,0 +1,1 @@
+"""Dead reckoning: odometry and an IMU, summed up in their own frames."""

@@ -1,0 +1,57 @@
+"""Odometry as one unbroken path."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+from ..core.motion import Odometry, OdometryPose
+from .trail import Trail
+
+_JUMP = 5.0  # times the longest recent step
+
+
+class Odometer:
+    """A row of `trail` is x, y, yaw, and the distance driven forward.
+
+    `was_reset` says whether the last pose jumped back to zero. The path goes on from where it was.
+    """
+
+    def __init__(self) -> None:
+        self.trail, self.was_reset = Trail(), False
+        self._place, self._yaw, self._forward = 0j, 0.0, 0.0
+        self._pose: OdometryPose | None = None
+        self._top_speed = self._top_turn_rate = 0.0
+
+    def add(self, sample: Odometry | OdometryPose, true_turn: float | None) -> None:
+        """Take a sample. A gyro's `true_turn` since the last one overrules the wheels'."""
+        dt, self.was_reset = sample.time - self.trail.end, False
+        if isinstance(sample, OdometryPose):
+            step, turn = self._step_to(sample, dt)
+        elif dt > self.trail.patience and len(self.trail.times) != 1:
+            step, turn = 0j, 0.0
+        else:
+            turn = sample.yaw_rate * dt
+            step = complex(sample.v, sample.vy) * dt * (1 - min(turn * turn / 24, 1.0))  # the chord
+        turn = turn if true_turn is None else true_turn
+        self._place += step * cmath.rect(1.0, self._yaw + turn / 2)
+        self._yaw += turn
+        self._forward += step.real
+        place = self._place
+        self.trail.append(sample.time, (place.real, place.imag, self._yaw, self._forward))
+
+    def _step_to(self, pose: OdometryPose, dt: float) -> tuple[complex, float]:
+        """The step in the body's frame halfway through it, and the turn."""
+        last, self._pose = self._pose, pose
+        if last is None:
+            return 0j, 0.0
+        turn = math.remainder(pose.yaw - last.yaw, math.tau)
+        step = complex(pose.x - last.x, pose.y - last.y) * cmath.rect(1.0, -last.yaw - turn / 2)
+        longest, widest = _JUMP * self._top_speed * dt, _JUMP * self._top_turn_rate * dt
+        is_at_zero = math.hypot(pose.x, pose.y) <= abs(step) / _JUMP and abs(pose.yaw) < 0.5
+        if is_at_zero and (abs(step) > longest or abs(turn) > widest + 0.5) and longest:
+            self.was_reset = True
+            return 0j, 0.0
+        self._top_speed = max(self._top_speed * 0.999, abs(step) / dt)
+        self._top_turn_rate = max(self._top_turn_rate * 0.999, abs(turn) / dt)
+        return step, turn

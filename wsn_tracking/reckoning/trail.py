@@ -1,0 +1,65 @@
+"""The running sums of a motion sensor, which can be read at any time."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+
+_MOST_ROWS = 1 << 16
+_PATIENCE, _MISSED_SAMPLES = 1.0, 3  # a sensor has stopped after this many seconds, and samples
+
+Row = tuple[float, ...]
+
+
+class Trail:
+    """A row of sums for each sample. Only the difference of two rows means anything.
+
+    A scan seldom comes with a sample of its own time, so the sums are extrapolated. Its error
+    does not build up, as the next difference starts from the extrapolated row.
+    """
+
+    def __init__(self) -> None:
+        self.times: list[float] = []
+        self.rows: list[Row] = []
+        self.interval = 0.0  # the usual one
+
+    @property
+    def end(self) -> float:
+        """The time of the last sample."""
+        return self.times[-1] if self.times else -math.inf
+
+    @property
+    def patience(self) -> float:
+        """The longest time without a sample that is no stop."""
+        return max(_PATIENCE, _MISSED_SAMPLES * self.interval)
+
+    def append(self, time: float, row: Row) -> None:
+        """Add a row that is later than all others."""
+        if self.times:
+            step = time - self.times[-1]
+            step = min(step, 2 * self.interval) if self.interval else step
+            self.interval += (step - self.interval) / min(len(self.times), 16)
+        self.times.append(time)
+        self.rows.append(row)
+        if len(self.times) > _MOST_ROWS:
+            del self.times[: _MOST_ROWS // 2], self.rows[: _MOST_ROWS // 2]
+
+    def at(self, time: float) -> Row | None:
+        """The sums at `time`, or None if the sensor was not running then."""
+        times = self.times
+        later = bisect_left(times, time)
+        if later == len(times):
+            later -= 1
+            age = time - self.end
+            if age > self.patience or not later:
+                return None
+            earlier = min(bisect_left(times, times[later] - age), later - 1)
+        elif times[later] == time:
+            return self.rows[later]
+        else:
+            earlier = later - 1
+            if not later or times[later] - times[earlier] > self.patience:
+                return None
+        share = (time - times[earlier]) / (times[later] - times[earlier])
+        pairs = zip(self.rows[earlier], self.rows[later], strict=True)
+        return tuple([one + share * (other - one) for one, other in pairs])

@@ -1,0 +1,127 @@
+"""A follower that uses odometry or an IMU, for as long as that agrees with the anchors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....core.estimate import Status
+from ....core.motion import Hint
+from ....core.network import Network
+from ....reckoning.inputs import Inputs
+from ..ranging import constants as engine
+from ..ranging.belief import Belief
+from ..ranging.follower import Follower, Scales
+from ..ranging.readings import Reading
+from . import constants
+from .mishaps import Mishaps
+from .models import UNKNOWN_YAW_VARIANCE, Inertial, Wheels
+from .navigator import Navigator
+
+
+class AidedFollower(Follower):
+    """The free filters go on beside the aided ones. They check them, and stand in when they fail.
+
+    `credit` is the log-odds of the aided track. When it is used up, the free hypotheses are
+    copied anew, and compete with the old track.
+    """
+
+    def __init__(self, network: Network, scales: Scales, inputs: Inputs, lever: complex) -> None:
+        super().__init__(network, scales)
+        self._inputs, self._lever = inputs, lever
+        self._navigator: Navigator | None = None
+        self._mishaps = Mishaps(inputs, lever)
+        self._credit, self._adopted_in = 0.0, 0
+        self._hint: Hint | None = None  # the last that was taken
+        self._free: Belief | None = None
+
+    def step(self, time: float, readings: list[Reading]) -> Belief:
+        if self._inputs.trail is None:
+            return super().step(time, readings)
+        was_placed, navigator = self.is_placed, self._advance(time)
+        self._free = free = super().step(time, readings)
+        if navigator is None:
+            navigator = self._begin(time)
+            status = free.status
+        else:
+            inliers = navigator.correct(readings, self.view.round_at == time)
+            self._judge(navigator, inliers, was_placed and self.is_placed)
+            status = Status.TRACKING if self.view.is_pinned else Status.DEGRADED
+            status = status if max(inliers) > 0.1 else Status.COASTING
+        aided = navigator and self._believe(navigator, time, status)
+        belief = self._blend(aided, free)
+        if navigator and isinstance(navigator.model, Wheels) and free.status is Status.TRACKING:
+            self._mishaps.watch(aided, free, self._credit, self.noise, self.rounds)
+        return belief
+
+    def coast(self, belief: Belief, time: float) -> Belief:
+        if self._inputs.trail is None:
+            return super().coast(belief, time)
+        navigator = self._navigator
+        is_near = navigator and abs(time - navigator.model.time) <= navigator.model.trail.patience
+        aided = navigator.belief(time, Status.COASTING) if navigator and is_near else None
+        if aided and self._credit >= constants.FULL_CREDIT:
+            return aided
+        is_better = aided is None and belief.time <= time
+        return self._blend(aided, super().coast(belief if is_better else self._free or belief, time))
+
+    def carry(self, belief: Belief, time: float) -> Belief:
+        """As `coast`, in a silence. This one moves the aided filters on."""
+        if navigator := self._advance(time):
+            for bank in navigator.banks:
+                bank.mixer.combine()
+            self._believe(navigator, time, Status.COASTING)
+        return self.coast(belief, time)
+
+    def _advance(self, time: float) -> Navigator | None:
+        navigator = self._navigator
+        if navigator and not (navigator.model.trail is self._inputs.trail and navigator.advance(time)):
+            self._navigator = None
+        return self._navigator
+
+    def _begin(self, time: float) -> Navigator | None:
+        trail = self._inputs.trail
+        assert trail is not None
+        model = (Wheels if self._inputs.odometer else Inertial)(
+            trail, self._lever, self.agility.vertical > 0
+        )
+        if self.is_placed and model.begin(time):
+            self._navigator, self._credit = Navigator(self, model), constants.FULL_CREDIT
+        return self._navigator
+
+    def _believe(self, navigator: Navigator, time: float, status: Status) -> Belief | None:
+        hint = self._inputs.hint
+        if hint is not self._hint and hint and hint.time <= time:
+            self._hint = hint
+            then, now = navigator.model.trail.at(hint.time), navigator.model.row
+            if then and now:
+                column = navigator.model.yaw_column
+                navigator.take_hint(hint._replace(yaw=hint.yaw + now[column] - then[column]))
+        return navigator.belief(time, status)
+
+    def _judge(self, navigator: Navigator, inliers: list[float], can_compare: bool) -> None:
+        if can_compare:
+            ours, theirs = navigator.banks[0].corrector, self.banks[0].corrector
+            lead = (ours.log_likelihood - theirs.log_likelihood) * engine.IDEAL_TEMPERING
+        else:
+            lead = sum(inliers) - len(inliers) / 2
+        self._credit += lead + constants.ALLOWANCE * len(inliers)
+        self._credit = min(max(self._credit, constants.LEAST_CREDIT), constants.MOST_CREDIT)
+        navigator.prune()
+        if not self.is_placed or self.rounds < self._adopted_in + engine.OUTLIER_MEMORY:
+            return
+        if self._credit == constants.LEAST_CREDIT:
+            navigator.adopt(self.banks)
+            self._adopted_in = self.rounds
+
+    def _blend(self, aided: Belief | None, free: Belief) -> Belief:
+        share = min(max(self._credit / constants.FULL_CREDIT, 0.0), 1.0)
+        if aided is None:
+            return free._replace(yaw=0.0, yaw_variance=UNKNOWN_YAW_VARIANCE)
+        if share == 1:
+            return aided
+        gap = free.mean - aided.mean
+        covariance = share * aided.covariance + (1 - share) * free.covariance
+        covariance += share * (1 - share) * np.outer(gap, gap)
+        variance = share * aided.yaw_variance + (1 - share) * UNKNOWN_YAW_VARIANCE
+        status = aided.status if share > 0.5 else free.status
+        return Belief(free.time, free.mean - share * gap, covariance, status, aided.yaw, variance)

@@ -1,0 +1,139 @@
+"""The filters that a motion sensor drives."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+import numpy as np
+
+from ....core.estimate import Status
+from ....core.motion import Hint
+from ....kernels import layout
+from ..ranging import constants as engine
+from ..ranging.bank import Bank
+from ..ranging.belief import Belief
+from ..ranging.correction import correct_all
+from ..ranging.follower import Follower
+from ..ranging.hypotheses import Hypotheses
+from ..ranging.readings import Reading
+from ..ranging.slots import Slots
+from . import constants
+from .models import UNKNOWN_YAW_VARIANCE, MotionModel
+
+
+class Navigator:
+    """Its hypotheses are copies of the `free` follower's, which does all searching for it."""
+
+    def __init__(self, free: Follower, model: MotionModel) -> None:
+        self.model, self._free = model, free
+        self._slots = Slots(free.view)
+        self._slots.slot_of.update(free.slots.slot_of)
+        first = self._copy(free.banks[0], None)
+        self._hypotheses = Hypotheses(first)
+        self.banks = self._hypotheses.banks
+        self.misfit, self._mixed_in = 0.0, free.rounds
+        self.adopt(free.banks[1:])
+
+    def adopt(self, free_banks: list[Bank]) -> None:
+        """Add these hypotheses, with no heading, in the place of all but the likeliest."""
+        leader = self.banks[0]
+        self.banks[1:] = [self._copy(bank, leader) for bank in free_banks]
+        del self.banks[engine.MOST_HYPOTHESES :]
+        leader.log_weight = 0.0
+
+    def drop_leader(self) -> None:
+        """It has lost its way, as the sensor has stopped."""
+        del self.banks[0]
+
+    def covers(self, bank: Bank) -> bool:
+        """Whether a hypothesis is where this free one is."""
+        return self._hypotheses.covers(bank.mean[:3], bank.covariance[:3, :3] + self._jitter * np.eye(3))
+
+    @property
+    def _jitter(self) -> float:
+        return 1e-6 * self._free.noise
+
+    def _copy(self, source: Bank, teacher: Bank | None) -> Bank:
+        """A bank with the position and errors of `source`, and the sensor's errors of `teacher`."""
+        model, pooled = self.model, source.copy()
+        pooled.mixer.mix(1.0)
+        noise = source.models[:, layout.NOISE_VARIANCE : layout.LOG_WEIGHT]
+        least = source.corrector.least_noise
+        bank = Bank(self._slots.count, model.modes, noise, least, model.own_states)
+        bank.models[:], bank.log_weight = source.models, source.log_weight
+        theirs = [*range(model.shared_motion), *range(layout.OFFSET, layout.ANCHORS)]
+        ours = list(theirs)
+        for row, slot in self._slots.slot_of.items():
+            if (other := self._free.slots.slot_of.get(row)) is not None:
+                ours += [layout.ANCHORS + 2 * slot, layout.ANCHORS + 2 * slot + 1]
+                theirs += [layout.ANCHORS + 2 * other, layout.ANCHORS + 2 * other + 1]
+        count, modes = len(source.models), len(model.modes)
+        bank.means[ours] = np.tile(pooled.means[theirs, :count], modes)
+        block = pooled.covariances[pooled.at[np.ix_(theirs, theirs)], :count]
+        bank.covariances[bank.at[np.ix_(ours, ours)]] = np.tile(block, modes)
+        stds = np.array(model.error_stds(self._free.view.reach))
+        errors = np.arange(len(bank.means) - len(stds), len(bank.means))
+        bank.reset(errors, np.zeros(len(stds)), np.diag(stds**2))
+        model.align(bank, 0.0, UNKNOWN_YAW_VARIANCE)
+        bank.mixer.combine()
+        return bank
+
+    def take_hint(self, hint: Hint) -> None:
+        """Every hypothesis gets its heading, and those near its position gain a little."""
+        tag = complex(hint.x, hint.y) + self.model.lever * cmath.rect(1.0, hint.yaw)
+        for bank in self.banks:
+            self.model.align(bank, hint.yaw, hint.yaw_variance)
+            bank.mixer.combine()
+            variance = hint.position_variance + bank.covariance[:2, :2].trace()
+            surprise = abs(complex(*bank.mean[:2].tolist()) - tag) ** 2 / (2 * variance)
+            bank.log_weight -= min(surprise, engine.HOPELESS / 2)
+        self._hypotheses.prune(self._jitter)
+
+    def advance(self, time: float) -> bool:
+        """Predict, and return whether the sensor ran all the while."""
+        view, rounds = self._free.view, self._free.rounds
+        if rounds >= self._mixed_in + engine.OUTLIER_MEMORY:
+            switching, self._mixed_in = constants.SWITCHING * (rounds - self._mixed_in), rounds
+            for bank in self.banks:
+                bank.mixer.mix(min(switching, 1.0))
+        has_run = self.model.advance(self.banks, time, view.period, view.reach)
+        self._slots.odometer = self.model.travelled
+        return has_run
+
+    def correct(self, readings: list[Reading], is_round: bool) -> list[float]:
+        """Update all hypotheses, and return how far the likeliest believed each reading."""
+        free, banks = self._free, self.banks
+        if is_round:
+            self._slots.step_common(banks)
+        slots = self._slots.prepare(readings, banks, free.noise)
+        inliers = correct_all(banks, readings, slots, free.view, free.noise, free.caution, self.misfit)
+        for inlier in inliers:
+            self.misfit += (1 - inlier - self.misfit) / engine.OUTLIER_MEMORY
+        return inliers
+
+    def prune(self) -> None:
+        """Drop the hypotheses that are hopeless or double."""
+        if len(self.banks) > 1 and self._hypotheses.prune(self._jitter):
+            self.misfit = 0.0
+
+    def belief(self, time: float, status: Status) -> Belief | None:
+        """Of the banks' time or a little later. There is none if the sensor has stopped by then."""
+        view, leader, found = self._free.view, self.banks[0], []
+        for bank in self.banks:
+            bank.mixer.widen(view.reach, 0.0, *self._free.hidden_shift)
+            found.append(self.model.moments(bank, time))
+        if found[0] is None:
+            return None
+        mean, covariance, yaw, yaw_variance = found[0]
+        if len(found) > 1:
+            spread, status = self._hypotheses.spread(status)
+            covariance[:3, :3] += spread[:3, :3] - leader.covariance[:3, :3]
+            weights = [math.exp(bank.log_weight) for bank in self.banks]
+            squares = [
+                one.yaw_variance + math.remainder(one.yaw - yaw, math.tau) ** 2 for one in found if one
+            ]
+            yaw_variance = min(float(np.average(squares, weights=weights)), UNKNOWN_YAW_VARIANCE)
+        late = min(engine.LATENCY, view.period) * math.sqrt(1 - leader.ideal_probability) * mean[3:]
+        covariance[:2, :2] += late[:, None] * late
+        return Belief(time, mean, covariance, status, yaw, yaw_variance)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from .figures import Figure
 
-NAMES = ("recordings", "generality", "site", "scaling", "speed", "peers", "load")
+NAMES = ("recordings", "generality", "odometry", "site", "scaling", "speed", "peers", "load")
 
 
 def main(names: list[str]) -> int:

@@ -7,7 +7,12 @@ from collections.abc import Iterator
 from wsn_tracking.core.settings import Settings, parameters_of, spell
 from wsn_tracking.core.site import SiteSettings
 from wsn_tracking.deployment.planning import PlanSettings
-from wsn_tracking.graph.settings import OWN_GROUPS, NodeSettings, TrackerNodeSettings
+from wsn_tracking.graph.settings import (
+    OWN_GROUPS,
+    LocalizationSettings,
+    NodeSettings,
+    TrackerNodeSettings,
+)
 from wsn_tracking.io.calibrations import CalibrationKeys
 from wsn_tracking.pipeline.settings import PipelineSettings
 from wsn_tracking.simulation.field import Field
@@ -53,6 +58,7 @@ def lines() -> Iterator[str]:
     yield "## Nodes\n"
     yield from _table("Every node", NodeSettings)
     yield from _table("Every tracker node", TrackerNodeSettings)
+    yield from _table("`localization`, besides those of `adaptive`", LocalizationSettings)
     for name, groups in OWN_GROUPS.items():
         yield from _table(f"`{name}`", *groups, without=SiteSettings)
     yield "## Scenario files\n"

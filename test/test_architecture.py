@@ -14,6 +14,7 @@ LAYERS = [
     "core",
     "models",
     "estimation",
+    "reckoning",
     "kernels",
     "trackers",
     "pipeline",

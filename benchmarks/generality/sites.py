@@ -30,18 +30,18 @@ class Site:
 def random_site(seed: int) -> Site:
     """The site of `seed`."""
     rng = generator(seed, "site")
-    size, rate = _log_uniform(rng, 1, 1000), _log_uniform(rng, 0.2, 100)
+    size, rate = log_uniform(rng, 1, 1000), log_uniform(rng, 0.2, 100)
     kind = (Kind.RANGE, Kind.TDOA, Kind.TOA)[rng.choice(3, p=(0.7, 0.2, 0.1))]
     motion = str(rng.choice(list(MOTIONS), p=(0.1, 0.25, 0.25, 0.25, 0.15)))
     must_surround = kind is not Kind.RANGE or motion == "flying"
     layout = str(rng.choice(["perimeter", "scattered", "corridor", "cluster"][: 4 - must_surround]))
-    count = round(_log_uniform(rng, 3 + (kind is not Kind.RANGE) + 2 * must_surround, 20))
+    count = round(log_uniform(rng, 3 + (kind is not Kind.RANGE) + 2 * must_surround, 20))
     box = np.array([1.0, rng.uniform(0.15, 0.3) if layout == "corridor" else rng.uniform(0.5, 1)])
-    anchors = size * _anchors(layout, count, box, motion == "flying", rng)
+    anchors = size * random_anchors(layout, count, box, motion == "flying", rng)
     in_view = count if count <= 8 or rng.random() < 0.4 else int(rng.integers(5, 9))
 
     # A round is one reading of every anchor in view. Faster radios see more of them in a crossing.
-    rounds_to_cross = float(np.clip(20 * rate**0.6 * _log_uniform(rng, 0.5, 4), 12, 500))
+    rounds_to_cross = float(np.clip(20 * rate**0.6 * log_uniform(rng, 0.5, 4), 12, 500))
     rounds = int(np.clip(5 * rounds_to_cross, 200, _MOST_READINGS / in_view))
     is_burst = kind is Kind.TOA or rng.random() < 0.5
     steps = np.repeat(np.arange(rounds) + rng.uniform(0, 0.1, rounds), in_view)
@@ -55,8 +55,8 @@ def random_site(seed: int) -> Site:
         references = rows[:, :1].repeat(in_view, 1) if is_burst else np.roll(rows, 1, axis=1)
     rows, references = rows.ravel(), references.ravel()
 
-    noise_std = size * _log_uniform(rng, 0.001, 0.02) * (0.3 if layout == "cluster" else 1)
-    radio = _Radio(anchors, noise_std, rounds, rng)
+    noise_std = size * log_uniform(rng, 0.001, 0.02) * (0.3 if layout == "cluster" else 1)
+    radio = Radio(anchors, noise_std, rounds, rng)
     lengths = radio.read(steps, truth, rows)
     if kind is Kind.TOA:
         lengths += np.repeat(rng.uniform(0, 100 * size, rounds), in_view)
@@ -77,11 +77,11 @@ def random_site(seed: int) -> Site:
     return Site(run, size, (kind.value, motion, layout, timing, *radio.traits, *["gaps"][:gaps]))
 
 
-def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
-def _anchors(
+def random_anchors(
     layout: str, count: int, box: Floats, is_tall: bool, rng: np.random.Generator
 ) -> Floats:
     angles = (np.arange(count) + rng.uniform(-0.25, 0.25, count) + rng.random()) * math.tau / count
@@ -107,7 +107,7 @@ def _path(motion: str, times: Floats, box: Floats, rng: np.random.Generator) -> 
     return np.column_stack([*(np.interp(times / STEP, range(count), a) for a in path.T), heights])
 
 
-class _Radio:
+class Radio:
     """The errors of one site. Each kind is present on some sites only, and `traits` names them."""
 
     def __init__(
@@ -118,9 +118,9 @@ class _Radio:
         count = len(anchors)
         self._freedom = rng.uniform(3, 6) if self._has("heavy tails", 0.4) else 1e9
         self._outliers = rng.uniform(0.01, 0.08) * self._has("outliers", 0.3)
-        bias_std = noise_std * _log_uniform(rng, 0.5, 4) * self._has("constant bias", 0.4)
+        bias_std = noise_std * log_uniform(rng, 0.5, 4) * self._has("constant bias", 0.4)
         self._biases = rng.normal(0, bias_std, count)
-        lobe_std = noise_std * _log_uniform(rng, 0.5, 3) * self._has("bias by bearing", 0.4)
+        lobe_std = noise_std * log_uniform(rng, 0.5, 3) * self._has("bias by bearing", 0.4)
         self._lobes = rng.normal(0, lobe_std, (count, 3)) * np.sqrt([1.0, 0.7, 0.3])
         self._phases = rng.uniform(0, math.tau, (count, 3))
         self._offset = noise_std * rng.uniform(-3, 10) * self._has("offset", 0.3)

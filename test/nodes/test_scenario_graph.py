@@ -172,6 +172,6 @@ def test_a_launch_file_describes_its_arguments(path):
     )
     specification = importlib.util.spec_from_file_location("launch_file", path)
     specification.loader.exec_module(module := importlib.util.module_from_spec(specification))
-    assert {"trackers", "rviz"} <= {
+    assert {"odom" if "localization" in path.name else "trackers", "rviz"} <= {
         one.name for one in module.generate_launch_description().get_launch_arguments()
     }

@@ -90,6 +90,13 @@ def _track(parser: Parser) -> None:
         help=f"{', '.join(TRACKERS)}; default %(default)s",
     )
     parser.add_argument(
+        "--odometry", metavar="FILE", help="time,v,yaw_rate or time,x,y,yaw; or the bag's topic"
+    )
+    parser.add_argument("--imu", metavar="FILE", help="time,ax,ay,az,gx,gy,gz; or the bag's topic")
+    parser.add_argument(
+        "--full", action="store_true", help="also write z,cov_zz,yaw,cov_yaw, as those two do"
+    )
+    parser.add_argument(
         "--smooth", action="store_true", help="write the smoothed track, which looks ahead"
     )
     parser.add_argument(

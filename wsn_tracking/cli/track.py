@@ -7,11 +7,12 @@ import math
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError
 from ..core.estimate import Estimate
-from ..core.scan import Scan
+from ..core.scan import Kind, Scan
 from ..core.settings import parameters_of, refuse_unknown, split_assignments
 from ..deployment.selector import Selector
 from ..deployment.settings import SelectorSettings
@@ -20,7 +21,8 @@ from ..evaluation.summary import as_text, figure_rows
 from ..evaluation.trial import Trial
 from ..io.bag_writer import BagWriter, writing_bag
 from ..io.calibrations import read_calibration
-from ..io.sources import Source
+from ..io.motion import MotionLog, merged
+from ..io.sources import Source, read_motion
 from ..io.tracks import write_estimates
 from ..pipeline.pipeline import Pipeline
 from ..pipeline.settings import PipelineSettings
@@ -34,7 +36,8 @@ _MOST_FINDINGS = 20
 def main(arguments: Namespace) -> None:
     """Track a recording, and score it if there is truth."""
     inputs = (arguments.measurements, arguments.anchors, arguments.truth, arguments.calibration)
-    refuse_overwriting(inputs, (arguments.output, arguments.report, arguments.bag))
+    sensors = [Path(name) for name in (arguments.odometry, arguments.imu) if name]
+    refuse_overwriting([*inputs, *sensors], (arguments.output, arguments.report, arguments.bag))
     values, tracker = split_assignments(arguments.set), tracker_type(arguments.tracker)
     groups = (tracker.settings_type, PipelineSettings)
     refuse_unknown(values, *groups, *([SelectorSettings] if arguments.select else []))
@@ -51,6 +54,7 @@ def main(arguments: Namespace) -> None:
             f"{arguments.calibration}: it is for {calibration.kind.value} readings, and "
             "there are none"
         )
+    motion = _motion(arguments, source)
     pipeline = Pipeline(
         source.network,
         arguments.tracker,
@@ -65,9 +69,24 @@ def main(arguments: Namespace) -> None:
         bag = stack.enter_context(writing_bag(arguments.bag)) if arguments.bag else None
         write_estimates(
             stack.enter_context(output(arguments.output)),
-            _estimates(trial, source, arguments.smooth, bag),
+            _estimates(trial, source, motion, arguments.smooth, bag),
+            full=arguments.full or bool(motion),
         )
     _conclude(arguments, trial, source)
+
+
+def _motion(arguments: Namespace, source: Source) -> list[MotionLog]:
+    """The IMU comes first, so that its turn is there for an odometry sample of the same time."""
+    given = [
+        (name, is_imu)
+        for name, is_imu in ((arguments.imu, True), (arguments.odometry, False))
+        if name
+    ]
+    if given and not tracker_type(arguments.tracker).takes_motion:
+        raise InputError(f"{arguments.tracker} takes no odometry or IMU; use adaptive")
+    if given and source.recording.kinds & {Kind.RSSI, Kind.ECHO}:
+        raise InputError("odometry and an IMU go only with ranges, arrival times or differences")
+    return [read_motion(*one, arguments.measurements, source.recording) for one in given]
 
 
 def _selector(source: Source, values: dict[str, str], seed: int) -> Selector:
@@ -79,7 +98,7 @@ def _selector(source: Source, values: dict[str, str], seed: int) -> Selector:
 
 
 def _estimates(
-    trial: Trial, source: Source, smooth: bool, bag: BagWriter | None
+    trial: Trial, source: Source, motion: list[MotionLog], smooth: bool, bag: BagWriter | None
 ) -> Iterator[Estimate]:
     times = source.recording.times().values()
 
@@ -92,7 +111,7 @@ def _estimates(
     if bag:
         bag.anchors(min(one[0] for one in times), source.network)
         bag.truth(source.truth)
-    for live, smoothed in trial.replay(scans()):
+    for live, smoothed in trial.replay(merged(scans(), motion) if motion else scans()):
         estimates = sorted(smoothed, key=lambda estimate: estimate.time) if smooth else live
         if bag:
             bag.estimates(trial.outcome.label, estimates)

@@ -21,7 +21,9 @@ class SiteSettings(Settings):
         None, "Height of the tag in the anchors' frame; `auto` estimates it.", "m"
     )
     tag_offset: tuple[float, ...] = parameter(
-        (0.0, 0.0, 0.0), "With odometry or an IMU: [forward, left, up] from the body to the tag.", "m"
+        (0.0, 0.0, 0.0),
+        "With odometry or an IMU: [forward, left, up] from the body to the tag.",
+        "m",
     )
     max_speed: float | None = parameter(None, "Top speed of a target.", "m/s", low=TINY)
     period: float | None = parameter(

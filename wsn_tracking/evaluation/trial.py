@@ -14,6 +14,7 @@ from ..core.arrays import Floats
 from ..core.cluster import Cluster
 from ..core.estimate import Estimate, Sketch
 from ..core.finding import Finding
+from ..core.motion import Motion
 from ..core.network import Network
 from ..core.scan import Scan
 from ..core.track import Track, TrackLog
@@ -140,11 +141,17 @@ class Trial:
                 self.outcome.keep_sketches(self.pipeline.sketches())
         return live, smoothed
 
-    def replay(self, scans: Iterable[Scan]) -> Iterator[tuple[list[Estimate], list[Estimate]]]:
+    def replay(
+        self, scans: Iterable[Scan | Motion]
+    ) -> Iterator[tuple[list[Estimate], list[Estimate]]]:
         """Run through a recording. With a selector, sleeping anchors are left unread."""
         period = self._selector.settings.period or 1.0 if self._selector else 0.0
         cluster = None
         for scan in scans:
+            if not isinstance(scan, Scan):
+                if live := self.pipeline.push(scan):
+                    yield self._record(live)
+                continue
             if self._selector and (cluster is None or scan.time >= cluster.time + 0.999 * period):
                 cluster = self.cluster(scan.time)
             if cluster is not None:

@@ -8,6 +8,7 @@ EXECUTABLES = {
     "replay": "replay:ReplayNode",
     "serial_driver": "serial_driver:SerialDriverNode",
     "range_bridge": "range_bridge:RangeBridgeNode",
+    "localization": "localization:LocalizationNode",
     "selector": "selector:SelectorNode",
     "evaluator": "evaluator:EvaluatorNode",
     "visualiser": "visualiser:VisualiserNode",

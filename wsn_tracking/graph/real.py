@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.errors import InputError, unknown_name
-from ..core.settings import split_assignments
+from ..core.settings import is_true, split_assignments
 from ..robot.presets import PRESETS, SIMULATED
 from ..simulation.scenario import load_scenario
 from ..trackers import DEFAULT_TRACKER, tracker_type
@@ -45,6 +45,41 @@ def _driver(device: str, port: str, anchors: str, target: str = "") -> NodeSpec:
     if not anchors and device != "dwm1001":
         raise InputError(f"{device} does not tell where its anchors are; give anchors:=FILE")
     return driver
+
+
+def localization_graph(
+    anchors: str = "",
+    device: str = "",
+    port: str = "/dev/ttyACM0",
+    odom: str = "odom",
+    tag: str = "",
+    tag_frame: str = "",
+    tag_offset: str = "",
+    set: str = "",
+    calibration: str = "",
+    use_sim_time: str = "false",
+) -> list[NodeSpec]:
+    """Localise a robot by its tag and its odometry, and publish the transform from map to odom.
+
+    anchors: an anchors file, unless the device or the `anchors` topic gives them
+    device: a serial device, as for hardware.launch.py; by default your driver sends `measurements`
+    port: that device's serial port
+    odom: the odometry's topic
+    tag: the tag's id, if there are several
+    tag_frame: the tag's frame in /tf_static
+    tag_offset: or else forward,left,up from the robot to its tag
+    set: further parameters of the node, as KEY=VALUE separated by spaces
+    calibration: a file from `wsn-tracking calibrate`
+    use_sim_time: true for a simulator or a bag that publishes /clock
+    """
+    files = {"anchors": anchors, "calibration": calibration}
+    robot = {"odom_topic": odom, "tags": tag, "tag_frame": tag_frame, "tag_offset": tag_offset}
+    nodes = [
+        node("localization", **{**files, **robot, **split_assignments(set.split())}),
+        node("visualiser", trackers=["localization"]),
+        *([_driver(device, port, anchors, tag)] if device else []),
+    ]
+    return together(nodes, is_true("use_sim_time", use_sim_time))
 
 
 def replay_graph(
@@ -100,6 +135,8 @@ def pioneer_graph(
     set: str = "",
     speed: str = "1",
     output: str = "",
+    localization: str = "false",
+    drift: str = "",
 ) -> list[NodeSpec]:
     """Score trackers against a Pioneer that drives a route. Start a real robot's driver yourself.
 
@@ -119,6 +156,8 @@ def pioneer_graph(
     set: the trackers' parameters, as KEY=VALUE separated by spaces
     speed: against real time, for the simulated robot
     output: a folder for the report and the estimates
+    localization: true steers by the `localization` node, and scores that instead of the trackers
+    drift: the relative error of the simulated robot's wheels
     """
     if driver not in PRESETS:
         raise unknown_name("driver", driver, PRESETS)
@@ -132,32 +171,37 @@ def pioneer_graph(
         if mocap
         else {"source": preset.odometry, "start_pose": start_pose}
     )
-    nodes = [
-        node("robot_truth", **tag, **origin),
-        node(
-            "route_follower", **drive, waypoints=waypoints, max_speed=max_speed, autostart=autostart
-        ),
-    ]
-    if driver == SIMULATED:
-        # The anchors hear where the robot really is, while the truth drifts with its odometry.
-        nodes.append(node("pioneer_simulator", **drive, start_pose=start_pose, speed=speed))
-        nodes.append(
-            node(
-                "robot_truth",
-                "real_tag",
-                source="pioneer_simulator/pose",
-                topic="~/tracks",
-                **tag,
-                **exact,
+    truth = node("robot_truth", **tag, **origin)
+    height = truth.parameters.get("tag_offset", [None] * 3)[2] if not mocap else None
+    tracking = _trackers(trackers, set, target_height=height)
+    route: dict[str, Any] = {"waypoints": waypoints, "max_speed": max_speed, "autostart": autostart}
+    if is_true("localization", localization):
+        if driver != SIMULATED and not device:
+            raise InputError(
+                "a real robot cannot be localised by simulated anchors; give device:=NAME"
             )
-        )
+        told = {"target_height": height, "tag_offset": tag_offset, "tags": target}
+        told |= {"odom_topic": preset.odometry, "base_frame_id": "base_link"}
+        told |= {"initial_pose": start_pose, **split_assignments(set.split())}
+        tracking = [node("localization", **told)]
+        route |= {"pose": "localization/pose", "with_covariance": True}
+        if driver == SIMULATED:
+            origin = {"source": "pioneer_simulator/pose", **exact}
+        truth = node("robot_truth", tag_offset="0,0,0", target=target, **origin)
+    nodes = [truth, node("route_follower", **drive, **route)]
+    if driver == SIMULATED:
+        # The anchors hear where the robot really is, while its odometry drifts.
+        robot = {"start_pose": start_pose, "speed": speed, "drift": drift}
+        real = {"source": "pioneer_simulator/pose", "topic": "~/tracks", **tag, **exact}
+        nodes += [
+            node("pioneer_simulator", **drive, **robot),
+            node("robot_truth", "real_tag", **real),
+        ]
     if device:
         nodes.append(_driver(device, port, anchors, target))
     else:
         followed = "real_tag/tracks" if driver == SIMULATED else "truth"
         nodes.append(node("simulator", scenario=str(load_scenario(scenario).path), follow=followed))
-    height = nodes[0].parameters.get("tag_offset", [None] * 3)[2] if not mocap else None
-    tracking = _trackers(trackers, set, target_height=height)
     return together(
         [*tracking, *watchers(tracking, output=output), *nodes], sim_time=driver == SIMULATED
     )

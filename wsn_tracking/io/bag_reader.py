@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+import logging
+from array import array
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.errors import InputError, blaming, unknown_name
+from ..core.motion import Imu, OdometryPose
 from ..core.network import Network
 from ..core.scan import DEFAULT_TARGET, Kind
 from ..core.track import Track, TrackLog
 from . import messages
 from .bag_types import PACKAGE, type_store
+from .motion import MotionLog
 from .recording import Recording
 
+_log = logging.getLogger(__name__)
 _RANGE = "sensor_msgs/msg/Range"
 _POSES = (
     "geometry_msgs/msg/PoseStamped",
@@ -58,9 +64,8 @@ def read_bag(
     contents, truth, poses = BagContents(), TrackLog(), []
     anchor_of = {_absolute(topic): anchor for topic, anchor in anchor_of.items()}
     with blaming(path):
-        for topic, type_name, recorded_at, message in _messages(
-            path, anchor_of, _absolute(truth_topic)
-        ):
+        choose = partial(_wanted, anchor_of=anchor_of, truth_topic=_absolute(truth_topic))
+        for topic, type_name, recorded_at, message in _messages(path, choose):
             time = messages.time_of(message.header.stamp) or recorded_at
             try:
                 if type_name == _RANGE:
@@ -92,12 +97,40 @@ def read_bag(
     return contents
 
 
+def read_bag_motion(path: Path, topic: str, is_imu: bool) -> MotionLog:
+    """Read an `Imu` or `Odometry` topic. It need not be named if the bag has only one."""
+    wanted = "sensor_msgs/msg/Imu" if is_imu else "nav_msgs/msg/Odometry"
+
+    def choose(types: Mapping[str, str]) -> set[str]:
+        topics = [name for name, type_name in types.items() if type_name == wanted]
+        if _absolute(topic) not in topics and (topic or len(topics) != 1):
+            raise unknown_name(f"file or {wanted} topic", topic, topics or ["none in this bag"])
+        return {_absolute(topic) or topics[0]}
+
+    numbers, skipped = array("d"), 0
+    with blaming(path):
+        for _, _, recorded_at, message in _messages(path, choose):
+            time = messages.time_of(message.header.stamp) or recorded_at
+            try:
+                if is_imu:
+                    numbers.fromlist([*messages.imu_of(message, time, "")[:-1]])
+                else:
+                    numbers.fromlist([time, *messages.planar_pose_of(message.pose.pose)])
+            except InputError:
+                skipped += 1
+        if not numbers:
+            raise InputError(f"no usable {wanted} message")
+    if skipped:
+        _log.warning("%s: skipped %d unusable poses of the odometry", path, skipped)
+    return MotionLog.of(Imu if is_imu else OdometryPose, {DEFAULT_TARGET: numbers})
+
+
 def _absolute(topic: str) -> str:
     return topic and "/" + topic.lstrip("/")
 
 
 def _messages(
-    path: Path, anchor_of: Mapping[str, str], truth_topic: str
+    path: Path, choose: Callable[[Mapping[str, str]], set[str]]
 ) -> Iterator[tuple[str, str, float, Any]]:
     store = type_store()
     from rosbags.highlevel import AnyReader
@@ -105,7 +138,7 @@ def _messages(
     try:
         with AnyReader([path], default_typestore=store) as reader:
             types = {connection.topic: connection.msgtype for connection in reader.connections}
-            wanted = _wanted(types, anchor_of, truth_topic)
+            wanted = choose(types)
             connections = [
                 connection for connection in reader.connections if connection.topic in wanted
             ]

@@ -16,6 +16,7 @@ from ..core.arrays import Floats
 from ..core.cluster import Cluster
 from ..core.errors import InputError
 from ..core.estimate import Estimate, Status
+from ..core.motion import Imu
 from ..core.network import Network
 from ..core.scan import DEFAULT_TARGET, KIND_NAMES, UNLABELLED, Kind, Scan
 
@@ -163,10 +164,33 @@ def pose_of(message: Any) -> Any:
     return getattr(message.pose, "pose", message.pose)
 
 
-def planar_covariance(cov: Floats) -> Floats:
-    """A row-major 6 x 6 covariance that knows x and y. Fusers cannot take an infinite variance."""
+def planar_pose_of(pose: Any) -> tuple[float, float, float]:
+    """The x, y and yaw of a `Pose`."""
+    point, turn = pose.position, pose.orientation
+    x, y, z, w = turn.x, turn.y, turn.z, turn.w
+    if (
+        not math.isfinite(point.x + point.y + point.z + x + y + z + w)
+        or math.hypot(x, y, z, w) < 0.5
+    ):
+        raise InputError("unusable pose")
+    return point.x, point.y, math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+def imu_of(message: Any, time: float, target: str) -> Imu:
+    """The sample in a `sensor_msgs/Imu`."""
+    force, rate = message.linear_acceleration, message.angular_velocity
+    return Imu(time, force.x, force.y, force.z, rate.x, rate.y, rate.z, target)
+
+
+def planar_covariance(
+    cov: Floats, z_variance: float = math.nan, yaw_variance: float = math.nan
+) -> Floats:
+    """A row-major 6 x 6 covariance. What is unknown is large, as fusers cannot take infinity."""
     full = np.eye(6) * _UNKNOWN_VARIANCE
     full[:2, :2] = cov
+    for axis, variance in ((2, z_variance), (5, yaw_variance)):
+        if not math.isnan(variance):
+            full[axis, axis] = variance
     return full.ravel()
 
 

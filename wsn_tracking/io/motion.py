@@ -43,8 +43,12 @@ class MotionLog:
     @classmethod
     def of(cls, kind: type[Motion], numbers: Mapping[str, Sequence[float]]) -> MotionLog:
         """From each target's rows, laid end to end."""
-        tables = {name: np.reshape(flat, (-1, len(kind._fields) - 1)) for name, flat in numbers.items()}
-        return cls(kind, {name: t[np.argsort(t[:, 0], kind="stable")] for name, t in tables.items()})
+        tables = {
+            name: np.reshape(flat, (-1, len(kind._fields) - 1)) for name, flat in numbers.items()
+        }
+        return cls(
+            kind, {name: t[np.argsort(t[:, 0], kind="stable")] for name, t in tables.items()}
+        )
 
     @property
     def span(self) -> tuple[float, float]:
@@ -114,6 +118,9 @@ def _read(table: Table, kind: type[Motion]) -> MotionLog:
         raise table.fail(table.header_row, "no row of numbers follows the header")
     if skipped:
         _log.warning(
-            "%s: skipped %d unreadable rows, the first in row %d", table.path, len(skipped), skipped[0]
+            "%s: skipped %d unreadable rows, the first in row %d",
+            table.path,
+            len(skipped),
+            skipped[0],
         )
     return MotionLog.of(kind, numbers)

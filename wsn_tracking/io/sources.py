@@ -11,8 +11,9 @@ from ..core.network import Network
 from ..core.scan import DEFAULT_TARGET, Kind
 from ..core.track import Track
 from .anchors import read_anchors
-from .bag_reader import is_bag, read_bag, topic_map
+from .bag_reader import is_bag, read_bag, read_bag_motion, topic_map
 from .measurements import read_measurements, warn_of_wrong_unit
+from .motion import MotionLog, read_imu, read_odometry
 from .recording import Recording
 from .tracks import read_truth
 
@@ -48,6 +49,29 @@ class Source:
         ):
             truth = dict(zip(targets, truth.values(), strict=True))
         return cls(network, recording, truth)
+
+
+def read_motion(given: str, is_imu: bool, path: Path, recording: Recording) -> MotionLog:
+    """Odometry or an IMU for the recording at `path`, from a table, a bag, or that bag's topic."""
+    if is_bag(path) and not Path(given).is_file() and not Path(given, "metadata.yaml").exists():
+        log = read_bag_motion(path, given, is_imu)
+    elif is_bag(Path(given)):
+        log = read_bag_motion(Path(given), "", is_imu)
+    else:
+        log = (read_imu if is_imu else read_odometry)(given)
+    times = recording.times()
+    if len(times) == len(log.rows) == 1 and DEFAULT_TARGET in {*times, *log.rows}:
+        log = log.given_to(*times)
+    if not times.keys() & log.rows.keys():
+        names = ", ".join(map(repr, list(times)[:4]))
+        raise InputError(f"{given}: it is for none of the tags {names}; add a target column")
+    start, end = min(t[0] for t in times.values()), max(t[-1] for t in times.values())
+    if log.span[0] > end or log.span[1] < start:
+        raise InputError(
+            f"{given}: its times, {log.span[0]:.1f} to {log.span[1]:.1f} s, miss those of the "
+            f"readings, {start:.1f} to {end:.1f} s; put both on one clock"
+        )
+    return log
 
 
 def read_source(

@@ -71,12 +71,12 @@ def write_truth(file: TextIO, tracks: Mapping[str, Track]) -> None:
             )
 
 
-def write_estimates(file: TextIO, estimates: Iterable[Estimate]) -> None:
+def write_estimates(file: TextIO, estimates: Iterable[Estimate], full: bool = False) -> None:
     """Write estimates as they come, in batches, which keeps each stage's code in the cache."""
-    file.write(_ESTIMATE_COLUMNS + "\n")
+    file.write(_ESTIMATE_COLUMNS + ",z,cov_zz,yaw,cov_yaw" * full + "\n")
     remaining = iter(estimates)
     while batch := list(itertools.islice(remaining, _ROWS_AT_ONCE)):
-        file.write("".join(map(_estimate_row, batch)))
+        file.write("".join(map(_full_row if full else _estimate_row, batch)))
 
 
 def _estimate_row(estimate: Estimate) -> str:
@@ -85,6 +85,12 @@ def _estimate_row(estimate: Estimate) -> str:
     size = "" if math.isnan(radius) else format(radius, ".6f")
     head = (float(estimate.time), _quoted(estimate.target), x, y, vx, vy)
     return _ESTIMATE_ROW % (*head, entry(0), entry(1), entry(5), size, estimate.status.value)
+
+
+def _full_row(estimate: Estimate) -> str:
+    pairs = ((estimate.height, estimate.height_variance), (estimate.yaw, estimate.yaw_variance))
+    cells = [",," if math.isnan(cov) else f",{value:.6f},{cov:.9g}" for value, cov in pairs]
+    return f"{_estimate_row(estimate)[:-1]}{cells[0]}{cells[1]}\n"
 
 
 @functools.lru_cache(maxsize=4096)

@@ -8,20 +8,21 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
+from tf2_msgs.msg import TFMessage
 
 from ..core.errors import InputError
 from ..core.seeds import generator
 from ..graph.settings import DriveSettings, PioneerSimulatorSettings, StartSettings
 from ..robot.model import SimulatedPioneer
 from ..robot.pose import Pose
-from .base import LATEST, WsnNode
-from .poses import pose_message
+from .base import LATEST, STREAM, WsnNode
+from .poses import pose_message, transform_message
 
 _STEP = 0.1  # a Pioneer reports ten times a second
 
 
 class PioneerSimulatorNode(WsnNode):
-    """A P3-DX on `cmd_vel` and `odom`. With `use_sim_time`, it owns the clock."""
+    """A P3-DX on `cmd_vel`, `odom` and `/tf`. With `use_sim_time`, it owns the clock."""
 
     def prepare(self) -> None:
         settings, drive = (
@@ -33,6 +34,7 @@ class PioneerSimulatorNode(WsnNode):
         self._steps = 0
         self._odometry = self.publisher(Odometry, "odom", LATEST)
         self._pose = self.publisher(PoseStamped, "~/pose", LATEST)
+        self._tf = self.publisher(TFMessage, "/tf", STREAM)
         owns_clock = self.get_parameter("use_sim_time").value
         self._clock_topic = self.publisher(Clock, "/clock", LATEST) if owns_clock else None
         self.listen(
@@ -57,4 +59,6 @@ class PioneerSimulatorNode(WsnNode):
         if self._clock_topic:
             self._clock_topic.publish(Clock(clock=odometry.header.stamp))
         self._odometry.publish(odometry)
+        transform = transform_message(odometry.header, odometry.child_frame_id, robot.odometry)
+        self._tf.publish(TFMessage(transforms=[transform]))
         self._pose.publish(PoseStamped(header=self.header(seconds), pose=pose_message(robot.pose)))

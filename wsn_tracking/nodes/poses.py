@@ -1,27 +1,59 @@
-"""Planar poses to and from `geometry_msgs/Pose`."""
+"""Poses and transforms to and from `geometry_msgs`."""
 
 from __future__ import annotations
 
 import math
 from typing import Any
 
+import numpy as np
 from geometry_msgs import msg
 from scipy.spatial.transform import Rotation
 
-from ..core.errors import InputError
+from ..core.arrays import Floats
+from ..core.estimate import Estimate
+from ..io import messages
 from ..robot.pose import Pose
 
 
 def planar_pose(message: Any) -> Pose:
     """The position and yaw of a pose message."""
-    point, turn = message.position, message.orientation
-    quaternion = (turn.x, turn.y, turn.z, turn.w)
-    if (
-        not math.isfinite(point.x + point.y + point.z + sum(quaternion))
-        or math.hypot(*quaternion) < 0.5
-    ):
-        raise InputError("unusable pose")
-    return Pose(point.x, point.y, float(Rotation.from_quat(quaternion).as_euler("ZYX")[0]))
+    return Pose(*messages.planar_pose_of(message))
+
+
+def matrix_of(transform: Any) -> Floats:
+    """A `Transform` as a matrix (4, 4)."""
+    shift, turn, matrix = transform.translation, transform.rotation, np.eye(4)
+    messages.planar_pose_of(
+        msg.Pose(position=msg.Point(x=shift.x, y=shift.y, z=shift.z), orientation=turn)
+    )
+    matrix[:3, :3] = Rotation.from_quat((turn.x, turn.y, turn.z, turn.w)).as_matrix()
+    matrix[:3, 3] = shift.x, shift.y, shift.z
+    return matrix
+
+
+def transform_message(header: Any, child: str, pose: Pose, height: float = 0.0) -> Any:
+    """A planar pose as a `TransformStamped`."""
+    message = msg.TransformStamped(header=header, child_frame_id=child)
+    shift = message.transform.translation
+    shift.x, shift.y, shift.z = float(pose.x), float(pose.y), float(height)
+    if pose.yaw:
+        _turn(message.transform.rotation, pose.yaw)
+    return message
+
+
+def fill_pose(message: Any, estimate: Estimate) -> None:
+    """Put an estimate into a `PoseWithCovariance`. With no heading, its rotation stays none."""
+    point = message.pose.position
+    point.x, point.y = estimate.position.tolist()
+    point.z = float(estimate.height)
+    if not math.isnan(estimate.yaw):
+        _turn(message.pose.orientation, estimate.yaw)
+    others = (estimate.height_variance, estimate.yaw_variance)
+    message.covariance = messages.planar_covariance(estimate.covariance[:2, :2], *others)
+
+
+def _turn(quaternion: Any, yaw: float) -> None:
+    quaternion.z, quaternion.w = math.sin(yaw / 2), math.cos(yaw / 2)
 
 
 def pose_message(pose: Pose) -> Any:

@@ -6,12 +6,12 @@ import math
 import time
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from ..graph.settings import DriveSettings, FollowerSettings
-from ..io.messages import time_of
+from ..io.messages import pose_of, time_of
 from ..robot.route import Route, RouteSettings
 from .base import LATCHED, LATEST, SENSOR, WsnNode
 from .poses import planar_pose
@@ -38,7 +38,8 @@ class RouteFollowerNode(WsnNode):
             TwistStamped if self._drive.stamped else Twist, self._drive.cmd_vel, LATEST
         )
         self._finished = self.publisher(Header, "finished", LATCHED)
-        self.listen(PoseStamped, self._settings.pose, self._on_pose, SENSOR)
+        pose_type = PoseWithCovarianceStamped if self._settings.with_covariance else PoseStamped
+        self.listen(pose_type, self._settings.pose, self._on_pose, SENSOR)
         self.create_service(Trigger, "~/start", self._on_start)
         self.create_service(Trigger, "~/stop", self._on_stop)
         self.every(_TICK, self._tick)
@@ -63,7 +64,7 @@ class RouteFollowerNode(WsnNode):
         return response
 
     def _on_pose(self, message: Any) -> None:
-        pose, stamp = planar_pose(message.pose), time_of(message.header.stamp)
+        pose, stamp = planar_pose(pose_of(message)), time_of(message.header.stamp)
         if stamp == self._stamp:  # a driver that repeats itself has hung
             return
         self._stamp, self._heard_at = stamp, time.monotonic()

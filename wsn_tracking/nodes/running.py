@@ -72,7 +72,10 @@ def _spin(specs: Sequence[NodeSpec], arguments: list[str], stop: _Stop) -> None:
 
     # With ROS's own handlers the context would be gone before a node could say its last words.
     rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-    executor, nodes = make_executor(all(spec.executable in TRACKERS for spec in specs)), []
+    executor, nodes = (
+        make_executor(all(spec.executable in (*TRACKERS, "localization") for spec in specs)),
+        [],
+    )
     try:
         for spec in specs:
             node_type = registered("node", spec.executable, EXECUTABLES, __package__)

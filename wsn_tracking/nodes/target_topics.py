@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
+import numpy as np
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 
 from ..core.estimate import Estimate
 from ..io.messages import planar_covariance, ros_name
+from ..robot.pose import Pose
 from .base import LATEST, WsnNode
+from .poses import fill_pose, transform_message
 
 
 def _place(point: Any, x: float, y: float, z: float) -> None:
@@ -43,7 +47,7 @@ class _PathTopic:
 
 
 class TargetTopics:
-    """A tag tells no heading, so every orientation is the identity, and so is the twist's frame."""
+    """The twist is in the target's frame. With no heading, that has the anchors' axes."""
 
     def __init__(self, node: WsnNode, target: str, path_length: int, smooths: bool) -> None:
         name = ros_name(target)
@@ -62,22 +66,25 @@ class TargetTopics:
         if self._odometry.get_subscription_count():
             message = self._posed(Odometry, estimate)
             message.child_frame_id = self._frame
-            _place(message.twist.twist.linear, estimate.state[2], estimate.state[3], 0.0)
-            message.twist.covariance = planar_covariance(estimate.covariance[2:, 2:])
+            velocity, spread = estimate.state[2:], estimate.covariance[2:, 2:]
+            if not math.isnan(estimate.yaw):
+                cos, sin = math.cos(estimate.yaw), math.sin(estimate.yaw)
+                axes = np.array([[cos, sin], [-sin, cos]])
+                velocity, spread = axes @ velocity, axes @ spread @ axes.T
+            _place(message.twist.twist.linear, velocity[0], velocity[1], 0.0)
+            message.twist.covariance = planar_covariance(spread)
             self._odometry.publish(message)
 
     def _posed(self, message_type: type, estimate: Estimate) -> Any:
         message = message_type(header=self._node.header(estimate.time))
-        _place(message.pose.pose.position, estimate.state[0], estimate.state[1], estimate.height)
-        message.pose.covariance = planar_covariance(estimate.covariance[:2, :2])
+        fill_pose(message.pose, estimate)
         return message
 
     def transform(self, estimate: Estimate) -> Any:
         """The target's frame at the estimate."""
+        (x, y), yaw = estimate.position.tolist(), 0.0 if math.isnan(estimate.yaw) else estimate.yaw
         header = self._node.header(estimate.time)
-        message = TransformStamped(header=header, child_frame_id=self._frame)
-        _place(message.transform.translation, estimate.state[0], estimate.state[1], estimate.height)
-        return message
+        return transform_message(header, self._frame, Pose(x, y, yaw), estimate.height)
 
     def add_smoothed(self, estimate: Estimate) -> None:
         """Extend the smoothed path."""

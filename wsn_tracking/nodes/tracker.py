@@ -14,7 +14,7 @@ from tf2_msgs.msg import TFMessage
 from wsn_tracking import msg
 
 from ..core.estimate import Estimate, Status
-from ..core.finding import Fault
+from ..core.finding import Fault, Finding
 from ..core.network import Network
 from ..core.scan import Scan
 from ..core.settings import parameters_of
@@ -42,7 +42,7 @@ class TrackerNode(WsnNode):
 
     def prepare(self) -> None:
         self._settings = settings = TrackerNodeSettings.pick(self.values)
-        tracker = tracker_type(self.executable)
+        tracker = tracker_type(self._tracker_name)
         self._own = {**tracker.settings_type.pick(self.values).plain()}
         self._own.update({name: self.values[name] for name in parameters_of(PipelineSettings)})
         self._smooths = settings.smooth or tracker.always_smooths
@@ -72,6 +72,10 @@ class TrackerNode(WsnNode):
         )
         self.every(_TICK, self._tick)
 
+    @property
+    def _tracker_name(self) -> str:
+        return self.executable
+
     def _use(self, network: Network) -> None:
         if self._pipeline is not None:
             if network.same_as(self._pipeline.network):
@@ -81,7 +85,7 @@ class TrackerNode(WsnNode):
             self.troubles["anchors changed"] += 1
         self._pipeline = Pipeline(
             network,
-            self.executable,
+            self._tracker_name,
             self._own,
             seed=self._settings.seed,
             smoothing=self._smooths,
@@ -91,11 +95,14 @@ class TrackerNode(WsnNode):
         self._counted: Counter[str] = Counter()
         self._take_waiting()
 
+    def _is_followed(self, scan: Scan) -> bool:
+        (part, parts), tags = self._settings.share, self._settings.tags
+        is_shared = parts == 1 or zlib.crc32(scan.target.encode()) % parts == part
+        return is_shared and (not tags or scan.target in tags)
+
     def _on_measurements(self, message: Any) -> None:
-        scan, (part, parts) = scan_of(message), self._settings.share
-        if (parts > 1 and zlib.crc32(scan.target.encode()) % parts != part) or (
-            self._settings.tags and scan.target not in self._settings.tags
-        ):
+        scan = scan_of(message)
+        if not self._is_followed(scan):
             return
         now = time.monotonic()
         self._usual_pause = (
@@ -190,17 +197,7 @@ class TrackerNode(WsnNode):
             self._publish(pipeline, pipeline.flush())
             # Stamps may come from another machine's clock, so only the time elapsed is ours.
             now = pipeline.time + max(self.now() - self._clock_at_arrival, 0.0)
-        predictions = pipeline.predict(
-            now, max(self._settings.coast_after, 2.5 * pipeline.interval)
-        )
-        self._publish(
-            pipeline,
-            [
-                e
-                for e in predictions
-                if e.target not in self._latest or e.time > self._latest[e.target].time
-            ],
-        )
+        self._publish(pipeline, self._predictions(pipeline, now))
         self._publish_sketches(pipeline)
         for target, estimate in list(self._latest.items()):
             if (
@@ -212,6 +209,14 @@ class TrackerNode(WsnNode):
                     self._topics.pop(target).destroy()
         for topics in self._topics.values():
             topics.publish_paths()
+
+    def _predictions(self, pipeline: Pipeline, now: float) -> list[Estimate]:
+        found = pipeline.predict(now, max(self._settings.coast_after, 2.5 * pipeline.interval))
+        latest = self._latest
+        return [e for e in found if e.target not in latest or e.time > latest[e.target].time]
+
+    def _findings(self, pipeline: Pipeline) -> list[Finding]:
+        return pipeline.pooled_findings(with_past=False)
 
     def _publish_sketches(self, pipeline: Pipeline) -> None:
         for sketch in (
@@ -234,7 +239,7 @@ class TrackerNode(WsnNode):
         values["readings"] = counts.pop("readings", 0)
         self.troubles += counts - self._counted
         self._counted = counts
-        findings = self._pipeline.pooled_findings(with_past=False)[:_MOST_NAMED]
+        findings = self._findings(self._pipeline)[:_MOST_NAMED]
         for finding in findings:
             values[" ".join(["finding:", finding.kind.value, *finding.anchors])] = finding
         named = [name for one in findings if one.kind is not Fault.SILENT for name in one.anchors]

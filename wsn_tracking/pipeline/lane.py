@@ -124,4 +124,8 @@ class Lane:
 
     def predict(self, time: float) -> list[Estimate]:
         """The tracker's prediction, marked as lost after `lost_after` seconds of silence."""
-        return self._marked(self.tracker.predict(max(time, self.time)), time - self.heard_at)
+        return self.locate(max(time, self.time))
+
+    def locate(self, time: float) -> list[Estimate]:
+        """The same, for a tracker that can also look back a little."""
+        return self._marked(self.tracker.predict(time), time - self.heard_at)

@@ -173,6 +173,11 @@ class Pipeline:
         alive = [lane for lane in silent if time - lane.heard_at <= self.settings.timeout]
         return [estimate for lane in alive for estimate in lane.predict(time)]
 
+    def locate(self, target: str, time: float) -> Estimate | None:
+        """A target with a motion sensor at the time of a sample, even if a scan is later."""
+        lane = self._lanes.get(target)
+        return next(iter(lane.locate(time)), None) if lane else None
+
     def sketches(self) -> list[Sketch]:
         """What all trackers have to show of their workings."""
         return [sketch for lane in self._lanes.values() for sketch in lane.tracker.sketches()]
@@ -202,7 +207,9 @@ class Pipeline:
                 self._close(target)
         return estimates
 
-    def _guarded(self, target: str, scan: Scan | None, now: float, is_carried: bool = False) -> list[Estimate]:
+    def _guarded(
+        self, target: str, scan: Scan | None, now: float, is_carried: bool = False
+    ) -> list[Estimate]:
         """Step a lane. A filter that breaks down numerically is started anew, and counted."""
         lane = self._lanes[target]
         try:
@@ -227,7 +234,15 @@ class Pipeline:
             self.events["displaced by a new target"] += 1
             self._close(min(self._lanes, key=lambda name: self._lanes[name].scans))
         rng = generator(self._seed, "tracker", target)
-        job = Assignment(self.network, rng, target, self._smoothing, self.events, self._ledger, self._inputs_of(target))
+        job = Assignment(
+            self.network,
+            rng,
+            target,
+            self._smoothing,
+            self.events,
+            self._ledger,
+            self._inputs_of(target),
+        )
         tracker = self.tracker_type(job, self.tracker_settings)
         self._lanes[target] = Lane(tracker, self.settings, self.dropped)
 

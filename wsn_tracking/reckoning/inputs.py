@@ -36,13 +36,19 @@ class Inputs:
         return sensor.trail if sensor else None
 
     @property
+    def is_shaken(self) -> bool:
+        """Whether that is an IMU which vibrates too much to be of use."""
+        finding = self._findings.get(Fault.VIBRATION)
+        return self.odometer is None and finding is not None and finding.until is None
+
+    @property
     def findings(self) -> list[Finding]:
         """The latest of each kind."""
         return list(self._findings.values())
 
     def add(self, sample: Motion) -> str:
         """Take a sample, and return why it is dropped, if it is."""
-        if not (math.isfinite(sample.time) and sum(map(abs, sample[1:-1])) < _LARGEST):  # type: ignore[arg-type]
+        if not (math.isfinite(sample.time) and sum(map(abs, sample[1:-1])) < _LARGEST):
             return "not a number"
         is_imu = isinstance(sample, Imu)
         sensor = self.strapdown if is_imu else self.odometer

@@ -9,7 +9,7 @@ from .trail import Trail
 
 GRAVITY = 9.80665
 _LEVELLING = 10.0  # seconds; no robot keeps accelerating one way for so long
-_MEMORY = 1.0  # seconds over which the vibration is measured
+_QUICK, _MEMORY = 0.1, 1.0  # seconds: what is quicker is vibration, which is measured for so long
 
 
 class Strapdown:
@@ -17,13 +17,13 @@ class Strapdown:
 
     The attitude is the gyros' integral, drawn slowly towards the mean specific force, as in
     Mahony, Hamel and Pflimlin, "Nonlinear Complementary Filters on the Special Orthogonal Group".
-    `vibration` is the RMS of the part of the acceleration that changes from sample to sample.
+    `vibration` is the RMS of the part of the acceleration that is too quick for a manoeuvre.
     """
 
     def __init__(self) -> None:
         self.trail, self.vibration = Trail(), 0.0
         self._attitude = (1.0, 0.0, 0.0, 0.0)  # a quaternion, from the body to the level frame
-        self._began, self._last = 0.0, (0.0, 0.0, 0.0)
+        self._began, self._mean = 0.0, (0.0, 0.0, 0.0)
 
     def add(self, sample: Imu) -> None:
         """Take a sample."""
@@ -52,9 +52,12 @@ class Strapdown:
         east = forward_x * ax + 2 * (x * y - w * z) * ay + 2 * (x * z + w * y) * az
         north = forward_y * ax + (1 - 2 * (x * x + z * z)) * ay + 2 * (y * z - w * x) * az
         up = 2 * (x * z - w * y) * ax + 2 * (y * z + w * x) * ay + (1 - 2 * (x * x + y * y)) * az
-        jitter = math.dist((ax, ay, az), self._last) ** 2 / 6  # the variance of one axis
-        self._last, squared = (ax, ay, az), self.vibration**2
-        self.vibration = math.sqrt(squared + (jitter - squared) * min(dt / _MEMORY, 1.0))
+        (mx, my, mz), share = self._mean, min(dt / _QUICK, 0.5)
+        jitter, squared = math.dist((ax, ay, az), self._mean) ** 2 / 3, self.vibration**2
+        self._mean = (mx + share * (ax - mx), my + share * (ay - my), mz + share * (az - mz))
+        self.vibration = math.sqrt(
+            squared + (min(jitter, 10 * squared + 1) - squared) * min(dt / _MEMORY, 1.0)
+        )
         vx, vy, vz, yaw, shaken = trail.rows[-1]
         yaw += math.remainder(math.atan2(forward_y, forward_x) - yaw, math.tau)
         velocity = (vx + east * dt, vy + north * dt, vz + (up - GRAVITY) * dt)
@@ -62,7 +65,7 @@ class Strapdown:
 
     def _level(self, sample: Imu) -> None:
         """Begin with the force as the vertical."""
-        self._began, self._last = sample.time, (sample.ax, sample.ay, sample.az)
+        self._began, self._mean = sample.time, (sample.ax, sample.ay, sample.az)
         roll = math.atan2(sample.ay, sample.az) / 2
         pitch = math.atan2(-sample.ax, math.hypot(sample.ay, sample.az)) / 2
         cr, sr, cp, sp = math.cos(roll), math.sin(roll), math.cos(pitch), math.sin(pitch)

@@ -6,9 +6,16 @@ The wheels' errors grow with the *wear*: the radians turned, plus the distance d
 STRIDE = 0.1  # of the reach, so that a machine in a field is a robot in a room, enlarged
 # Standard deviations per root of wear: of the position in strides, and of the heading in radians.
 # They run from a good gyro on a hard floor to commanded speeds on a carpet.
-WHEEL_MODES = ((0.003, 0.001), (0.01, 0.004), (0.03, 0.003), (0.03, 0.02), (0.08, 0.06), (0.3, 0.15))
+WHEEL_MODES = (
+    (0.003, 0.001),
+    (0.01, 0.004),
+    (0.03, 0.003),
+    (0.03, 0.02),
+    (0.08, 0.06),
+    (0.3, 0.15),
+)
 SLOPE = 0.01  # the same for the height, where that is estimated
-# First guesses: a gyro's bias in rad/s, the error per radian turned and per stride, and the lag in s.
+# First guesses: a gyro's bias (rad/s), the error per radian turned and per stride, the lag (s).
 WHEEL_ERROR_STDS = (0.01, 0.1, 0.03, 0.15)
 BASELINE = 0.1  # seconds over which a velocity is taken from the odometry
 SCALE_STD = 0.05  # of the odometry's lengths
@@ -18,10 +25,13 @@ IMU_MODES = ((1e-4, 1e-4), (1e-3, 3e-3), (1e-2, 0.1), (0.3, 3.0))
 YAW_DENSITY = 1e-4  # rad²/s, with the gyro's bias
 ACCELERATION_STD = 0.5  # m/s², of tilt and bias at first
 
+# A known motion shows the anchors' errors, so their models need less caution than in a free filter.
+MODEL_DOUBT, TRUST = 0.02, 2.0
 SWITCHING = 0.005  # changes of mode per round
 KNOWN_YAW_VARIANCE = 0.2**2
 
 # The aided track is tested against the free one, as by Page's CUSUM. The free one follows the
-# anchors' slow errors and so predicts a little better, which the allowance per reading makes up for.
+# anchors' slow errors and so predicts a little better, which an allowance per reading offsets.
 ALLOWANCE = 0.1
+VAGUER = 2.0  # an aided track that is this much less sure than the free one is of no help
 MOST_CREDIT, FULL_CREDIT, LEAST_CREDIT = 10.0, 4.0, -2.0

@@ -9,7 +9,7 @@ from ....core.motion import Hint
 from ....core.network import Network
 from ....reckoning.inputs import Inputs
 from ..ranging import constants as engine
-from ..ranging.belief import Belief
+from ..ranging.belief import Belief, largest_variance
 from ..ranging.follower import Follower, Scales
 from ..ranging.readings import Reading
 from . import constants
@@ -47,7 +47,7 @@ class AidedFollower(Follower):
             self._judge(navigator, inliers, was_placed and self.is_placed)
             status = Status.TRACKING if self.view.is_pinned else Status.DEGRADED
             status = status if max(inliers) > 0.1 else Status.COASTING
-        aided = navigator and self._believe(navigator, time, status)
+        aided = self._believe(navigator, time, status) if navigator else None
         belief = self._blend(aided, free)
         if navigator and isinstance(navigator.model, Wheels) and free.status is Status.TRACKING:
             self._mishaps.watch(aided, free, self._credit, self.noise, self.rounds)
@@ -55,14 +55,14 @@ class AidedFollower(Follower):
 
     def coast(self, belief: Belief, time: float) -> Belief:
         if self._inputs.trail is None:
-            return super().coast(belief, time)
+            return super().coast(belief, max(time, belief.time))
         navigator = self._navigator
         is_near = navigator and abs(time - navigator.model.time) <= navigator.model.trail.patience
         aided = navigator.belief(time, Status.COASTING) if navigator and is_near else None
         if aided and self._credit >= constants.FULL_CREDIT:
             return aided
-        is_better = aided is None and belief.time <= time
-        return self._blend(aided, super().coast(belief if is_better else self._free or belief, time))
+        free = self._free if aided and self._free else belief
+        return self._blend(aided, super().coast(free, max(time, free.time))._replace(time=time))
 
     def carry(self, belief: Belief, time: float) -> Belief:
         """As `coast`, in a silence. This one moves the aided filters on."""
@@ -74,7 +74,11 @@ class AidedFollower(Follower):
 
     def _advance(self, time: float) -> Navigator | None:
         navigator = self._navigator
-        if navigator and not (navigator.model.trail is self._inputs.trail and navigator.advance(time)):
+        if navigator and not (
+            navigator.model.trail is self._inputs.trail
+            and not self._inputs.is_shaken
+            and navigator.advance(time)
+        ):
             self._navigator = None
         return self._navigator
 
@@ -84,7 +88,7 @@ class AidedFollower(Follower):
         model = (Wheels if self._inputs.odometer else Inertial)(
             trail, self._lever, self.agility.vertical > 0
         )
-        if self.is_placed and model.begin(time):
+        if self.is_placed and not self._inputs.is_shaken and model.begin(time):
             self._navigator, self._credit = Navigator(self, model), constants.FULL_CREDIT
         return self._navigator
 
@@ -102,6 +106,9 @@ class AidedFollower(Follower):
         if can_compare:
             ours, theirs = navigator.banks[0].corrector, self.banks[0].corrector
             lead = (ours.log_likelihood - theirs.log_likelihood) * engine.IDEAL_TEMPERING
+            vagueness = largest_variance(navigator.banks[0].covariance)
+            if vagueness > constants.VAGUER**2 * largest_variance(self.banks[0].covariance):
+                lead = min(lead, 0.0) - 2 * constants.ALLOWANCE * len(inliers)
         else:
             lead = sum(inliers) - len(inliers) / 2
         self._credit += lead + constants.ALLOWANCE * len(inliers)

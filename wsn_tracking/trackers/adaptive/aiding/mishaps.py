@@ -34,7 +34,9 @@ class Mishaps:
         self._kind = Fault.SLIP
         self._marked_in, self._failed_in, self._largest = 0, -math.inf, 0.0
 
-    def watch(self, aided: Belief | None, free: Belief, credit: float, noise: float, rounds: int) -> None:
+    def watch(
+        self, aided: Belief | None, free: Belief, credit: float, noise: float, rounds: int
+    ) -> None:
         """Take both tracks at a scan."""
         if credit <= 0:
             self._failed_in = rounds

@@ -13,7 +13,7 @@ from ....kernels import layout
 from ..ranging import constants as engine
 from ..ranging.bank import Bank
 from ..ranging.belief import Belief
-from ..ranging.correction import correct_all
+from ..ranging.correction import Caution, correct_all
 from ..ranging.follower import Follower
 from ..ranging.hypotheses import Hypotheses
 from ..ranging.readings import Reading
@@ -48,7 +48,9 @@ class Navigator:
 
     def covers(self, bank: Bank) -> bool:
         """Whether a hypothesis is where this free one is."""
-        return self._hypotheses.covers(bank.mean[:3], bank.covariance[:3, :3] + self._jitter * np.eye(3))
+        return self._hypotheses.covers(
+            bank.mean[:3], bank.covariance[:3, :3] + self._jitter * np.eye(3)
+        )
 
     @property
     def _jitter(self) -> float:
@@ -107,7 +109,11 @@ class Navigator:
         if is_round:
             self._slots.step_common(banks)
         slots = self._slots.prepare(readings, banks, free.noise)
-        inliers = correct_all(banks, readings, slots, free.view, free.noise, free.caution, self.misfit)
+        observability, tempering, _ = free.caution
+        caution = Caution(
+            observability, min(constants.TRUST * tempering, 1.0), constants.MODEL_DOUBT
+        )
+        inliers = correct_all(banks, readings, slots, free.view, free.noise, caution, self.misfit)
         for inlier in inliers:
             self.misfit += (1 - inlier - self.misfit) / engine.OUTLIER_MEMORY
         return inliers
@@ -131,7 +137,9 @@ class Navigator:
             covariance[:3, :3] += spread[:3, :3] - leader.covariance[:3, :3]
             weights = [math.exp(bank.log_weight) for bank in self.banks]
             squares = [
-                one.yaw_variance + math.remainder(one.yaw - yaw, math.tau) ** 2 for one in found if one
+                one.yaw_variance + math.remainder(one.yaw - yaw, math.tau) ** 2
+                for one in found
+                if one
             ]
             yaw_variance = min(float(np.average(squares, weights=weights)), UNKNOWN_YAW_VARIANCE)
         late = min(engine.LATENCY, view.period) * math.sqrt(1 - leader.ideal_probability) * mean[3:]

@@ -149,7 +149,9 @@ class Monitor:
             self._job.ledger.record(self._job.target, self._finding(absence, time))
 
     def _start_over(self, since: float) -> None:
-        self.opening = Opening(self._job.network, self._settings, self._diagnosis.height, self._make_follower)
+        self.opening = Opening(
+            self._job.network, self._settings, self._diagnosis.height, self._make_follower
+        )
         self._belief = None
         for time, readings in self._history:
             if time >= since:

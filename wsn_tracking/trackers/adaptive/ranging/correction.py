@@ -16,10 +16,11 @@ from .view import View
 
 
 class Caution(NamedTuple):
-    """How far offset and scale may be learned from ranges, and how far a likelihood counts."""
+    """How far offset and scale may be learned from ranges, and how the models are weighed."""
 
     observability: float
     tempering: float
+    doubt: float = constants.MODEL_DOUBT
 
 
 def correct_all(
@@ -32,14 +33,14 @@ def correct_all(
     misfit: float,
 ) -> list[float]:
     """Update and weigh all hypotheses, and return how far the first believed each constraint."""
-    observability, tempering = caution
+    observability, tempering, doubt = caution
     trust = max(tempering, constants.IDEAL_TEMPERING)
     for bank in reversed(banks):
         corrector = bank.corrector
         corrector.observability = observability if are_ranges(readings) else 0.0
         corrector.misfit, corrector.log_likelihood = misfit, 0.0
         inliers = _correct(bank, readings, slots, view, noise)
-        bank.mixer.weigh(tempering, trust, constants.HOPELESS, constants.MODEL_DOUBT)
+        bank.mixer.weigh(tempering, trust, constants.HOPELESS, doubt)
         bank.mixer.combine()
         if len(banks) > 1:
             bank.log_weight += tempering * corrector.log_likelihood

@@ -106,9 +106,7 @@ class Follower:
         rates = self.banks[0].mean_outlier_rates
         if max(rates) < 0.25:
             return {}
-        return {
-            row: rates[slot] for row, slot in self.slots.slot_of.items() if rates[slot] >= 0.25
-        }
+        return {row: rates[slot] for row, slot in self.slots.slot_of.items() if rates[slot] >= 0.25}
 
     def pardon(self, rows: Iterable[int]) -> None:
         """Forget the outliers of these anchors."""
@@ -166,7 +164,9 @@ class Follower:
         """Update all hypotheses, and return how far the likeliest believed each reading."""
         banks, self._too_few = self.banks, 1 if are_ranges(readings) else 2
         slots = self.slots.prepare(readings, banks, self.noise)
-        inliers = correct_all(banks, readings, slots, self.view, self.noise, self.caution, self.misfit)
+        inliers = correct_all(
+            banks, readings, slots, self.view, self.noise, self.caution, self.misfit
+        )
         for inlier in inliers:
             self.misfit += (1 - inlier - self.misfit) / constants.OUTLIER_MEMORY
         return inliers

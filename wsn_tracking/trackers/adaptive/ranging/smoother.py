@@ -46,6 +46,10 @@ def smooth(steps: Sequence[tuple[list[Reading], Belief]], backward: Opening) -> 
     clash = (surprise / (surprise + 10**2))[:, None, None] ** 2
     covariances = 2 * symmetric(gains @ B) + clash * gaps[:, :, None] * gaps[:, None] / 2
     return [
-        one._replace(mean=mean, covariance=covariance, status=min(one.status, other.status, key=_BEST_FIRST.index))
+        one._replace(
+            mean=mean,
+            covariance=covariance,
+            status=min(one.status, other.status, key=_BEST_FIRST.index),
+        )
         for one, other, mean, covariance in zip(both, later, means, covariances, strict=True)
     ] + live[len(later) :]

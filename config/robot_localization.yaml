@@ -23,6 +23,7 @@ ekf_filter_node:
                    false, false, false]
 
     # From the tracker, x and y only: a tag tells no heading. The filter finds it once the robot moves.
+    # Put your tag's id in the place of `target`, as `ros2 topic list` shows it.
     pose0: adaptive/target/pose
     pose0_config: [true, true, false, false, false, false,
                    false, false, false, false, false, false,

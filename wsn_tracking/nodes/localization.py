@@ -31,7 +31,7 @@ from .poses import fill_pose, matrix_of, planar_pose, transform_message
 from .tracker import TrackerNode
 
 _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_KNOWN_YAW_STD = 0.2
+_KNOWN_YAW_STD = 0.3  # rad; a little above that of a hint from RViz
 _HINT_STDS = (0.5, math.radians(15))  # as RViz's tool has them; for a hint that gives none
 _STALE = 1.0  # seconds
 _NO_HEADING = "the heading is not known; drive a few metres, or give `initialpose`"

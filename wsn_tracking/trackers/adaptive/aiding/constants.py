@@ -28,10 +28,14 @@ ACCELERATION_STD = 0.5  # m/s², of tilt and bias at first
 # A known motion shows the anchors' errors, so their models need less caution than in a free filter.
 MODEL_DOUBT, TRUST = 0.02, 2.0
 SWITCHING = 0.005  # changes of mode per round
-KNOWN_YAW_VARIANCE = 0.2**2
 
 # The aided track is tested against the free one, as by Page's CUSUM. The free one follows the
 # anchors' slow errors and so predicts a little better, which an allowance per reading offsets.
 ALLOWANCE = 0.1
 VAGUER = 2.0  # an aided track that is this much less sure than the free one is of no help
 MOST_CREDIT, FULL_CREDIT, LEAST_CREDIT = 10.0, 4.0, -2.0
+
+# The track's way is compared with the odometry's since each of so many marks, this many s apart.
+MARKS, MARK_INTERVAL = 12, 0.5
+USUAL_DRIFT = 0.3  # of the way
+LEAST_MISHAP = 3.5  # standard deviations of the track

@@ -49,8 +49,8 @@ class AidedFollower(Follower):
             status = status if max(inliers) > 0.1 else Status.COASTING
         aided = self._believe(navigator, time, status) if navigator else None
         belief = self._blend(aided, free)
-        if navigator and isinstance(navigator.model, Wheels) and free.status is Status.TRACKING:
-            self._mishaps.watch(aided, free, self._credit, self.noise, self.rounds)
+        if navigator and self._inputs.odometer and belief.status is Status.TRACKING:
+            self._mishaps.watch(belief, self.view.period)
         return belief
 
     def coast(self, belief: Belief, time: float) -> Belief:
@@ -80,6 +80,7 @@ class AidedFollower(Follower):
             and navigator.advance(time)
         ):
             self._navigator = None
+            self._mishaps.forget()
         return self._navigator
 
     def _begin(self, time: float) -> Navigator | None:

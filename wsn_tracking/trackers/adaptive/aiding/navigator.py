@@ -42,16 +42,6 @@ class Navigator:
         del self.banks[engine.MOST_HYPOTHESES :]
         leader.log_weight = 0.0
 
-    def drop_leader(self) -> None:
-        """It has lost its way, as the sensor has stopped."""
-        del self.banks[0]
-
-    def covers(self, bank: Bank) -> bool:
-        """Whether a hypothesis is where this free one is."""
-        return self._hypotheses.covers(
-            bank.mean[:3], bank.covariance[:3, :3] + self._jitter * np.eye(3)
-        )
-
     @property
     def _jitter(self) -> float:
         return 1e-6 * self._free.noise

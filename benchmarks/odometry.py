@@ -64,7 +64,7 @@ def fused(name: str) -> dict[str, float]:
 def _recordings() -> Findings:
     found = dict(zip([*WHEELS, *FLIGHTS], in_parallel(fused, [*WHEELS, *FLIGHTS]), strict=True))
     for name, one in found.items():
-        yield f"{name}: {one['rmse']:.3f} m, {one['yaw']:.1f} degrees, {100 * one['coverage']:.0f} % inside"
+        yield f"{name}: {one['rmse']:.3f} m, {one['yaw']:.1f}°, {one['coverage']:.0%} inside"
     ratios = (found[name]["rmse"] / rmse for name, (rmse, _) in WHEELS.items())
     yield from ratio_figures("odometry against the reference", ratios, 1.05, 1.3)
     worst = np.nanmax([found[name]["yaw"] / yaw for name, (_, yaw) in WHEELS.items()])

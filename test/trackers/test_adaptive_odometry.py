@@ -167,4 +167,4 @@ def test_the_heights_variance_is_wide_where_the_anchors_cannot_tell(heights, is_
     scans = range_scans(network=site, noise=0.05, height=5.0)
     last = tracked(scans, network=site, target_height="auto")[0][-1]
     assert abs(last.height - 5) < 2.5 * last.height_variance**0.5
-    assert (last.height_variance < 0.5**2) is is_sure
+    assert (last.height_variance < 0.5**2) == is_sure

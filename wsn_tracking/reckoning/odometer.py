@@ -28,7 +28,7 @@ class Odometer:
         dt, self.was_reset = sample.time - self.trail.end, False
         if isinstance(sample, OdometryPose):
             step, turn = self._step_to(sample, dt)
-        elif dt > self.trail.patience and len(self.trail.times) != 1:
+        elif dt > self.trail.patience:
             step, turn = 0j, 0.0
         else:
             turn = sample.yaw_rate * dt

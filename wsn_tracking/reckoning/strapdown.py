@@ -29,7 +29,7 @@ class Strapdown:
         """Take a sample."""
         time, ax, ay, az, gx, gy, gz, _ = sample
         trail, dt = self.trail, time - self.trail.end
-        if not trail.times or (dt > trail.patience and len(trail.times) > 1):
+        if dt > trail.patience:
             self._level(sample)
             trail.append(time, trail.rows[-1] if trail.rows else (0.0,) * 5)
             return

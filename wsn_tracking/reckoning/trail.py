@@ -36,8 +36,7 @@ class Trail:
     def append(self, time: float, row: Row) -> None:
         """Add a row that is later than all others."""
         if self.times:
-            step = time - self.times[-1]
-            step = min(step, 2 * self.interval) if self.interval else step
+            step = min(time - self.times[-1], 2 * self.interval or _PATIENCE)
             self.interval += (step - self.interval) / min(len(self.times), 16)
         self.times.append(time)
         self.rows.append(row)

@@ -32,6 +32,7 @@ SWITCHING = 0.005  # changes of mode per round
 # The aided track is tested against the free one, as by Page's CUSUM. The free one follows the
 # anchors' slow errors and so predicts a little better, which an allowance per reading offsets.
 ALLOWANCE = 0.1
+FORGIVING = 30.0  # seconds in which a failure is forgotten
 VAGUER = 2.0  # an aided track that is this much less sure than the free one is of no help
 MOST_CREDIT, FULL_CREDIT, LEAST_CREDIT = 10.0, 4.0, -2.0
 

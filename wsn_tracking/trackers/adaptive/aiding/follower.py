@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ....core.estimate import Status
@@ -31,6 +33,7 @@ class AidedFollower(Follower):
         self._navigator: Navigator | None = None
         self._mishaps = Mishaps(inputs, lever)
         self._credit, self._adopted_in = 0.0, 0
+        self._failures, self._was_trusted = 0.0, False
         self._hint: Hint | None = None  # the last that was taken
         self._free: Belief | None = None
 
@@ -112,7 +115,7 @@ class AidedFollower(Follower):
                 lead = min(lead, 0.0) - 2 * constants.ALLOWANCE * len(inliers)
         else:
             lead = sum(inliers) - len(inliers) / 2
-        self._credit += lead + constants.ALLOWANCE * len(inliers)
+        self._credit += lead + self._allowance(navigator) * len(inliers)
         self._credit = min(max(self._credit, constants.LEAST_CREDIT), constants.MOST_CREDIT)
         navigator.prune()
         if not self.is_placed or self.rounds < self._adopted_in + engine.OUTLIER_MEMORY:
@@ -120,6 +123,15 @@ class AidedFollower(Follower):
         if self._credit == constants.LEAST_CREDIT:
             navigator.adopt(self.banks)
             self._adopted_in = self.rounds
+
+    def _allowance(self, navigator: Navigator) -> float:
+        """A sensor that keeps failing has to predict better than the free filters, not only as well."""
+        if self._credit >= constants.FULL_CREDIT:
+            self._was_trusted = True
+        elif self._credit <= 0 and self._was_trusted:
+            self._failures, self._was_trusted = min(self._failures + 1, 4.0), False
+        self._failures *= math.exp(-navigator.model.last_step / constants.FORGIVING)
+        return constants.ALLOWANCE * min(2 - self._failures, navigator.has_heading)
 
     def _blend(self, aided: Belief | None, free: Belief) -> Belief:
         share = min(max(self._credit / constants.FULL_CREDIT, 0.0), 1.0)

@@ -40,7 +40,7 @@ class MotionModel(ABC):
 
     def __init__(self, trail: Trail, lever: complex, can_climb: bool) -> None:
         self.trail, self.lever, self.can_climb = trail, lever, can_climb
-        self.time, self.travelled = -math.inf, 0.0
+        self.time, self.travelled, self.last_step = -math.inf, 0.0, 0.0
         self.row: Row | None = None
 
     def begin(self, time: float) -> bool:
@@ -50,7 +50,7 @@ class MotionModel(ABC):
 
     def advance(self, banks: list[Bank], time: float, longest: float, reach: float) -> bool:
         """Predict in steps of about `longest`, and return whether the sensor ran all the while."""
-        start = self.time
+        start, self.last_step = self.time, abs(time - self.time)
         count = round(abs(time - start) / max(min(longest, self.trail.patience / 2), 1e-3)) or 1
         for step in range(1, count + 1):
             then = time if step == count else start + (time - start) * step / count

@@ -32,7 +32,7 @@ class Navigator:
         first = self._copy(free.banks[0], None)
         self._hypotheses = Hypotheses(first)
         self.banks = self._hypotheses.banks
-        self.misfit, self._mixed_in = 0.0, free.rounds
+        self.misfit, self._mixed_in, self.has_heading = 0.0, free.rounds, False
         self.adopt(free.banks[1:])
 
     def adopt(self, free_banks: list[Bank]) -> None:
@@ -122,6 +122,7 @@ class Navigator:
         if found[0] is None:
             return None
         mean, covariance, yaw, yaw_variance = found[0]
+        self.has_heading = yaw_variance < 1
         if len(found) > 1:
             spread, status = self._hypotheses.spread(status)
             covariance[:3, :3] += spread[:3, :3] - leader.covariance[:3, :3]

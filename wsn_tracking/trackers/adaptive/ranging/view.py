@@ -75,7 +75,7 @@ class View:
             offsets = places - centre
             slopes = np.linalg.lstsq(offsets[:, :2], offsets[:, 2], rcond=1e-3)[0]
             thickness = float(np.linalg.norm(offsets[:, 2] - offsets[:, :2] @ slopes))
-            self._plane = [*slopes.tolist(), centre[2] - centre[:2] @ slopes, thickness]
+            self._plane = [*slopes.tolist(), float(centre[2] - centre[:2] @ slopes), thickness]
         east, north, level, thickness = self._plane
         gap = 2 * abs(state.item(2) - east * state.item(0) - north * state.item(1) - level)
         return gap if gap * thickness / self.reach < 2 * noise_std else 0.0

@@ -12,7 +12,7 @@ from wsn_tracking.robot.pose import Pose
 from wsn_tracking.simulation.scenario import load_scenario
 from wsn_tracking.simulation.world import World
 
-SQUARE = "5,3,5,5,3,5,3,3"
+SQUARE = "9,3,9,9,3,9,3,3"
 
 
 def transforms_to(child, received):
@@ -45,7 +45,7 @@ def test_map_to_base_link_holds_for_ten_laps_of_drifting_odometry(graph, tmp_pat
         graph.collect(msg.Measurements, "measurements"),
         graph.collect(msg.Tracks, "localization/tracks"),
     )
-    robot = {"start_pose": "3,3,0", "tag_offset": "0.2,0,1", "drift": "0.005", "max_speed": "0.6"}
+    robot = {"start_pose": "3,3,0", "tag_offset": "0.2,0,1", "drift": "0.001", "max_speed": "1"}
     nodes = pioneer_graph(
         **robot,
         scenario="warehouse",

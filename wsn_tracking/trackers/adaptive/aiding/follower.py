@@ -125,7 +125,7 @@ class AidedFollower(Follower):
             self._adopted_in = self.rounds
 
     def _allowance(self, navigator: Navigator) -> float:
-        """A sensor that keeps failing has to predict better than the free filters, not only as well."""
+        """A sensor that keeps failing has to predict better than the free filters do."""
         if self._credit >= constants.FULL_CREDIT:
             self._was_trusted = True
         elif self._credit <= 0 and self._was_trusted:

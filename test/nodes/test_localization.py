@@ -84,7 +84,6 @@ def test_map_to_base_link_holds_for_ten_laps_of_drifting_odometry(graph, tmp_pat
         drift = math.dist((alone.x, alone.y), (poses[time].x, poses[time].y))
         errors.append((math.hypot(error.x, error.y), math.degrees(abs(error.yaw)), drift))
     distance, angle, drift = np.max(errors, axis=0)
-    print(distance, angle, drift)
     assert (distance < 0.15, angle < 3, drift > 1) == (True, True, True)
 
     site = write_site(
@@ -101,7 +100,6 @@ def test_map_to_base_link_holds_for_ten_laps_of_drifting_odometry(graph, tmp_pat
         if e.time in from_file
     ]
     gaps = [math.dist(estimate.position, from_file[estimate.time]) for estimate in late]
-    print(np.percentile(gaps, [50, 95, 100]))
     assert len(gaps) > 500 and np.percentile(gaps, 95) < 0.02
 
 

@@ -26,7 +26,7 @@ YAW_DENSITY = 1e-4  # rad²/s, with the gyro's bias
 ACCELERATION_STD = 0.5  # m/s², of tilt and bias at first
 
 # A known motion shows the anchors' errors, so their models need less caution than in a free filter.
-MODEL_DOUBT, TRUST = 0.02, 2.0
+MODEL_DOUBT = 0.02
 SWITCHING = 0.005  # changes of mode per round
 
 # The aided track is tested against the free one, as by Page's CUSUM. The free one follows the

@@ -111,13 +111,17 @@ class AidedFollower(Follower):
             ours, theirs = navigator.banks[0].corrector, self.banks[0].corrector
             lead = (ours.log_likelihood - theirs.log_likelihood) * engine.IDEAL_TEMPERING
             vagueness = largest_variance(navigator.banks[0].covariance)
-            if vagueness > constants.VAGUER**2 * largest_variance(self.banks[0].covariance):
+            is_checked = len(self.view.rows) > 3  # or the free filters are too sure themselves
+            if is_checked and vagueness > constants.VAGUER**2 * largest_variance(
+                self.banks[0].covariance
+            ):
                 lead = min(lead, 0.0) - 2 * constants.ALLOWANCE * len(inliers)
         else:
             lead = sum(inliers) - len(inliers) / 2
         self._credit += lead + self._allowance(navigator) * len(inliers)
         self._credit = min(max(self._credit, constants.LEAST_CREDIT), constants.MOST_CREDIT)
         navigator.prune()
+        navigator.watch_mirror()
         if not self.is_placed or self.rounds < self._adopted_in + engine.OUTLIER_MEMORY:
             return
         if self._credit == constants.LEAST_CREDIT:

@@ -13,7 +13,7 @@ from ....kernels import layout
 from ..ranging import constants as engine
 from ..ranging.bank import Bank
 from ..ranging.belief import Belief
-from ..ranging.correction import Caution, correct_all
+from ..ranging.correction import correct_all
 from ..ranging.follower import Follower
 from ..ranging.hypotheses import Hypotheses
 from ..ranging.readings import Reading
@@ -33,6 +33,7 @@ class Navigator:
         self._hypotheses = Hypotheses(first)
         self.banks = self._hypotheses.banks
         self.misfit, self._mixed_in, self.has_heading = 0.0, free.rounds, False
+        self._has_tried_mirror = False
         self.adopt(free.banks[1:])
 
     def adopt(self, free_banks: list[Bank]) -> None:
@@ -99,10 +100,7 @@ class Navigator:
         if is_round:
             self._slots.step_common(banks)
         slots = self._slots.prepare(readings, banks, free.noise)
-        observability, tempering, _ = free.caution
-        caution = Caution(
-            observability, min(constants.TRUST * tempering, 1.0), constants.MODEL_DOUBT
-        )
+        caution = free.caution._replace(doubt=constants.MODEL_DOUBT)
         inliers = correct_all(banks, readings, slots, free.view, free.noise, caution, self.misfit)
         for inlier in inliers:
             self.misfit += (1 - inlier - self.misfit) / engine.OUTLIER_MEMORY
@@ -112,6 +110,18 @@ class Navigator:
         """Drop the hypotheses that are hopeless or double."""
         if len(self.banks) > 1 and self._hypotheses.prune(self._jitter):
             self.misfit = 0.0
+
+    def watch_mirror(self) -> None:
+        """A track that began on the line of the anchors may have left it to the wrong side."""
+        free = self._free
+        if free.view.line is None or not free.is_placed:
+            self._has_tried_mirror |= free.view.is_pinned
+        elif len(free.banks) == 1:
+            self._has_tried_mirror &= len(self.banks) == 1
+        elif not self._has_tried_mirror:
+            self._has_tried_mirror = True
+            if len(self.banks) == 1:
+                self.adopt(free.banks)
 
     def belief(self, time: float, status: Status) -> Belief | None:
         """Of the banks' time or a little later. There is none if the sensor has stopped by then."""

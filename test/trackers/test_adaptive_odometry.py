@@ -82,6 +82,19 @@ def test_a_silence_is_bridged_in_time_order():
     assert all(np.linalg.norm(e.position - orbit(e.time)) < 2 * e.spread < 4 for e in bridged)
 
 
+@pytest.mark.parametrize("delay", [0.8, 3.0])
+def test_scans_that_queue_behind_the_odometry_keep_their_times(delay):
+    scans, pipeline = range_scans(30), Pipeline(ROOM, settings={"target_height": 0})
+    arrivals = [(scan.time + delay * (scan.time > 10), scan) for scan in scans]
+    arrivals += [(pose.time, pose) for pose in poses(TIMES[:1700])]
+    located = []
+    for time, item in sorted(arrivals, key=lambda pair: pair[0]):
+        pipeline.push(item)
+        if time > 10 and isinstance(item, OdometryPose):
+            located.append(pipeline.locate("target", time))
+    assert rmse(located) < 0.1 and yaw_errors(located, 10).max() < math.radians(5)
+
+
 def test_two_anchors_are_enough_for_a_robot_that_turns():
     pair = Network(ROOM.ids[:2], [[2, 0], [18, 0]])
     for side in (1, -1):

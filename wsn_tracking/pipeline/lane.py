@@ -35,6 +35,7 @@ class Lane:
         self._dropped = dropped
         self._burst = Burst(settings.burst_window)
         self._fed_until = self._fed_reading_at = -math.inf
+        self._carried_until = self._awaited_since = -math.inf
         self._late_times: deque[float] = deque(maxlen=_LATE_SCANS_FOR_A_JUMP)
         self._fingerprints: deque[tuple[Any, ...]] = deque(maxlen=_SCANS_REMEMBERED)
 
@@ -55,7 +56,9 @@ class Lane:
         if fingerprint in self._fingerprints:
             self._dropped["repeated"] += len(scan)
             return []
-        if scan.time < self.time - self._settings.max_lateness:
+        if scan.anchors and (trail := self.tracker.job.inputs.trail):
+            self._awaited_since = max(trail.end, scan.time)
+        if scan.time < max(self.time, self._carried_until) - self._settings.max_lateness:
             self._dropped["late"] += len(scan)
             return []
         self._fingerprints.append(fingerprint)
@@ -72,14 +75,15 @@ class Lane:
         return self._feed([*self._burst.due(math.inf), scan] if self._burst.is_open else [scan])
 
     def is_silent(self, time: float) -> bool:
-        """Whether a scan is overdue at `time`."""
+        """Whether a scan is overdue at `time`. Scans that come, but behind the odometry, are not."""
         wait = _SILENCE + self._settings.reorder_window
-        return time - self._fed_reading_at > wait and time > self._fed_until
+        since = max(self._fed_reading_at, self._awaited_since)
+        return time - since > wait and time > self._fed_until
 
     def carry(self, time: float) -> list[Estimate]:
         """The estimates in a silence, by the motion sensors."""
         if estimates := self.tracker.carry(time):
-            self._fed_until = time
+            self._fed_until = self._carried_until = time
         return self._marked(estimates, time - self._fed_reading_at)
 
     def findings(self) -> list[Finding]:

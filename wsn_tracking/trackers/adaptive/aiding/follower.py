@@ -60,7 +60,7 @@ class AidedFollower(Follower):
         if self._inputs.trail is None:
             return super().coast(belief, max(time, belief.time))
         navigator = self._navigator
-        is_near = navigator and abs(time - navigator.model.time) <= navigator.model.trail.patience
+        is_near = navigator and time >= navigator.model.time - navigator.model.trail.patience
         aided = navigator.belief(time, Status.COASTING) if navigator and is_near else None
         if aided and self._credit >= constants.FULL_CREDIT:
             return aided
@@ -120,6 +120,8 @@ class AidedFollower(Follower):
             lead = sum(inliers) - len(inliers) / 2
         self._credit += lead + self._allowance(navigator) * len(inliers)
         self._credit = min(max(self._credit, constants.LEAST_CREDIT), constants.MOST_CREDIT)
+        if self._credit <= 0 or not navigator.has_heading:
+            navigator.doubt_hint()
         navigator.prune()
         navigator.watch_mirror()
         if not self.is_placed or self.rounds < self._adopted_in + engine.OUTLIER_MEMORY:

@@ -33,7 +33,7 @@ class Navigator:
         self._hypotheses = Hypotheses(first)
         self.banks = self._hypotheses.banks
         self.misfit, self._mixed_in, self.has_heading = 0.0, free.rounds, False
-        self._has_tried_mirror = False
+        self._has_tried_mirror = self._is_hinted = False
         self.adopt(free.banks[1:])
 
     def adopt(self, free_banks: list[Bank]) -> None:
@@ -82,6 +82,14 @@ class Navigator:
             surprise = abs(complex(*bank.mean[:2].tolist()) - tag) ** 2 / (2 * variance)
             bank.log_weight -= min(surprise, engine.HOPELESS / 2)
         self._hypotheses.prune(self._jitter)
+        self._is_hinted = hint.yaw_variance < 1
+
+    def doubt_hint(self) -> None:
+        """Forget a hinted heading, as it has been contradicted. A filter would only creep away."""
+        for bank in self.banks if self._is_hinted else ():
+            self.model.align(bank, 0.0, UNKNOWN_YAW_VARIANCE)
+            bank.mixer.combine()
+        self._is_hinted = False
 
     def advance(self, time: float) -> bool:
         """Predict, and return whether the sensor ran all the while."""

@@ -110,8 +110,8 @@ class Graph:
             assert time.monotonic() < end, "\n".join(["timed out", *map(self.log, self.processes)])
             self._executor.spin_once(timeout_sec=0.02)
 
-    def wait(self, name):
-        self.until(lambda: self.processes[name].poll() is not None)
+    def wait(self, name, seconds=90):
+        self.until(lambda: self.processes[name].poll() is not None, seconds)
         return self.processes[name].returncode
 
     def interrupt(self, *names):

@@ -64,7 +64,7 @@ def test_map_to_base_link_holds_for_ten_laps_of_drifting_odometry(graph, tmp_pat
     )
     graph.spin(1)
     client.call_async(Trigger.Request())
-    assert graph.wait("evaluator") == 0
+    assert graph.wait("evaluator", 240) == 0
     graph.interrupt("pioneer_simulator")
     graph.spin(0.5)
 

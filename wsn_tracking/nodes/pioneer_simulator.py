@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
@@ -22,7 +23,11 @@ _STEP = 0.1  # a Pioneer reports ten times a second
 
 
 class PioneerSimulatorNode(WsnNode):
-    """A P3-DX on `cmd_vel`, `odom` and `/tf`. With `use_sim_time`, it owns the clock."""
+    """A P3-DX on `cmd_vel`, `odom` and `/tf`. With `use_sim_time`, it owns the clock.
+
+    While it is being driven, that clock waits for each step's command, though never to fall behind
+    real time. Otherwise a busy machine would be a long delay in the control loop.
+    """
 
     def prepare(self) -> None:
         settings, drive = (
@@ -31,7 +36,7 @@ class PioneerSimulatorNode(WsnNode):
         )
         start = Pose(*StartSettings.pick(self.values).start_pose)
         self._robot = SimulatedPioneer(start, settings.drift, generator(settings.seed, "wheels"))
-        self._steps = 0
+        self._steps, self._is_commanded, self._waits_until = 0, False, 0.0
         self._odometry = self.publisher(Odometry, "odom", LATEST)
         self._pose = self.publisher(PoseStamped, "~/pose", LATEST)
         self._tf = self.publisher(TFMessage, "/tf", STREAM)
@@ -47,8 +52,13 @@ class PioneerSimulatorNode(WsnNode):
         if not math.isfinite(twist.linear.x + twist.angular.z):
             raise InputError("unusable command")
         self._robot.command(twist.linear.x, twist.angular.z)
+        self._is_commanded, self._waits_until = bool(twist.linear.x or twist.angular.z), 0.0
 
     def _step(self) -> None:
+        if time.monotonic() < self._waits_until:
+            return
+        if self._clock_topic and self._is_commanded:
+            self._is_commanded, self._waits_until = False, time.monotonic() + 0.9 * _STEP
         robot = self._robot
         robot.step(_STEP)
         self._steps += 1

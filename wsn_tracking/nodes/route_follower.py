@@ -80,7 +80,8 @@ class RouteFollowerNode(WsnNode):
     def _tick(self) -> None:
         if self._is_driving and self._is_stale:
             self._halt("stopped, since the pose went stale; call ~/start to go on")
-        if self._is_driving or self._zeros_owed:
+        is_unanswered = self._is_driving and time.monotonic() - self._heard_at > _TICK
+        if is_unanswered or self._zeros_owed:
             self._zeros_owed = max(self._zeros_owed - 1, 0)
             self._send()
 

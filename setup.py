@@ -15,7 +15,7 @@ BUNDLED = {
     "wsn_tracking.share.config.scenarios": "config/scenarios",
     "wsn_tracking.share.msg": "msg",
 }
-KERNELS = ("adjustment", "fixes", "mixture", "motion", "propagation", "ranging")
+KERNELS = ("adjustment", "banded", "fixes", "mixture", "motion", "propagation", "ranging")
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

@@ -11,7 +11,17 @@ from pathlib import Path
 
 from .figures import Figure
 
-NAMES = ("recordings", "generality", "odometry", "site", "scaling", "speed", "peers", "load")
+NAMES = (
+    "recordings",
+    "generality",
+    "odometry",
+    "calibration",
+    "site",
+    "scaling",
+    "speed",
+    "peers",
+    "load",
+)
 
 
 def main(names: list[str]) -> int:

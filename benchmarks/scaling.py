@@ -36,11 +36,11 @@ def measure() -> Findings:
         "five discs, steps a second", 1 / _run("echo_five", "adaptive", {})["step"], at_least=100
     )
     yield from _long_file()
-    yield Figure("--help (s)", min(_command("--help")[0] for _ in range(5)), 0.3)
+    yield Figure("--help (s)", min(command_cost("--help")[0] for _ in range(5)), 0.3)
     with tempfile.TemporaryDirectory() as folder:
         yield Figure(
             "reproduce --quick on two cores (s)",
-            _command("reproduce", "--quick", "--workers", "2", "--output", folder)[0],
+            command_cost("reproduce", "--quick", "--workers", "2", "--output", folder)[0],
             180,
         )
 
@@ -125,7 +125,7 @@ def _node_sequence() -> Findings:
     )
 
 
-def _command(*words: str) -> tuple[float, float]:
+def command_cost(*words: str) -> tuple[float, float]:
     """The seconds and peak megabytes of a command."""
     began = time.perf_counter()
     process = subprocess.Popen(
@@ -158,7 +158,7 @@ def _long_file() -> Findings:
                         0, 0.1, len(anchors)
                     )
                     file.writelines(f"{now},A{i},{value:.3f}\n" for i, value in enumerate(ranges))
-            found[count] = _command("track", str(readings), "--anchors", str(anchors_file))
+            found[count] = command_cost("track", str(readings), "--anchors", str(anchors_file))
     yield Figure("a million readings, memory (MB)", found[1_000_000][1], 500)
     yield Figure(
         f"their time ({found[1_000_000][0]:.0f} s) against a tenth's",

@@ -119,9 +119,9 @@ def _calibrating() -> Findings:
         source, told = recordings.load(name), {"target_height": recordings.ALL[name][0]}
         scans = list(source.recording.scans(source.network))
         first, second = scans[: len(scans) // 2], scans[len(scans) // 2 :]
-        found, _ = calibrate(
+        found = calibrate(
             first, Kind.RANGE, source.network, source.truth, SiteSettings.read(told)
-        )
+        ).calibration
         biases = ", ".join(f"{bias:.2f}" for bias in found.biases.values())
         yield (
             f"{name}, first half: scale {found.scale:.4f}, lag {found.lag:.3f} s, biases {biases} m"

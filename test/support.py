@@ -1,11 +1,12 @@
 """A small room with a tag in it, for the tests to share."""
 
+import cmath
 import csv
 import io
 
 import numpy as np
 
-from wsn_tracking import Kind, Network, Pipeline, Scan
+from wsn_tracking import Kind, Network, OdometryPose, Pipeline, Scan
 from wsn_tracking.evaluation.runs import simulate
 from wsn_tracking.io.anchors import write_anchors
 from wsn_tracking.io.measurements import write_measurements
@@ -18,6 +19,20 @@ ROOM = Network(
 
 def orbit(time):
     return np.array([10 + 4 * np.cos(time / 4), 6 + 3 * np.sin(time / 4)])
+
+
+def velocity(time):
+    return complex(-np.sin(time / 4), 0.75 * np.cos(time / 4))
+
+
+def heading(time):
+    return cmath.phase(velocity(time))
+
+
+def poses(times):
+    for time in times:
+        place = complex(*orbit(time)) * cmath.rect(1, 2.0) + 40
+        yield OdometryPose(time, place.real, place.imag, heading(time) + 2.0)
 
 
 def range_scans(

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support import positions_in
 
+from benchmarks import calibration
 from benchmarks import recordings as public
 from wsn_tracking import Kind, Network
 from wsn_tracking.core.site import SiteSettings
@@ -80,8 +81,8 @@ def calibrated(name, change=lambda source: source):
 
 
 def test_calibration_finds_the_known_faults(recordings):
-    assert calibrated("plaza2")[0].scale == pytest.approx(1.07, abs=0.005)
-    assert calibrated("hanyang_los_b3")[0].lag == pytest.approx(0.18, abs=0.03)
+    assert calibrated("plaza2").calibration.scale == pytest.approx(1.07, abs=0.005)
+    assert calibrated("hanyang_los_b3").calibration.lag == pytest.approx(0.18, abs=0.03)
 
 
 @pytest.mark.parametrize("name", ["plaza2", "hanyang_los_b3", "cuhk_mid"])
@@ -92,8 +93,19 @@ def test_calibration_finds_two_swapped_ids_and_no_others(recordings, name):
             source, network=Network([ids[2], ids[1], ids[0], *ids[3:]], source.network.positions)
         )
 
-    assert not [warning for warning in calibrated(name)[1] if "swapped" in warning]
+    assert not [warning for warning in calibrated(name).warnings if "swapped" in warning]
     ids = public.load(name).network.ids
-    assert [w.partition(" look")[0] for w in calibrated(name, swap)[1] if "swapped" in w] == [
+    assert [w.partition(" look")[0] for w in calibrated(name, swap).warnings if "swapped" in w] == [
         f"anchors {ids[2]} and {ids[0]}"
     ]
+
+
+@pytest.mark.parametrize("name", ["plaza2", "hanyang_los_b3", "tiers_parallel1"])
+def test_smoothing_lowers_the_error_and_stays_honest(recordings, name):
+    smoothed = tracked(name, smoothing=True)
+    assert smoothed["rmse"] < 0.85 * tracked(name)["rmse"]
+    assert smoothed["coverage"] >= 0.88
+
+
+def test_odometry_and_ranges_alone_find_the_anchors_of_the_plaza(recordings):
+    assert calibration.mapped("plaza2") < 0.5

@@ -16,7 +16,8 @@ EXACT = range_scans(60, noise=0)
 
 
 def calibrated(scans, network=ROOM, truth=TRUTH):
-    return calibrate(scans, scans[0].kind, network, truth, SiteSettings(signal_speed=340))
+    fit = calibrate(scans, scans[0].kind, network, truth, SiteSettings(signal_speed=340))
+    return fit.calibration, fit.warnings
 
 
 def test_scale_biases_lag_and_noise_are_found_and_taken_out():
@@ -82,3 +83,15 @@ def test_swapped_and_misplaced_anchors_are_flagged():
     assert "A2 and A5 look swapped" in warning
     (warning,) = calibrated(range_scans(60), moved)[1]
     assert "A3 looks misplaced" in warning
+
+
+@pytest.mark.parametrize(("anchors_at", "tag_at"), [(0.0, -2.0), (3.0, 0.2)])
+def test_a_truth_with_no_heights_does_not_turn_the_height_into_biases(anchors_at, tag_at):
+    network = Network(ROOM.ids, ROOM.positions + (0, 0, anchors_at))
+    flat = {"target": Track.through(TIMES, TRUTH["target"].positions + (0, 0, np.nan))}
+    scans = range_scans(60, network=network, noise=0.03, height=tag_at)
+    found, warnings = calibrated(
+        [replace(s, values=s.values + BIASES) for s in scans], network, flat
+    )
+    assert list(found.biases.values()) == pytest.approx(BIASES, abs=0.06)
+    assert found.scale == pytest.approx(1, abs=0.005) and "target_height" in warnings[0]

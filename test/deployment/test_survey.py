@@ -61,3 +61,36 @@ def test_a_blocked_pair_is_named_and_does_not_bend_the_layout():
 def test_loose_anchors_are_refused_by_name(more, loose):
     with pytest.raises(InputError, match=f"do not pin down {loose};"):
         surveyed(CORE + more)
+
+
+def ranged(places, errors, pairs=None):
+    rng, pairs = np.random.default_rng(0), pairs or itertools.combinations(places, 2)
+    ranges = [
+        (a, b, rng.normal(math.dist(places[a], places[b]) + errors(a + b), 0.05))
+        for a, b in pairs
+        for _ in range(5)
+    ]
+    found = survey(ranges, {}, rng)
+    truth = np.array([places[name][:2] for name in found.network.ids])
+    return found, np.linalg.norm(aligned(found.network.xy, truth) - truth, axis=1)
+
+
+@pytest.mark.parametrize("offset", [0.0, 0.5, -0.4, 154.0])
+def test_a_common_offset_is_taken_out_only_if_there_is_one(offset):
+    found, errors = ranged({name: place[:2] for name, place in PLACES.items()}, lambda _: offset)
+    assert found.offset == pytest.approx(offset, abs=0.06 * bool(offset))
+    assert errors.max() < 0.06 and np.linalg.norm(errors) < np.linalg.norm(found.stds)
+
+
+def test_missing_heights_are_asked_for_and_the_stds_cover_their_effect():
+    small = {name: (x / 3, y / 2, z) for name, (x, y, z) in PLACES.items()}
+    found, errors = ranged(small, lambda _: 0.0)
+    assert "heights are needed" in found.warnings[0] and found.offset == 0
+    assert 0.1 < np.linalg.norm(errors) < np.linalg.norm(found.stds)
+
+
+def test_an_anchor_whose_side_hangs_on_one_pair_is_named():
+    places = {"a": (0, 0), "b": (6, 0.3), "c": (12, 0), "d": (11, 9), "e": (1, 8), "f": (5, -4)}
+    pairs = [*itertools.combinations("abcde", 2), "af", "bf", "cf"]
+    found, _ = ranged(places, lambda pair: -0.4 * (pair == "bf"), pairs)
+    assert found.warnings[-1].startswith("f is ambiguous") and found.stds[-1] > 5

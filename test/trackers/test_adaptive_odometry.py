@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from support import ROOM, orbit, range_scans, rmse
+from support import ROOM, heading, orbit, poses, range_scans, rmse, velocity
 
 from benchmarks import odometry as bench
 from benchmarks.generality import robots
@@ -16,24 +16,10 @@ from wsn_tracking.io.motion import merged
 TIMES = np.arange(0, 3000) / 50
 
 
-def velocity(time):
-    return complex(-np.sin(time / 4), 0.75 * np.cos(time / 4))
-
-
-def heading(time):
-    return cmath.phase(velocity(time))
-
-
 def wheels(times=TIMES, scale=1.0):
     for time in times:
         turn = math.remainder(heading(time) - heading(time - 0.02), math.tau)
         yield Odometry(time, scale * abs(velocity(time - 0.01)), turn / 0.02)
-
-
-def poses(times=TIMES):
-    for time in times:
-        place = complex(*orbit(time)) * cmath.rect(1, 2.0) + 40
-        yield OdometryPose(time, place.real, place.imag, heading(time) + 2.0)
 
 
 def tracked(scans, *logs, network=ROOM, **settings):
@@ -74,7 +60,7 @@ def test_the_estimate_is_the_bodys():
 
 def test_a_silence_is_bridged_in_time_order():
     scans = [scan for scan in range_scans(60) if not 25 < scan.time < 55]
-    estimates = tracked(scans, poses())[0]
+    estimates = tracked(scans, poses(TIMES))[0]
     bridged = [estimate for estimate in estimates if 26 < estimate.time < 55]
     assert len(bridged) == 29 * 50 - 1
     assert (np.diff([estimate.time for estimate in estimates]) >= 0).all()

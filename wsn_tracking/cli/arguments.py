@@ -66,6 +66,12 @@ def _add_source(parser: Parser) -> None:
     _add_settings(parser, "target_height=1.2")
 
 
+def _add_odometry(parser: Parser) -> None:
+    parser.add_argument(
+        "--odometry", metavar="FILE", help="time,v,yaw_rate or time,x,y,yaw; or the bag's topic"
+    )
+
+
 def _add_scenario(parser: Parser) -> None:
     parser.add_argument(
         "scenario", help="a bundled scenario's name, such as warehouse, or a YAML file"
@@ -89,9 +95,7 @@ def _track(parser: Parser) -> None:
         metavar="NAME",
         help=f"{', '.join(TRACKERS)}; default %(default)s",
     )
-    parser.add_argument(
-        "--odometry", metavar="FILE", help="time,v,yaw_rate or time,x,y,yaw; or the bag's topic"
-    )
+    _add_odometry(parser)
     parser.add_argument("--imu", metavar="FILE", help="time,ax,ay,az,gx,gy,gz; or the bag's topic")
     parser.add_argument(
         "--full", action="store_true", help="also write z,cov_zz,yaw,cov_yaw, as those two do"
@@ -186,6 +190,14 @@ def _survey(parser: Parser) -> None:
 def _calibrate(parser: Parser) -> None:
     _add_source(parser)
     parser.add_argument("--kind", metavar="KIND", help="which readings, if there are several kinds")
+    _add_odometry(parser)
+    parser.add_argument(
+        "--refine-anchors",
+        type=Path,
+        metavar="FILE",
+        help="also write corrected anchors there; with --odometry, none need be given",
+    )
+    parser.add_argument("--report", type=Path, metavar="FILE.html")
     parser.add_argument(
         "--output", type=Path, metavar="FILE", help="the calibration; default standard output"
     )
@@ -226,7 +238,7 @@ _COMMANDS = {
     "live": (_live, "run a scenario as a ROS graph"),
     "plan": (_plan, "map the best possible error of a layout, or place anchors"),
     "survey": (_survey, "find anchor positions from the ranges between anchors"),
-    "calibrate": (_calibrate, "fit biases, scale, noise and lag to a recording with truth"),
+    "calibrate": (_calibrate, "fit biases, scale, noise and anchors to a recorded drive"),
     "reproduce": (_reproduce, "recompute the papers' tables and sweeps"),
 }
 

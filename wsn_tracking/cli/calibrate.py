@@ -4,36 +4,103 @@ from __future__ import annotations
 
 import logging
 from argparse import Namespace
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
 
 from ..core.errors import InputError, blaming
-from ..core.scan import Kind
+from ..core.motion import Motion
+from ..core.scan import Kind, Scan
 from ..core.settings import split_assignments
 from ..core.site import SiteSettings
 from ..deployment.calibrating import calibrate
+from ..deployment.driving.calibrating import Refinement, calibrate_by_driving
+from ..deployment.driving.mapping import map_by_driving
+from ..deployment.site_fit import SiteFit
+from ..io.anchors import read_anchor_stds, write_anchors
 from ..io.calibrations import write_calibration
-from .console import output, refuse_overwriting, source_of
+from ..io.motion import merged
+from ..io.sources import Source, read_motion
+from .console import output, refuse_overwriting, say, source_of
 
 _log = logging.getLogger(__name__)
 
 
 def main(arguments: Namespace) -> None:
-    """Write the calibration that a recording with truth shows."""
+    """Write the calibration that a recording shows, and the anchors if they are asked for."""
+    odometry = Path(arguments.odometry) if arguments.odometry else None
     refuse_overwriting(
-        [arguments.measurements, arguments.anchors, arguments.truth], [arguments.output]
+        [arguments.measurements, arguments.anchors, arguments.truth, odometry],
+        [arguments.output, arguments.refine_anchors, arguments.report],
     )
     site = SiteSettings.read(split_assignments(arguments.set))
-    source = source_of(arguments, site.period)
+    source = source_of(arguments, site.period, may_lack_anchors=bool(odometry))
+    if not source.has_anchors and not arguments.refine_anchors:
+        raise InputError("give --anchors, or --refine-anchors FILE for those that the drive finds")
+    kind = _kind(arguments, source)
+    path, recording = arguments.measurements, source.recording
+    logs = [read_motion(arguments.odometry, False, path, recording)] if odometry else []
+
+    def stream() -> Iterable[Scan | Motion]:
+        return merged((s for s in recording.scans(source.network) if s.kind is kind), logs)
+
+    stds = np.full(len(source.network), np.nan)
+    if arguments.anchors and arguments.refine_anchors:
+        stds = read_anchor_stds(arguments.anchors)
+    with blaming(path):
+        if not source.has_anchors:
+            fit = map_by_driving(stream, list(source.network.ids), site)
+        elif arguments.refine_anchors or not source.truth:
+            refinement = Refinement(stds, truth=source.truth) if arguments.refine_anchors else None
+            fit = calibrate_by_driving(stream, kind, source.network, site, refinement)
+        if source.has_anchors and source.truth:
+            anchors = fit.anchors if arguments.refine_anchors else source.network
+            known = calibrate(recording.scans(anchors), kind, anchors, source.truth, site)
+            fit = _with_anchors_of(known, fit) if arguments.refine_anchors else known
+    _write(arguments, fit, source)
+
+
+def _kind(arguments: Namespace, source: Source) -> Kind:
     kinds = sorted(kind.value for kind in source.recording.kinds)
     with blaming(arguments.measurements):
-        if not source.truth:
-            raise InputError(
-                "calibration needs the tag's true places; give --truth or --truth-topic"
-            )
         if (arguments.kind or ",".join(kinds)) not in kinds:
             raise InputError(f"it holds {' and '.join(kinds)} readings; choose with --kind")
-        scans, kind = source.recording.scans(source.network), Kind(arguments.kind or kinds[0])
-        calibration, warnings = calibrate(scans, kind, source.network, source.truth, site)
+        kind = Kind(arguments.kind or kinds[0])
+        if kind is Kind.RSSI and arguments.refine_anchors:
+            raise InputError("signal strengths are too vague to refine anchors by")
+        if kind is Kind.RSSI and not source.truth:
+            raise InputError(
+                "calibrating strengths needs the tag's true places; give --truth or --truth-topic"
+            )
+        if kind is Kind.ECHO:
+            raise InputError("echoes carry no target id, so they cannot be calibrated")
+    return kind
+
+
+def _with_anchors_of(known: SiteFit, driven: SiteFit) -> SiteFit:
+    warnings = list(dict.fromkeys([*known.warnings, *driven.anchor_warnings]))
+    return replace(driven, calibration=known.calibration, after=known.after, warnings=warnings)
+
+
+def _write(arguments: Namespace, fit: SiteFit, source: Source) -> None:
     with output(arguments.output) as file:
-        write_calibration(file, calibration)
-    for warning in warnings:
+        write_calibration(file, fit.calibration)
+    if arguments.refine_anchors:
+        with output(arguments.refine_anchors) as file:
+            write_anchors(file, fit.anchors, fit.stds)
+        moves = np.linalg.norm(fit.anchors.positions - fit.given.positions, axis=1)
+        say(
+            f"{(moves > 0).sum()} of {len(moves)} anchors moved, by up to {moves.max():.2f} m."
+            if source.has_anchors
+            else f"{len(moves)} anchors found. The origin is where the robot began, facing +x."
+        )
+    for warning in fit.warnings:
         _log.warning("%s", warning)
+    if arguments.report:
+        from ..evaluation.calibration_report import write_calibration_report  # loads Matplotlib
+
+        about = "against the truth." if source.truth else "with no truth, against its own track."
+        title = f"Calibration from {arguments.measurements.name}"
+        write_calibration_report(arguments.report, title, f"Calibrated {about}", fit)

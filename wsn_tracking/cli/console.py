@@ -54,12 +54,16 @@ def output(path: Path | None) -> Iterator[TextIO]:
             yield file
 
 
-def source_of(arguments: Namespace, period: float | None) -> Source:
+def source_of(arguments: Namespace, period: float | None, may_lack_anchors: bool = False) -> Source:
     """The recording that the arguments name."""
     path, anchors, truth = arguments.measurements, arguments.anchors, arguments.truth
     if arguments.format:
         recording, reported = read_capture(path, arguments.format, period)
         network = read_anchors(anchors) if anchors else reported
-        return Source.of(path, recording, network, read_truth(truth) if truth else {})
+        return Source.of(
+            path, recording, network, read_truth(truth) if truth else {}, may_lack_anchors
+        )
     kind = Kind.ECHO if arguments.echoes else Kind.RANGE
-    return read_source(path, anchors, truth, arguments.topic, arguments.truth_topic, kind)
+    return read_source(
+        path, anchors, truth, arguments.topic, arguments.truth_topic, kind, may_lack_anchors
+    )

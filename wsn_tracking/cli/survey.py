@@ -28,6 +28,11 @@ def main(arguments: Namespace) -> None:
         _log.warning(
             "the range from %s to %s does not fit the rest; is the path blocked?", first, second
         )
+    for warning in found.warnings:
+        _log.warning("%s", warning)
+    if found.offset:
+        word = "long" if found.offset > 0 else "short"
+        say(f"A common offset is taken out: all ranges read {abs(found.offset):.2f} m {word}.")
     origin, along, side = found.frame
     say(
         f"{len(ranges)} ranges, {found.outliers} left out as outliers. {origin} is the origin, "

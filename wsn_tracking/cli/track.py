@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import InputError, blaming
 from ..core.estimate import Estimate
 from ..core.scan import Kind, Scan
 from ..core.settings import parameters_of, refuse_unknown, split_assignments
@@ -54,6 +54,9 @@ def main(arguments: Namespace) -> None:
             f"{arguments.calibration}: it is for {calibration.kind.value} readings, and "
             "there are none"
         )
+    if calibration:
+        with blaming(arguments.calibration):
+            calibration.check_against(source.network)
     motion = _motion(arguments, source)
     pipeline = Pipeline(
         source.network,

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .errors import InputError
+from .network import Network
 from .scan import Kind, Scan
 
 USUAL_POWER = -40.0
@@ -27,6 +29,17 @@ class Calibration:
     lag: float = 0.0
     power: float = USUAL_POWER
     exponent: float = USUAL_EXPONENT
+
+    def check_against(self, network: Network) -> None:
+        """Raise InputError if it is that of other anchors."""
+        if self.biases and not self.biases.keys() & network.row_of.keys():
+            ours, theirs = (
+                ", ".join(map(repr, list(ids)[:4])) for ids in (self.biases, network.ids)
+            )
+            raise InputError(
+                f"the calibration's anchors ({ours}) are not among {theirs}; calibrate this site, "
+                "or make the ids agree"
+            )
 
     def apply(self, scan: Scan) -> Scan:
         """`scan` as ideal anchors would have reported it."""

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import least_squares, minimize_scalar
 
 from ..core.arrays import Floats
-from ..core.calibration import Calibration
+from ..core.calibration import USUAL_EXPONENT, Calibration
 from ..core.errors import InputError
 from ..core.network import Network
 from ..core.scan import Kind, Scan
@@ -20,6 +20,7 @@ from ..core.track import Track
 from ..estimation.robust import robust_std
 from ..pipeline.screening import screen
 from .reading_fit import Fit, Readings, fit, shape
+from .site_fit import Residuals, SiteFit, check_scale, listed, swap_note
 
 _LONGEST_LAG = 1.0
 _FEWEST_READINGS = 10
@@ -27,6 +28,8 @@ _MOST_SEARCHED = 3000
 _READINGS_PER_ANCHOR = 150
 _MOST_SUSPECTS = 10
 _LEAST_MOVE = 0.5
+_USUAL_BIAS = 0.2
+_INDEPENDENT_READINGS = 300  # real errors are slow, so more readings than this say no more
 
 
 def calibrate(
@@ -35,10 +38,8 @@ def calibrate(
     network: Network,
     truth: Mapping[str, Track],
     site: SiteSettings,
-) -> tuple[Calibration, list[str]]:
+) -> SiteFit:
     """The calibration of the readings of `kind`, and warnings about the anchors."""
-    if kind is Kind.ECHO:
-        raise InputError("echoes carry no target id, so they cannot be calibrated")
     dropped: Counter[str] = Counter()
     usable = (
         one for scan in scans if scan.kind is kind and (one := screen(scan, network, dropped))
@@ -53,18 +54,26 @@ def calibrate(
     warnings = [f"left out {count} readings: {cause}" for cause, count in dropped.items()]
     sample = _sample(known, _READINGS_PER_ANCHOR * min(len(network), 30))
     anchors, swaps = _undo_swaps(sample, sample.places(truth, 0.0, height), network.positions, kind)
-    warnings += [
-        f"anchors {' and '.join(network.names(pair))} look swapped; the calibration assumes that "
-        "you exchange their positions in the anchors file"
-        for pair in swaps
-    ]
+    warnings += [swap_note(network.names(pair)) for pair in swaps]
+    has_heights = not np.isnan(sample.places(truth, 0.0, math.nan)).any()
+    if site.target_height is None and not has_heights and kind is not Kind.RSSI:
+        height, is_shown = _height(sample, truth, anchors, kind, height)
+        if not is_shown:
+            warnings.append(
+                "the readings do not show the tag's height, which may have gone into the biases; "
+                "give it with --set target_height=METRES"
+            )
+        elif abs(height - network.height_or_guess(None)) > _USUAL_BIAS:
+            warnings.append(
+                f"the readings put the tag at z = {height:.2f}; set target_height to be sure"
+            )
     lag = _lag(_sample(known, _MOST_SEARCHED), truth, height, anchors, kind)
     places = known.places(truth, lag, height)
     known, places = known.take(~np.isnan(places[:, 0])), places[~np.isnan(places[:, 0])]
     found = fit(known, places, anchors, kind)
     heard = [row for row in range(len(network)) if known.involving(row).sum() >= _FEWEST_READINGS]
     if unheard := network.names(sorted(set(range(len(network))) - set(heard))):
-        warnings.append(f"too few readings to calibrate {', '.join(unheard[:20])}")
+        warnings.append(f"too few readings to calibrate {listed(unheard)}")
     for row in heard if kind is not Kind.RSSI else ():
         if (place := _better_place(known, places, anchors, kind, found, row)) is not None:
             x, y = place
@@ -77,15 +86,52 @@ def calibrate(
     if kind is Kind.RSSI:
         power = float(np.mean(list(biases.values()) or [0.0]))
         gains = {name: bias - power for name, bias in biases.items()}
-        return Calibration(kind, noise_std, gains, 1.0, lag, power, found.slope), warnings
-    if kind is Kind.TOA:
-        biases = {name: bias / site.signal_speed for name, bias in biases.items()}
-        noise_std /= math.sqrt(2) * site.signal_speed
-    if not 0.5 < found.slope < 2:
-        raise InputError(
-            f"the readings are {found.slope:.3g} times the true distances; check units and frames"
-        )
-    return Calibration(kind, noise_std, biases, found.slope, lag), warnings
+        calibration = Calibration(kind, noise_std, gains, 1.0, lag, power, found.slope)
+        ideal = power + USUAL_EXPONENT * shape(known, places, network.positions, kind)
+    else:
+        if kind is Kind.TOA:
+            biases = {name: bias / site.signal_speed for name, bias in biases.items()}
+            noise_std /= math.sqrt(2) * site.signal_speed
+        check_scale(found.slope)
+        calibration = Calibration(kind, noise_std, biases, found.slope, lag)
+        ideal = shape(known, places, network.positions, kind)
+    before, after = (
+        Residuals(known.times, known.anchors, places, sizes)
+        for sizes in (known.values - ideal, found.residuals)
+    )
+    return SiteFit(
+        calibration, network, Network(network.ids, anchors), None, warnings, before, after
+    )
+
+
+def _height(
+    readings: Readings, truth: Mapping[str, Track], anchors: Floats, kind: Kind, guess: float
+) -> tuple[float, bool]:
+    """The tag's likeliest height, and whether the biases then hardly depend on what is left open.
+
+    It is looked for on the side of the anchors where the `guess` is, and they fit equally on both.
+    """
+    count, planar = (
+        min(len(readings.times), _INDEPENDENT_READINGS),
+        readings.places(truth, 0.0, 0.0),
+    )
+    top = anchors[:, 2].max()
+    depth = max(np.median(np.linalg.norm(planar - anchors[readings.anchors], axis=1)), top - guess)
+
+    def judged(height: float) -> tuple[float, Floats]:
+        found = fit(readings, readings.places(truth, 0.0, height), anchors, kind)
+        cost = count * math.log(found.roughness + 1e-6) + abs(height - guess) / depth
+        return cost + np.log1p((found.biases / _USUAL_BIAS) ** 2).mean(), found.biases
+
+    heights = np.linspace(
+        top - 1.5 * depth, max(top, guess) + depth * (np.ptp(anchors[:, 2]) > 0), 61
+    )
+    costs, biases = map(np.array, zip(*map(judged, heights), strict=True))
+    step, coarse = heights[1] - heights[0], heights[costs.argmin()]
+    bounds = (coarse - step, min(coarse + step, heights[-1]))
+    best = minimize_scalar(lambda one: judged(one)[0], bounds=bounds, method="bounded")
+    possible = biases[costs < max(best.fun + 2, costs.min() + 1e-9)]
+    return float(best.x), bool(np.ptp(possible, axis=0).max() < _USUAL_BIAS)
 
 
 def _sample(readings: Readings, count: int) -> Readings:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
@@ -15,16 +15,30 @@ from ..core.arrays import Floats, Indices, Mask
 from ..estimation.multilateration import principal_line
 
 OUTLIER_SIGMAS = 3.0
+RIVAL_COST = 10.0  # a layout that costs this much more than the best is ruled out
 
 
 @dataclass(frozen=True, eq=False)
 class Distances:
-    """pairs (k, 2) of points with known `heights`, their 3-D `lengths`, and how sure each is."""
+    """pairs (k, 2) of points with known `heights`, their 3-D `lengths`, and how sure each is.
+
+    `offset` has been taken off all lengths.
+    """
 
     heights: Floats
     pairs: Indices
     lengths: Floats
     stds: Floats
+    offset: float = 0.0
+
+    @property
+    def spare(self) -> int:
+        """The pairs beyond those that a layout needs."""
+        return len(self.lengths) - (2 * len(self.heights) - 3)
+
+    def less(self, offset: float) -> Distances:
+        """With a further offset taken off."""
+        return replace(self, lengths=self.lengths - offset, offset=self.offset + offset)
 
     def _offsets(self, layout: Floats) -> tuple[Floats, Floats]:
         points = np.column_stack([layout.reshape(-1, 2), self.heights])
@@ -57,13 +71,16 @@ class Distances:
 
     def fitted(self, start: Floats) -> Floats:
         """The nearest layout (n, 2) that fits."""
-        flat = start.ravel()
-        for loss in ("soft_l1", "cauchy"):
-            width = OUTLIER_SIGMAS * (10 if loss == "soft_l1" else 1)
-            flat = least_squares(
-                self.misses, flat, self.jacobian, loss=loss, f_scale=width, max_nfev=60
-            ).x
-        return flat.reshape(-1, 2)
+        return self.descend(self.misses, self.jacobian, start.ravel()).reshape(-1, 2)
+
+    @staticmethod
+    def descend(
+        misses: Callable[[Floats], Floats], jacobian: Callable[[Floats], Floats], start: Floats
+    ) -> Floats:
+        """Minimise the `cost`, first under a loss that is mild and has one minimum."""
+        for loss, width in (("soft_l1", 10 * OUTLIER_SIGMAS), ("cauchy", OUTLIER_SIGMAS)):
+            start = least_squares(misses, start, jacobian, loss=loss, f_scale=width, max_nfev=60).x
+        return start
 
     def scaled_start(self) -> Floats:
         """Classical multidimensional scaling, with shortest paths for the missing pairs."""

@@ -14,25 +14,31 @@ from ..core.arrays import Floats
 from ..core.errors import InputError, unknown_name
 from ..core.network import Network
 from ..estimation.robust import robust_std
-from .layout_fit import OUTLIER_SIGMAS, Distances, aligned
+from . import survey_doubts as doubts
+from .layout_fit import OUTLIER_SIGMAS, RIVAL_COST, Distances, aligned
 
 _MOST_ANCHORS = 100
 _USUAL_NOISE_STD = 0.05
 _LEAST_PAIR_STD = 0.005
 _RANDOM_STARTS = 20
-_RIVAL_COST = 10.0
+_NOTABLE = 0.1  # metres
 _LOOSE_SIGMAS = 15.0
 
 
 @dataclass(frozen=True)
 class Survey:
-    """The anchors, each one's RMS error, the three that set the frame, and what was left out."""
+    """The anchors, each one's RMS error, the three that set the frame, and what was left out.
+
+    `offset` is what all ranges read too long.
+    """
 
     network: Network
     stds: Floats
     frame: tuple[str, ...]
     outliers: int
     doubtful_pairs: list[tuple[str, str]]
+    offset: float
+    warnings: list[str]
 
 
 def survey(
@@ -56,25 +62,27 @@ def survey(
     count, parts = connected_components(distances.graph())
     if count > 1:
         raise _loose(names, np.flatnonzero(parts != np.bincount(parts).argmax()).tolist())
-    size = float(distances.lengths.mean())
-    starts = [distances.scaled_start(), *rng.normal(0.0, size / 2, (_RANDOM_STARTS, len(names), 2))]
-    layouts = [distances.fitted(start) for start in starts]
-    for _ in range(2):
-        layouts += [
-            distances.fitted(flip) for flip in distances.flips(min(layouts, key=distances.cost))
-        ]
-    best = min(layouts, key=distances.cost)
+    layouts = _layouts(distances, rng)
+    uneven = None
+    if offset := doubts.common_offset(distances, layouts[0]):
+        shortened = _layouts(distances.less(offset), rng)
+        uneven = None if heights else doubts.uneven_rival(distances.less(offset), shortened[0], rng)
+        if uneven is None:
+            distances, layouts = distances.less(offset), shortened
+    elif not heights:
+        uneven = doubts.uneven_rival(distances, layouts[0], rng)
     # Repeats share their antenna delays, so pairs often disagree by more than the repeats suggest.
-    spare = len(distances.lengths) - (2 * len(names) - 3)
-    excess = (
-        robust_std(distances.misses(best)) * math.sqrt(len(distances.lengths) / spare)
-        if spare > 0
-        else 1.0
-    )
-    distances = replace(distances, stds=distances.stds * max(excess, 1.0))
-    best = distances.fitted(best)
+    if (spare := distances.spare - bool(distances.offset)) > 0:
+        misses = distances.misses(layouts[0])
+        usual = misses[np.abs(misses) < 2 * OUTLIER_SIGMAS * max(robust_std(misses), 1.0)]
+        excess = math.sqrt(usual @ usual / spare)
+        distances = replace(distances, stds=distances.stds * max(excess, 1.0))
+    best = distances.fitted(layouts[0])
     if loose := _loose_points(distances, best, layouts):
-        raise _loose(names, loose)
+        raise _loose(
+            names, loose, "; or give the heights, which seem to differ" * (uneven is not None)
+        )
+    rivals, warnings = _rivals(distances, best, names, uneven, bool(heights))
     corners = _frame_rows(names, best, frame)
     layout = _in_frame(best, corners, clockwise)
     is_doubtful = np.abs(distances.misses(layout)) > 2 * OUTLIER_SIGMAS
@@ -84,14 +92,54 @@ def survey(
     )
     J, variances = distances.jacobian(layout)[~is_doubtful][:, free], np.zeros(layout.size)
     variances[free] = np.linalg.inv(J.T @ J + 1e-9 * np.eye(len(free))).diagonal()
+    for rival in rivals:
+        gaps = [_in_frame(rival, corners, turn) - layout for turn in (False, True)]
+        variances += min(gaps, key=np.linalg.norm).ravel() ** 2
     network = Network(names, np.column_stack([layout.round(4) + 0.0, distances.heights]))
+    stds = np.sqrt(variances.reshape(-1, 2).sum(axis=1))
     return Survey(
-        network,
-        np.sqrt(variances.reshape(-1, 2).sum(axis=1)),
-        network.names(corners),
-        outliers,
-        doubtful,
+        network, stds, network.names(corners), outliers, doubtful, distances.offset, warnings
     )
+
+
+def _layouts(distances: Distances, rng: np.random.Generator) -> list[Floats]:
+    """Local minima from many starts, the best first."""
+    size, count = float(distances.lengths.mean()), len(distances.heights)
+    starts = [distances.scaled_start(), *rng.normal(0.0, size / 2, (_RANDOM_STARTS, count, 2))]
+    layouts = [distances.fitted(start) for start in starts]
+    for _ in range(2):
+        layouts += [
+            distances.fitted(flip) for flip in distances.flips(min(layouts, key=distances.cost))
+        ]
+    return sorted(layouts, key=distances.cost)
+
+
+def _rivals(
+    distances: Distances, best: Floats, names: list[str], uneven: Floats | None, has_heights: bool
+) -> tuple[list[Floats], list[str]]:
+    """The other layouts that the stated errors have to cover, and the warnings about them."""
+    rivals, warnings = doubts.offset_rivals(distances, best), []
+    if uneven is not None:
+        rivals.append(uneven)
+        warnings.append(
+            "the ranges fit anchors at different heights, so heights are needed; measure them, "
+            "and give them with --heights"
+        )
+    elif not has_heights and (effect := doubts.height_effect(distances, best)) > _NOTABLE:
+        warnings.append(
+            f"the anchors are taken to be at one height, and a metre of difference would move them "
+            f"by up to {effect:.2f} m; if they are not, give --heights"
+        )
+    far = _LOOSE_SIGMAS * float(np.median(distances.stds))
+    sides = {tuple(side[0]): side for side in doubts.fragile_sides(distances, best, far)}
+    for rows, (first, second), rival in sides.values():
+        rivals.append(rival)
+        warnings.append(
+            f"{', '.join(names[row] for row in rows)} is ambiguous: its mirror image fits as well "
+            f"if the range from {names[first]} to {names[second]} is {doubts.FRAGILE} m wrong; "
+            "check its side by eye, or range it to an anchor off that line"
+        )
+    return rivals, warnings
 
 
 def _pool(
@@ -123,7 +171,7 @@ def _loose_points(distances: Distances, best: Floats, layouts: list[Floats]) -> 
     """The points that can move far, or sit elsewhere in a layout that fits about as well."""
     tolerance = _LOOSE_SIGMAS * float(np.median(distances.stds))
     rivals = [
-        layout for layout in layouts if distances.cost(layout) < distances.cost(best) + _RIVAL_COST
+        layout for layout in layouts if distances.cost(layout) < distances.cost(best) + RIVAL_COST
     ]
     J = distances.jacobian(best)[np.abs(distances.misses(best)) < 2 * OUTLIER_SIGMAS]
     stiffness, motions = np.linalg.eigh(J.T @ J)
@@ -158,11 +206,11 @@ def _loose_points(distances: Distances, best: Floats, layouts: list[Floats]) -> 
     ).tolist()
 
 
-def _loose(names: list[str], rows: list[int]) -> InputError:
+def _loose(names: list[str], rows: list[int], other_cure: str = "") -> InputError:
     listed = ", ".join(names[row] for row in rows)
     return InputError(
         f"the ranges do not pin down {listed}; range each to three more anchors that "
-        "are not in a line"
+        f"are not in a line{other_cure}"
     )
 
 

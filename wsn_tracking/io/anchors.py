@@ -8,9 +8,12 @@ import math
 from pathlib import Path
 from typing import TextIO
 
+import numpy as np
+
 from ..core.arrays import Floats
 from ..core.errors import blaming
 from ..core.network import Network
+from ..core.settings import HUGE
 from .cells import as_cell, as_text
 from .table import PER_METRE, Table
 
@@ -43,12 +46,27 @@ def read_anchors(path: str | Path) -> Network:
         return Network(row_of, positions)
 
 
+def read_anchor_stds(path: Path) -> Floats:
+    """The `std` column of an anchors file, with NaN for an empty cell or for no such column."""
+    table = Table(path, ("id", "x", "y"))
+    column = table.find("std")
+    table.learn_numbers([table.need("x"), table.need("y"), column])
+    read_std, stds = table.numbers(column, PER_METRE), []
+    for number, row in table.rows():
+        stds.append(std := read_std(row))
+        if column is not None and row[column].strip() and not 0 <= std < HUGE:
+            raise table.fail(
+                number, f"std is {row[column][:40]!r}; give 0 or more, or leave it empty"
+            )
+    return np.array(stds)
+
+
 def write_anchors(file: TextIO, network: Network, stds: Floats | None = None) -> None:
     """Write an anchors file, with each anchor's RMS position error as `std` if given."""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(["id", "x", "y", "z", *([] if stds is None else ["std"])])
     for row, name in enumerate(network.ids):
-        uncertainty = [] if stds is None else [f"{stds[row]:.4f}"]
+        uncertainty = [] if stds is None else [f"{max(stds[row], 1e-4) if stds[row] else 0:.4f}"]
         writer.writerow([as_cell(name), *network.positions[row].tolist(), *uncertainty])
 
 

@@ -27,14 +27,19 @@ _UNITS = {
     Kind.RSSI: {"dbm": 1.0, "db": 1.0},
     Kind.ECHO: PER_METRE,
 }
+_OTHER_COLUMNS = ("time", "target", "modality", "std")
 _PREFIXED = re.compile(r"(range|toa|rssi|echo)[ _](.+)", re.IGNORECASE)
 
 
-def read_measurements(path: str | Path, network: Network) -> Recording:
-    """Read a measurement file. Rows that cannot be used are counted in `skipped`."""
+def read_measurements(path: str | Path, network: Network | None) -> Recording:
+    """Read a measurement file. Rows that cannot be used are counted in `skipped`.
+
+    With no `network`, each column of a wide file is taken for an anchor's.
+    """
     table = Table(Path(path), ("time", "anchor", *KIND_NAMES))
     time = table.need("time")
     anchor, target, modality, std = (table.find(n) for n in ("anchor", "target", "modality", "std"))
+    network = network or _named_in(table)
     value_columns = _value_columns(table, network, anchor)
     is_differences = any(kind is Kind.TDOA for _, kind, _ in value_columns)
     reference = table.need("reference") if is_differences else None
@@ -98,6 +103,18 @@ def read_measurements(path: str | Path, network: Network) -> Recording:
     return recording
 
 
+def _named_in(table: Table) -> Network:
+    names = [
+        split_unit(heading)[0]
+        for heading, column in zip(table.headings, table.columns, strict=True)
+        if column not in _OTHER_COLUMNS
+    ]
+    ids = {found.group(2) if (found := _PREFIXED.fullmatch(name)) else name for name in names}
+    if not (ids := ids - {""}):
+        table.need("anchor")
+    return Network(sorted(ids), np.zeros((len(ids), 2)))
+
+
 def _value_columns(
     table: Table, network: Network, anchor: int | None
 ) -> list[tuple[int, Kind, str]]:
@@ -121,7 +138,7 @@ def _value_columns(
             kind, name = Kind(prefixed.group(1).lower()), prefixed.group(2)
         if name in network.row_of:
             found.append((index, kind, name))
-        elif name and table.columns[index] not in ("time", "target", "modality", "std") and found:
+        elif name and table.columns[index] not in _OTHER_COLUMNS and found:
             _log.warning("%s: column %r is no anchor, and is left out", table.path, heading)
     if not found:
         table.need("anchor")

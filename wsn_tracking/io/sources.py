@@ -20,17 +20,29 @@ from .tracks import read_truth
 
 @dataclass(frozen=True)
 class Source:
-    """Everything that was recorded. `truth` may be empty."""
+    """Everything that was recorded. `truth` may be empty.
+
+    Unless it `has_anchors`, the network has their ids but not their places.
+    """
 
     network: Network
     recording: Recording
     truth: dict[str, Track]
+    has_anchors: bool = True
 
     @classmethod
     def of(
-        cls, path: Path, recording: Recording, network: Network | None, truth: dict[str, Track]
+        cls,
+        path: Path,
+        recording: Recording,
+        network: Network | None,
+        truth: dict[str, Track],
+        may_lack_anchors: bool = False,
     ) -> Source:
         """Check that the parts fit together. A lone unnamed truth belongs to a lone target."""
+        if network is None and may_lack_anchors:
+            ids = sorted(recording.anchors)
+            return cls(Network(ids, [[0, 0]] * len(ids)), recording, {}, has_anchors=False)
         if network is None:
             raise InputError(f"{path}: it does not say where the anchors are; give an anchors file")
         if not recording.anchors & network.row_of.keys():
@@ -81,15 +93,18 @@ def read_source(
     range_topics: Sequence[str] = (),
     truth_topic: str = "",
     range_kind: Kind = Kind.RANGE,
+    may_lack_anchors: bool = False,
 ) -> Source:
     """Read measurements. Files given for anchors and truth overrule what a bag holds."""
     network = read_anchors(anchors) if anchors else None
     tracks = read_truth(truth) if truth else {}
     if is_bag(path):
         bag = read_bag(path, topic_map(tuple(range_topics)), truth_topic, range_kind)
-        return Source.of(path, bag.recording, network or bag.network, tracks or bag.truth)
-    if network is None:
+        return Source.of(
+            path, bag.recording, network or bag.network, tracks or bag.truth, may_lack_anchors
+        )
+    if network is None and not may_lack_anchors:
         raise InputError(
             f"{path}: a table does not say where the anchors are; give an anchors file"
         )
-    return Source.of(path, read_measurements(path, network), network, tracks)
+    return Source.of(path, read_measurements(path, network), network, tracks, may_lack_anchors)

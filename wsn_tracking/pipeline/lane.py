@@ -75,7 +75,7 @@ class Lane:
         return self._feed([*self._burst.due(math.inf), scan] if self._burst.is_open else [scan])
 
     def is_silent(self, time: float) -> bool:
-        """Whether a scan is overdue at `time`. Scans that come, but behind the odometry, are not."""
+        """Whether a scan is overdue at `time`. Those that only trail the odometry are not."""
         wait = _SILENCE + self._settings.reorder_window
         since = max(self._fed_reading_at, self._awaited_since)
         return time - since > wait and time > self._fed_until

@@ -22,6 +22,7 @@ from ..reckoning.inputs import Inputs
 from ..trackers import DEFAULT_TRACKER, tracker_type
 from ..trackers.base import Assignment
 from ..trackers.ledger import Ledger
+from .backlog import Backlog
 from .lane import Lane
 from .screening import screen
 from .settings import PipelineSettings
@@ -55,6 +56,8 @@ class Pipeline:
             values["noise_std"] = calibration.noise_std
         self.tracker_settings = self.tracker_type.settings_type.pick(values)
         self.settings = PipelineSettings.pick(values)
+        if calibration:
+            calibration.check_against(network)
         self.network = network
         self.readings = 0
         self.dropped: Counter[str] = Counter()
@@ -66,7 +69,7 @@ class Pipeline:
         self._ledger = Ledger()
         self._inputs: dict[str, Inputs] = {}
         self._negatives: set[float] | None = set() if tracker == DEFAULT_TRACKER else None
-        self._smoothed: list[Estimate] = []
+        self._smoothed = Backlog()
         self._swept_at = -math.inf
 
     @property
@@ -164,8 +167,7 @@ class Pipeline:
 
     def take_smoothed(self) -> list[Estimate]:
         """The smoothed estimates that have settled since the last call."""
-        settled, self._smoothed = self._smoothed, []
-        return settled
+        return self._smoothed.take()
 
     def predict(self, time: float, silent_for: float = 0.0) -> list[Estimate]:
         """Predictions for `time`, of the targets that have been silent for at least so long."""
@@ -220,7 +222,8 @@ class Pipeline:
             for estimate in estimates:
                 if not estimate.is_finite:
                     raise FloatingPointError("the estimate is not finite")
-            self._smoothed += lane.tracker.smoothed(final=False)
+            if settled := lane.tracker.smoothed(final=False):
+                self._smoothed.extend(settled)
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             _log.debug("restarting the track of %r: %s", target, error)
             self.events["filter restarted"] += 1
@@ -248,7 +251,7 @@ class Pipeline:
 
     def _close(self, target: str) -> None:
         lane = self._lanes.pop(target)
-        self._smoothed += lane.tracker.smoothed(final=True)
+        self._smoothed.extend(lane.tracker.smoothed(final=True))
         for finding in lane.findings():
             self._ledger.record(target, finding)
         self._ledger.vote(target, {})

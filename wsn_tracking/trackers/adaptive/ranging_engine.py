@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from ...core.scan import Kind, Scan
 from ...core.site import SiteSettings
 from ...models.paths import path_std
 from ..base import Tracker
-from ..history import OVERLAP, settled_count
 from .aiding.follower import AidedFollower
 from .integrity.constants import LASTING
 from .integrity.coverage import Coverage
@@ -20,9 +20,10 @@ from .integrity.frozen import Repeats
 from .integrity.monitor import Monitor
 from .ranging.belief import Belief
 from .ranging.constants import GAP
-from .ranging.opening import Opening
 from .ranging.readings import Reading, are_ranges, readings_of
-from .ranging.smoother import smooth
+
+if TYPE_CHECKING:
+    from .batch.windows import Windows
 
 
 class RangingEngine(Tracker[SiteSettings]):
@@ -34,7 +35,11 @@ class RangingEngine(Tracker[SiteSettings]):
         self._coverage = Coverage(self.network, self.job.ledger)
         self._checked_in, self._can_sleep = 0, False
         self._last: Belief | None = None
-        self._steps: list[tuple[list[Reading], Belief]] = []
+        self.windows: Windows | None = None
+        if self.job.smoothing:
+            from .batch.windows import Windows  # SciPy's algebra takes a while to load
+
+            self.windows = Windows(self.job, self.settings, self._monitor)
         self._lever = complex(*self.settings.tag_offset[:2])
         given, speed = self.settings.noise_std or math.nan, self.settings.signal_speed
         self._stds = {kind: path_std(kind, given, speed) for kind in Kind}
@@ -50,18 +55,19 @@ class RangingEngine(Tracker[SiteSettings]):
         fresh = self._repeats.fresh(scan)
         if fresh is not scan:
             self.job.troubles["frozen readings left out"] += len(scan) - len(fresh)
-        readings = readings_of(fresh, self.network, speed, std)
-        belief = self._monitor.step(scan.time, readings) if readings else None
+        raw = readings_of(fresh, self.network, speed, std)
+        belief = self._monitor.step(scan.time, raw) if raw else None
         if belief is None:
             readings, belief = [], self._coast(scan.time)
         else:
             readings, self._last = self._monitor.used, belief
             if self._monitor.rounds >= self._checked_in + LASTING:
                 self._check_coverage(scan, belief, readings)
-        if belief is None:
-            return []
-        if self.job.smoothing:
-            self._steps.append((readings, belief))
+        return self._conclude(raw, readings, belief) if belief else []
+
+    def _conclude(self, raw: list[Reading], used: list[Reading], belief: Belief) -> list[Estimate]:
+        if self.windows and (follower := self._monitor.opening.follower):
+            self.windows.journal.add(raw, used, belief, follower, self._monitor.is_in_doubt)
         return [self._estimate(belief)]
 
     def carry(self, time: float) -> list[Estimate]:
@@ -71,10 +77,7 @@ class RangingEngine(Tracker[SiteSettings]):
         belief = follower.carry(last, time)
         if time - last.time < GAP * follower.view.period:
             return []
-        belief = self._monitor.covered(belief)
-        if self.job.smoothing:
-            self._steps.append(([], belief))
-        return [self._estimate(belief)]
+        return self._conclude([], [], self._monitor.covered(belief))
 
     def _estimate(self, belief: Belief) -> Estimate:
         opening, variance = self._monitor.opening, math.nan
@@ -128,14 +131,10 @@ class RangingEngine(Tracker[SiteSettings]):
         return [Sketch("particles", self.job.target, points)]
 
     def smoothed(self, final: bool) -> list[Estimate]:
-        count = settled_count(len(self._steps), final) if self._steps else 0
-        if not count:
-            return []
-        backward = Opening(self.network, self.settings, self._monitor.opening.height)
-        beliefs = smooth(self._steps, backward)[:count]
-        del self._steps[:count]
+        beliefs = self.windows.smoothed(final) if self.windows else []
         return [self._estimate(belief) for belief in beliefs]
 
     def forget_steps(self) -> None:
         """Drop the oldest steps that were kept for smoothing, since another engine smooths."""
-        del self._steps[:-OVERLAP]
+        if self.windows:
+            self.windows.take(final=False)

@@ -19,6 +19,7 @@ from . import constants
 from .auditor import Auditor
 from .geometry import is_enough
 from .quarantine import Absence, Quarantine
+from .repairs import Repair
 from .sample import Timed
 
 
@@ -27,7 +28,8 @@ class Monitor:
 
     One that was always there does not, as the filters bend to it. An audit of the raw readings
     finds it, and the filters start over on the latest scans, mended. `used` is the latest scan
-    as they got it.
+    as they got it. `mended` is the span of time in which they got readings with a fault that is
+    mended now.
     """
 
     def __init__(self, job: Assignment, settings: SiteSettings) -> None:
@@ -35,6 +37,7 @@ class Monitor:
         self._make_follower = partial(AidedFollower, inputs=job.inputs, lever=lever)
         self.opening = Opening(job.network, settings, None, self._make_follower)
         self.used: list[Reading] = []
+        self.mended = (math.inf, -math.inf)
         self._job, self._settings = job, settings
         self._history: deque[Timed] = deque(maxlen=int(MEMORY) * MOST_SLOTS)
         self._auditor = Auditor(job, settings, self._history)
@@ -53,6 +56,16 @@ class Monitor:
     def excluded(self) -> set[int]:
         """The rows of the anchors that are left out."""
         return set(self._absences)
+
+    @property
+    def repair(self) -> Repair:
+        """The one in force."""
+        return self._diagnosis.repair
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the audits leave it open where the target is."""
+        return self._auditor.doubt is not None
 
     def step(self, time: float, readings: list[Reading]) -> Belief | None:
         """Take a scan. There is no belief if all its readings are left out."""
@@ -135,6 +148,7 @@ class Monitor:
                 self._absences.setdefault(row, Absence(row, time, 0.0))
                 self._absences[row].shift = self._diagnosis.shifts.get(row)
         if needs_restart:
+            self.mended = (auditor.changed_at, time)
             self._start_over(max(time - 2 * MEMORY * follower.view.period, auditor.changed_at))
 
     def _take_back(self, absence: Absence, time: float, follower: Follower) -> None:

@@ -66,11 +66,11 @@ class Bank:
         self.models[:, layout.NOISE_VARIANCE : layout.LOG_WEIGHT] = noise
         self.models[:, layout.LOG_WEIGHT] = log_odds
         self.models[:, layout.PROBABILITY] = 1 / len(offset)
-        self._weights = self.models[:, layout.PROBABILITY]
-        self._noises = self.models[:, layout.NOISE_VARIANCE]
+        self.model_probabilities = self.models[:, layout.PROBABILITY]
+        self.model_noises = self.models[:, layout.NOISE_VARIANCE]
         self._by_mode = self.probabilities.reshape(len(modes), -1)
 
-        variances = np.square([offset, scale, common, *[bias, slow] * slots]) * self._noises
+        variances = np.square([offset, scale, common, *[bias, slow] * slots]) * self.model_noises
         variances[layout.SCALE - layout.OFFSET] = scale**2
         errors = self.at.diagonal()[layout.OFFSET : size - own]
         self.covariances[errors] = np.tile(variances, len(modes))
@@ -120,11 +120,11 @@ class Bank:
 
     def mean_of(self, state: int) -> float:
         """That of the whole mixture."""
-        return float(self.means[state].dot((self._by_mode * self._weights).ravel()))
+        return float(self.means[state].dot((self._by_mode * self.model_probabilities).ravel()))
 
     def moments_of(self, states: Indices) -> tuple[Floats, Floats]:
         """The mean and covariance of some states, in the whole mixture."""
-        weights = (self._by_mode * self._weights).ravel()
+        weights = (self._by_mode * self.model_probabilities).ravel()
         mean = self.means[states] @ weights
         gaps = self.means[states] - mean[:, None]
         own = self.covariances[self.at[states[:, None], states]] @ weights
@@ -136,7 +136,7 @@ class Bank:
             state, variances = layout.ANCHORS + 2 * slot + part, self.models[:, column]
             self.means[state] = self.covariances[self.at[state]] = 0.0
             self.covariances[self.at[state, state]].reshape(len(self.modes), -1)[:] = (
-                variances * self._noises
+                variances * self.model_noises
             )
         self.outlier_rates[:, slot] = 0.0
 
@@ -160,29 +160,29 @@ class Bank:
     @property
     def noise_variance(self) -> float:
         """That of a length's white noise."""
-        return float(self._weights.dot(self._noises))
+        return float(self.model_probabilities.dot(self.model_noises))
 
     @property
     def mode_probabilities(self) -> list[float]:
         """Over all error models."""
-        probabilities: list[float] = self._by_mode.dot(self._weights).tolist()
+        probabilities: list[float] = self._by_mode.dot(self.model_probabilities).tolist()
         return probabilities
 
     @property
     def mean_outlier_rates(self) -> list[float]:
         """Each slot's, over all error models."""
-        rates: list[float] = self._weights.dot(self.outlier_rates).tolist()
+        rates: list[float] = self.model_probabilities.dot(self.outlier_rates).tolist()
         return rates
 
     @property
     def ideal_probability(self) -> float:
         """That of the first error model."""
-        return self._weights.item(0)
+        return self.model_probabilities.item(0)
 
     def calibration(self) -> Calibration:
         """What the models together say of all anchors' lengths."""
-        weights = (self._by_mode * self._weights).ravel()
+        weights = (self._by_mode * self.model_probabilities).ravel()
         offset, scale, common = self.means[layout.OFFSET : layout.ANCHORS].dot(weights).tolist()
         factors = 1 + self.models[:, layout.BIAS_VARIANCE] + self.models[:, layout.SLOW_VARIANCE]
-        variance = float(self._weights.dot(self._noises * factors))
+        variance = float(self.model_probabilities.dot(self.model_noises * factors))
         return Calibration(offset + common, max(1 + scale, 0.5), variance, self.noise_variance)

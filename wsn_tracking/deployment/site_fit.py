@@ -1,0 +1,62 @@
+"""What a calibration finds, with truth or without."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..core.arrays import Floats, Indices
+from ..core.calibration import Calibration
+from ..core.errors import InputError
+from ..core.network import Network
+
+_MOST_LISTED = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """For each reading: its time, its anchor's row, the tag's place (n, 3), and its residual."""
+
+    times: Floats
+    rows: Indices
+    tags: Floats
+    sizes: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class SiteFit:
+    """`anchors` are the `given` ones unless they were refined, and then have RMS errors `stds`.
+
+    Of the `warnings`, the `anchor_warnings` are about the anchors' places.
+    """
+
+    calibration: Calibration
+    given: Network
+    anchors: Network
+    stds: Floats | None
+    warnings: list[str]
+    before: Residuals
+    after: Residuals
+    anchor_warnings: tuple[str, ...] = ()
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few, and how many more there are."""
+    more = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
+
+
+def swap_note(names: Sequence[str]) -> str:
+    """The warning about a swapped pair."""
+    return (
+        f"anchors {' and '.join(names)} look swapped; the calibration assumes that you exchange "
+        "their positions in the anchors file"
+    )
+
+
+def check_scale(scale: float) -> None:
+    """Raise InputError if no radio has that scale."""
+    if not 0.5 < scale < 2:
+        raise InputError(
+            f"the readings are {scale:.3g} times the true distances; check units and frames"
+        )

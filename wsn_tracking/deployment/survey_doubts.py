@@ -1,0 +1,129 @@
+"""What else a survey's ranges could mean: an offset, unequal heights, or a mirrored anchor."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ..core.arrays import Floats
+from .layout_fit import OUTLIER_SIGMAS, RIVAL_COST, Distances, aligned
+
+_USUAL_OFFSET = 0.3  # metres, of antenna delays that were set from a data sheet
+FRAGILE = 0.3  # metres by which one pair may be wrong, through a reflection or its antennas
+_HEIGHT_STARTS = 4
+
+
+def _with_offset(distances: Distances, start: Floats, offset: float) -> tuple[Distances, Floats]:
+    """The nearest layout that fits with a free offset, and the distances less that offset."""
+
+    def misses(unknowns: Floats) -> Floats:
+        return distances.misses(unknowns[:-1]) + unknowns[-1] / distances.stds
+
+    def jacobian(unknowns: Floats) -> Floats:
+        return np.column_stack([distances.jacobian(unknowns[:-1]), 1 / distances.stds])
+
+    found = distances.descend(misses, jacobian, np.append(start, offset))
+    return distances.less(float(found[-1])), found[:-1].reshape(-1, 2)
+
+
+def _offset_effect(distances: Distances, layout: Floats) -> tuple[Floats, float, float]:
+    """The layout's change per metre of offset, and the offset that is left with its variance."""
+    misses = distances.misses(layout)
+    kept = np.abs(misses) < 2 * OUTLIER_SIGMAS
+    J, column = distances.jacobian(layout)[kept], 1 / distances.stds[kept]
+    change = np.linalg.lstsq(J, column, rcond=1e-6)[0]
+    shown = column - J @ change
+    variance = 1 / (float(shown @ shown) + _USUAL_OFFSET**-2)
+    return change.reshape(-1, 2), -variance * float(shown @ misses[kept]), float(variance)
+
+
+def common_offset(distances: Distances, layout: Floats) -> float:
+    """What all ranges read too long, or 0 unless that explains them clearly better."""
+    if distances.spare < 1:
+        return 0.0
+    # Radios with no antenna delay set read longer than the room is.
+    guesses = distances.lengths.min() * np.array([0.5, 0.9, 0.98])
+    starts = [(layout, 0.0), *((distances.less(one).scaled_start(), one) for one in guesses)]
+    fits = [_with_offset(distances, *start) for start in starts]
+    costs = [(one.cost(found), one) for one, found in fits if one.lengths.min() > 0]
+    least = min((cost for cost, _ in costs), default=math.inf)
+    scatter = max(least / max(distances.spare - 1, 1), 1.0)
+    if distances.cost(layout) - least < 3**2 * min(scatter, OUTLIER_SIGMAS):
+        return 0.0
+    offsets = [one.offset for cost, one in costs if cost < least + RIVAL_COST]
+    return min(offsets, key=abs) - distances.offset
+
+
+def offset_rivals(distances: Distances, layout: Floats) -> list[Floats]:
+    """The layout under an offset that is one RMS error from the one taken."""
+    change, left, variance = _offset_effect(distances, layout)
+    if distances.spare == 1 and distances.offset:  # one wrong pair would have looked the same
+        variance += min(abs(distances.offset) / 2, _USUAL_OFFSET) ** 2
+    return [layout + change * math.sqrt(left**2 + variance)]
+
+
+def height_effect(distances: Distances, layout: Floats) -> float:
+    """The furthest that a point moves in the plane if one of them is a metre higher."""
+    raised = [
+        replace(distances, heights=distances.heights + one).misses(layout)
+        for one in np.eye(len(layout))
+    ]
+    changes = np.transpose(raised) - distances.misses(layout)[:, None]
+    moves = np.linalg.lstsq(distances.jacobian(layout), changes, rcond=1e-6)[0]
+    return float(np.linalg.norm(moves.reshape(len(layout), 2, -1), axis=1).max())
+
+
+def uneven_rival(distances: Distances, layout: Floats, rng: np.random.Generator) -> Floats | None:
+    """The plan of a layout in space, if that fits the ranges as they came and the flat one not."""
+    as_read, count = distances.less(-distances.offset), len(layout)
+    flat_cost, spare = distances.cost(layout), distances.spare - bool(distances.offset)
+    if count < 4 or (not distances.offset and flat_cost < 2 * spare + RIVAL_COST):
+        return None
+
+    def misses(flat: Floats) -> Floats:
+        return replace(as_read, heights=flat[-count:]).misses(flat[:-count])
+
+    starts = rng.normal(0, distances.lengths.mean() / 10, (_HEIGHT_STARTS, count))
+    best = min(
+        (
+            least_squares(misses, np.append(layout, one), loss="soft_l1", max_nfev=40)
+            for one in starts
+        ),
+        key=lambda fit: fit.cost,
+    )
+    points = np.column_stack([best.x[:-count].reshape(-1, 2), best.x[-count:]])
+    cost = replace(as_read, heights=points[:, 2]).cost(points[:, :2])
+    if cost > max(
+        flat_cost / 3, min(flat_cost, 2 * max(distances.spare - count + 3, 0) + RIVAL_COST)
+    ):
+        return None
+    points -= points.mean(axis=0)
+    return aligned(points @ np.linalg.svd(points)[2][:2].T, layout)
+
+
+def fragile_sides(
+    distances: Distances, layout: Floats, far: float
+) -> list[tuple[list[int], tuple[int, int], Floats]]:
+    """Points that would be mirrored if one pair were a little wrong; the pair; that layout."""
+    found, cost = [], distances.cost(layout)
+    for flip in distances.flips(layout):
+        moved = np.flatnonzero(np.linalg.norm(flip - layout, axis=1) > far)
+        changes = np.abs(distances.misses(flip) - distances.misses(layout)) * distances.stds
+        if not len(moved) or changes.max() > 4 * FRAGILE + far:
+            continue
+        for index in np.flatnonzero(np.isin(distances.pairs, moved).any(axis=1)).tolist():
+            stds = distances.stds.copy()
+            stds[index] = math.inf
+            others = replace(distances, stds=stds)
+            rival = others.fitted(flip)
+            error = abs(distances.misses(rival)[index]) * distances.stds[index]
+            gaps = np.linalg.norm(aligned(rival, layout) - layout, axis=1)
+            fits = others.cost(rival) < cost + RIVAL_COST
+            if fits and error < FRAGILE + 2 * distances.stds[index] and gaps.max() > far:
+                first, second = distances.pairs[index].tolist()
+                found.append((moved.tolist(), (first, second), rival))
+                break
+    return found

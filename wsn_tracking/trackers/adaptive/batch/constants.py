@@ -1,0 +1,20 @@
+"""The constants of the batch solver. Its models and their first guesses are the live engine's."""
+
+ITERATIONS = 8
+GUESS_WEIGHT = 2.0  # of a level's first guess, in observations
+LOCAL_SPAN = 12.0  # well-determined parameters to each side, over which a local level is taken
+LOCAL_WEIGHT = 0.1  # of the overall level in a local one, in observations
+LEAST_RATIO = 1e-9  # of two variances; beyond it the Cholesky factor loses its digits
+HARMONICS = 3  # of an antenna's bias over the bearing
+
+# Shares of the live track's information. The live filter averages over error models, and real
+# errors fit no single one, so a smoothed track leans on it. That is no new evidence, and a
+# covariance or a calibration keeps only enough of it to hold what the readings leave loose.
+LEANING, HOLDING = 0.02, 1e-5
+
+# These bound the time per reading and the memory.
+MOST_SLOTS = 24  # anchors with a slow error at one time
+MOST_BIASES = 64  # anchors with a constant one
+MOST_PATTERNS = 24  # anchors with a bias over the bearing
+WINDOW = 16_000  # readings, or steps if there are more of those
+OVERLAP = 0.1  # of a window, at each end

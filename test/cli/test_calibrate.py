@@ -19,8 +19,9 @@ def loop(time):
     return np.array([10 + 8 * np.cos(time / 3), 6 + 5 * np.sin(time / 1.5)])
 
 
-def biased(path=loop, **options):
-    scans = range_scans(20, path, noise=0.05, **options)
+def biased(path=loop, noise=0.02, **options):
+    """In a drive this short, more noise would hide whether a corner anchor is far or reads long."""
+    scans = range_scans(20, path, noise=noise, **options)
     return [replace(scan, values=scan.values + BIASES) for scan in scans]
 
 
@@ -31,7 +32,7 @@ def refined(command, folder, *words):
 
 
 def test_a_drive_shows_offset_scale_biases_and_noise(tmp_path, command):
-    scans = [replace(s, values=1.04 * s.values + 154) for s in biased()]
+    scans = [replace(s, values=1.04 * s.values + 154) for s in biased(noise=0.05)]
     found = yaml.safe_load(command("calibrate", *write_site(tmp_path, scans)).out)
     assert (found["scale"], found["noise_std"]) == pytest.approx((1.04, 0.05), abs=0.006)
     assert list(found["biases"].values()) == pytest.approx(154 + 1.04 * BIASES, abs=0.06)

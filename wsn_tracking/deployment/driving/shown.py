@@ -40,10 +40,8 @@ def solve(problem: Problem) -> Errors:
 
     # What was learned to be small would have shown if it were as large as in good radios.
     good, noise = ERROR_MODELS[1], problem.lengths.noise.variance
-    priors = np.maximum(
-        np.concatenate([1 / term.weights for term in errors.terms[:3]]),
-        [good.offset**2 * noise, good.scale**2, *[good.bias**2 * noise] * count],
-    )
+    least = np.array([good.offset**2 * noise, good.scale**2, *[good.bias**2 * noise] * count])
+    priors = np.maximum(np.concatenate([1 / term.weights for term in errors.terms[:3]]), least)
     is_shown = problem.normal.variances(J) < SHOWN * sums**2 @ priors
     scale, *wholes = J @ x
     biases = (np.array(wholes) - has_scale * scale * sums[1:, 1]) * is_shown[1:]

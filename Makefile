@@ -13,7 +13,7 @@ demo:
 	  wsn-tracking $$how "$(SCENARIO)" --output results/demo'
 
 test:
-	scripts/with-ros python3 -m pytest
+	scripts/with-ros python3 -m pytest -n 2 --dist loadgroup
 
 lint:
 	scripts/with-ros bash -ec 'python3 -m pip install -q ruff==0.17.8 mypy==2.5.0; \

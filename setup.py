@@ -44,22 +44,31 @@ class BuildKernels(build_ext):
     def run(self) -> None:
         try:
             from Cython import __version__
-            from Cython.Build import cythonize
         except ImportError:
             raise SystemExit(NO_CYTHON) from None
         if __version__.startswith("0."):
             raise SystemExit(NO_CYTHON)
+        self.parallel = self.parallel or os.cpu_count()
+        try:
+            super().run()
+        except (CCompilerError, ExecError, PlatformError, FileNotFoundError) as error:
+            raise SystemExit(NO_COMPILER.format(error)) from None
+
+    def build_extensions(self) -> None:
+        from Cython.Build import cythonize
+
+        # Fail before the slow translation, and also if only Python's headers are missing.
+        probe = Path(self.build_temp, "probe.c")
+        probe.parent.mkdir(parents=True, exist_ok=True)
+        probe.write_text("#include <Python.h>\n")
+        self.compiler.compile([str(probe)], output_dir=self.build_temp)
         for extension in self.extensions:
             (translated,) = cythonize(
                 extension, build_dir=self.build_temp, compiler_directives=DIRECTIVES, quiet=True
             )
             extension.sources = translated.sources
             extension.extra_compile_args = [] if os.name == "nt" else UNIX_FLAGS
-        self.parallel = self.parallel or os.cpu_count()
-        try:
-            super().run()
-        except (CCompilerError, ExecError, PlatformError, FileNotFoundError) as error:
-            raise SystemExit(NO_COMPILER.format(error)) from None
+        super().build_extensions()
 
 
 setup(
@@ -88,7 +97,14 @@ setup(
     ],
     extras_require={
         "bags": ["rosbags>=0.10.10"],
-        "test": ["pytest>=7", "hypothesis", "rosbags>=0.10.10", "Cython>=3.0.8", "setuptools>=64"],
+        "test": [
+            "pytest>=7",
+            "pytest-xdist>=2.5",
+            "hypothesis",
+            "rosbags>=0.10.10",
+            "Cython>=3.0.8",
+            "setuptools>=64",
+        ],
     },
     entry_points={"console_scripts": ["wsn-tracking = wsn_tracking.cli.main:main"]},
 )

@@ -22,6 +22,14 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """ROS graphs run one at a time, beside the other tests, so that none hears another."""
+    for item in items:
+        if "graph" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("ros"))
+
+
 @pytest.fixture
 def recordings():
     if not os.environ.get("WSN_RECORDINGS"):

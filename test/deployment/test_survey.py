@@ -83,10 +83,15 @@ def test_a_common_offset_is_taken_out_only_if_there_is_one(offset):
 
 
 def test_missing_heights_are_asked_for_and_the_stds_cover_their_effect():
-    small = {name: (x / 3, y / 2, z) for name, (x, y, z) in PLACES.items()}
-    found, errors = ranged(small, lambda _: 0.0)
-    assert "heights are needed" in found.warnings[0] and found.offset == 0
-    assert 0.1 < np.linalg.norm(errors) < np.linalg.norm(found.stds)
+    real = stated = 0.0
+    for heights in np.random.default_rng(0).uniform(0.5, 3, (4, len(PLACES))):
+        small = {
+            n: (x / 3, y / 2, z) for (n, (x, y, _)), z in zip(PLACES.items(), heights, strict=True)
+        }
+        found, errors = ranged(small, lambda _: 0.0)
+        assert "heights are needed" in found.warnings[0] and found.offset == 0
+        real, stated = real + errors @ errors, stated + found.stds @ found.stds
+    assert 0.1 < real < stated
 
 
 def test_an_anchor_whose_side_hangs_on_one_pair_is_named():

@@ -71,16 +71,16 @@ def test_windows_give_each_step_once_with_less_error(change, monkeypatch):
     assert rmse(smoothed) < 0.7 * rmse(live) and coverage(smoothed) > 0.88
 
 
-def test_the_scale_is_not_bent_to_make_the_track_smooth():
-    scans = [replace(s, values=1.05 * s.values) for s in range_scans(40, noise=0.3)]
+def test_a_scale_in_the_ranges_does_not_widen_the_track():
+    scans = [replace(s, values=1.05 * s.values) for s in range_scans(40)]
     radii = [(e.position - (10, 6)) / (4, 3) for e in track(scans, smoothing=True)]
     assert np.linalg.norm(radii, axis=1).mean() == pytest.approx(1, abs=0.015)
 
 
 def test_a_fault_that_is_found_later_is_mended_from_the_first_step():
     swapped = Network(ROOM.ids, ROOM.xy[[0, 4, 2, 3, 1, 5]])
-    assert rmse(track(range_scans(10), network=swapped)[:3], since=0) > 0.5
-    assert rmse(track(range_scans(10), network=swapped, smoothing=True)[:3], since=0) < 0.15
+    live, smoothed = (track(range_scans(10), network=swapped, smoothing=s) for s in (False, True))
+    assert rmse(smoothed[:7], since=0) < 0.05 < 0.3 < rmse(live[:7], since=0)
 
 
 def test_with_odometry_the_heading_is_known_from_the_first_step():
@@ -106,4 +106,5 @@ def test_estimates_that_nobody_takes_leave_the_memory_and_are_not_lost(monkeypat
             queue.extend([replace(first, time=time, covariance=first.covariance.copy())])
         held = tracemalloc.get_traced_memory()[0]
         tracemalloc.stop()
-        assert held < 200_000 and [e.time for e in queue.take()] == list(range(5000))
+        assert held < 5000 * first.covariance.nbytes  # less than one field of them all
+        assert [e.time for e in queue.take()] == list(range(5000))

@@ -63,14 +63,14 @@ def survey(
     if count > 1:
         raise _loose(names, np.flatnonzero(parts != np.bincount(parts).argmax()).tolist())
     layouts = _layouts(distances, rng)
-    uneven = None
+    uneven: list[Floats] = []
     if offset := doubts.common_offset(distances, layouts[0]):
         shortened = _layouts(distances.less(offset), rng)
-        uneven = None if heights else doubts.uneven_rival(distances.less(offset), shortened[0], rng)
-        if uneven is None:
+        uneven = [] if heights else doubts.uneven_rivals(distances.less(offset), shortened[0], rng)
+        if not uneven:
             distances, layouts = distances.less(offset), shortened
     elif not heights:
-        uneven = doubts.uneven_rival(distances, layouts[0], rng)
+        uneven = doubts.uneven_rivals(distances, layouts[0], rng)
     # Repeats share their antenna delays, so pairs often disagree by more than the repeats suggest.
     if (spare := distances.spare - bool(distances.offset)) > 0:
         misses = distances.misses(layouts[0])
@@ -79,9 +79,7 @@ def survey(
         distances = replace(distances, stds=distances.stds * max(excess, 1.0))
     best = distances.fitted(layouts[0])
     if loose := _loose_points(distances, best, layouts):
-        raise _loose(
-            names, loose, "; or give the heights, which seem to differ" * (uneven is not None)
-        )
+        raise _loose(names, loose, "; or give the heights, which seem to differ" * bool(uneven))
     rivals, warnings = _rivals(distances, best, names, uneven, bool(heights))
     corners = _frame_rows(names, best, frame)
     layout = _in_frame(best, corners, clockwise)
@@ -115,15 +113,15 @@ def _layouts(distances: Distances, rng: np.random.Generator) -> list[Floats]:
 
 
 def _rivals(
-    distances: Distances, best: Floats, names: list[str], uneven: Floats | None, has_heights: bool
+    distances: Distances, best: Floats, names: list[str], uneven: list[Floats], has_heights: bool
 ) -> tuple[list[Floats], list[str]]:
     """The other layouts that the stated errors have to cover, and the warnings about them."""
     rivals, warnings = doubts.offset_rivals(distances, best), []
-    if uneven is not None:
-        rivals.append(uneven)
+    if uneven:
+        rivals += uneven
         warnings.append(
             "the ranges fit anchors at different heights, so heights are needed; measure them, "
-            "and give them with --heights"
+            "and give them with --heights. If they are at one height, some pair reads wrong"
         )
     elif not has_heights and (effect := doubts.height_effect(distances, best)) > _NOTABLE:
         warnings.append(

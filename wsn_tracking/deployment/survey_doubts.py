@@ -76,12 +76,12 @@ def height_effect(distances: Distances, layout: Floats) -> float:
     return float(np.linalg.norm(moves.reshape(len(layout), 2, -1), axis=1).max())
 
 
-def uneven_rival(distances: Distances, layout: Floats, rng: np.random.Generator) -> Floats | None:
-    """The plan of a layout in space, if that fits the ranges as they came and the flat one not."""
+def uneven_rivals(distances: Distances, layout: Floats, rng: np.random.Generator) -> list[Floats]:
+    """Plans of a layout in space, if that fits the ranges as they came and the flat one not."""
     as_read, count = distances.less(-distances.offset), len(layout)
     flat_cost, spare = distances.cost(layout), distances.spare - bool(distances.offset)
     if count < 4 or (not distances.offset and flat_cost < 2 * spare + RIVAL_COST):
-        return None
+        return []
 
     def misses(flat: Floats) -> Floats:
         return replace(as_read, heights=flat[-count:]).misses(flat[:-count])
@@ -99,9 +99,19 @@ def uneven_rival(distances: Distances, layout: Floats, rng: np.random.Generator)
     if cost > max(
         flat_cost / 3, min(flat_cost, 2 * max(distances.spare - count + 3, 0) + RIVAL_COST)
     ):
-        return None
-    points -= points.mean(axis=0)
-    return aligned(points @ np.linalg.svd(points)[2][:2].T, layout)
+        return []
+    return [aligned(plan, layout) for plan in _tilted_plans(points)]
+
+
+def _tilted_plans(points: Floats) -> list[Floats]:
+    """Ranges do not show which way is up. Heights this uneven tilt the best plane by chance."""
+    directions, sizes, _ = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
+    x, y, z = (directions * sizes).T
+    along, across = np.arctan2(sizes[2] / math.sqrt(len(points) - 3), sizes[:2])
+    return [
+        np.column_stack([x * math.cos(along) + z * math.sin(along), y]),
+        np.column_stack([x, y * math.cos(across) + z * math.sin(across)]),
+    ]
 
 
 def fragile_sides(
@@ -119,7 +129,9 @@ def fragile_sides(
             stds[index] = math.inf
             others = replace(distances, stds=stds)
             rival = others.fitted(flip)
-            error = abs(distances.misses(rival)[index]) * distances.stds[index]
+            # A pair that is wrong on either side tells them apart only by the difference.
+            theirs, ours = (abs(distances.misses(f)[index]) for f in (rival, others.fitted(layout)))
+            error = (theirs - ours) * distances.stds[index]
             gaps = np.linalg.norm(aligned(rival, layout) - layout, axis=1)
             fits = others.cost(rival) < cost + RIVAL_COST
             if fits and error < FRAGILE + 2 * distances.stds[index] and gaps.max() > far:

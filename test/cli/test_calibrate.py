@@ -9,6 +9,7 @@ from support import ROOM, heading, orbit, poses, range_scans, rows_of, write_sit
 
 from benchmarks.calibration import errors_left
 from wsn_tracking import Kind, Network, Scan, read_anchors
+from wsn_tracking.deployment.driving.calibrating import unmirrored
 
 BIASES = np.array([0.3, -0.1, 0.2, 0.0, -0.25, -0.15])
 MOVES = np.array([[0.4, -0.3], [-0.5, 0], [0.1, 0.5], [-0.3, -0.4], [0.5, 0.1], [0, 0.5]])
@@ -55,6 +56,12 @@ def test_two_tags_correct_anchors_placed_by_eye_in_the_frame_that_fits_them(tmp_
         np.hypot(*(found - BY_EYE.xy).T), abs=0.01
     )
     assert report.read_text().count("<img") == 1 + len(ROOM)
+
+
+def test_a_solution_that_is_the_mirror_image_of_the_given_site_is_turned_back():
+    assert unmirrored(ROOM, BY_EYE) is ROOM
+    turned = unmirrored(Network(ROOM.ids, ROOM.xy[:, ::-1]), BY_EYE).xy
+    assert errors_left(turned, ROOM.xy).max() < 1e-9 and np.abs(turned - ROOM.xy).max() < 0.3
 
 
 def test_pinned_anchors_stay_and_set_the_frame(tmp_path, command):

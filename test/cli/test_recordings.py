@@ -9,6 +9,7 @@ from support import positions_in
 
 from benchmarks import calibration
 from benchmarks import recordings as public
+from benchmarks.generality.variations import recorded_run
 from wsn_tracking import Kind, Network
 from wsn_tracking.core.site import SiteSettings
 from wsn_tracking.deployment.calibrating import calibrate
@@ -105,6 +106,12 @@ def test_smoothing_lowers_the_error_and_stays_honest(recordings, name):
     smoothed = tracked(name, smoothing=True)
     assert smoothed["rmse"] < 0.85 * tracked(name)["rmse"]
     assert smoothed["coverage"] >= 0.88
+
+
+@pytest.mark.parametrize("name", ["plaza2", "mrclam6_robot3"])
+def test_anchors_come_closer_despite_a_wrong_scale_or_one_anchor_in_view(recordings, name):
+    found = calibration.refined(recorded_run(name, 0.0), 0.5, len(name))
+    assert found.left < min(0.6 * found.given, 2 * found.stated)
 
 
 def test_odometry_and_ranges_alone_find_the_anchors_of_the_plaza(recordings):

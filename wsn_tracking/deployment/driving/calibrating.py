@@ -21,6 +21,7 @@ from ...models.paths import path_std
 from ...trackers.adaptive.batch import constants
 from ...trackers.adaptive.batch.journal import Leg
 from ...trackers.adaptive.batch.problem import Aim, Problem
+from ..layout_fit import aligned
 from ..site_fit import Residuals, SiteFit, check_scale, listed, swap_note
 from .legs import Drive, Stream, track_legs
 from .moves import BY_EYE, AnchorPrior, Moves
@@ -67,7 +68,7 @@ def calibrate_by_driving(
     before = fit.before
     for _ in range(_ROUNDS - 1 if refinement else 0):
         if fit.largest_move > math.sqrt(fit.problem.lengths.noise.variance):
-            closer = fit.anchors()
+            closer = unmirrored(fit.anchors(), network)
             fit = _Fit(_tracked(stream, closer, site), closer, site, network, refinement)
     if refinement is None:
         grave = (Fault.MISPLACED, Fault.BIASED)
@@ -87,6 +88,14 @@ def _plain_swaps(drive: Drive, network: Network, is_by_eye: bool) -> dict[int, i
     near = is_by_eye * float(np.median(drive.legs[0].steps["reach"])) / 2
     pairs = drive.repair.renamed.items()
     return {a: b for a, b in pairs if math.dist(network.xy[a], network.xy[b]) > near}
+
+
+def unmirrored(found: Network, given: Network) -> Network:
+    """The mirror image of a site and its track fits the ranges as well, so the given one decides."""
+    ours, theirs = ((one.xy - one.xy.mean(axis=0)) @ (1, 1j) for one in (found, given))
+    if abs(np.vdot(ours, theirs)) >= abs(np.dot(ours, theirs)):
+        return found
+    return Network(found.ids, np.column_stack([aligned(found.xy, given.xy), found.positions[:, 2]]))
 
 
 def _on_truth(leg: Leg, truth: Mapping[str, Track]) -> Leg:

@@ -95,8 +95,11 @@ class AnchorPrior:
         problem, (planar, heights) = self._problem, self._terms
         shifts = problem.x[self._columns] - self._targets
         after, before = self._left(1 / planar.weights)
-        is_moved = (after < SHOWN * before) & ~self._is_pinned
-        stds = np.sqrt(after + (shifts[:, :2] ** 2).sum(axis=1) * ~is_moved) * ~self._is_pinned
+        squares = (shifts[:, :2] ** 2).sum(axis=1)
+        # Blocked paths pull the anchors about, and so make their given places look poor.
+        is_vague = self._is_open & (after > np.maximum(2 * self.guess, squares / _BLUNDER**2))
+        is_moved = (after < SHOWN * before) & ~self._is_pinned & ~is_vague
+        stds = np.sqrt(after + squares * ~is_moved) * ~self._is_pinned
         height_variances = problem.normal.covariances(self._columns[:, 2:])[:, 0, 0]
         is_lifted = (height_variances * heights.weights < SHOWN**2) & is_moved
         shifts *= np.column_stack([is_moved, is_moved, is_lifted])
@@ -106,6 +109,6 @@ class AnchorPrior:
         planar.weights = np.where(self._is_open.repeat(2), doubted, planar.weights)
         problem.factorise()
         after, before = self._left(1 / planar.weights)
-        is_hidden = (after > SHOWN * before) & ~is_moved & ~self._is_pinned
+        is_hidden = ((after > SHOWN * before) | is_vague) & ~is_moved & ~self._is_pinned
         unknown = np.maximum(stds, math.sqrt(2 * self.guess))
         return Moves(shifts, np.where(is_hidden & self._is_open, unknown, stds), is_hidden)

@@ -55,15 +55,12 @@ def _iterate(problem: Problem) -> bool:
     narrow by chance. The covariance allows for a usual scale in either case.
     """
     weights, column = problem.errors.scale_prior.weights, problem.errors.scale
-    weights[:] = held = _HELD_SCALE**-2
+    can_show = problem.knots.axes == 2 or not problem.lengths.is_grouped.all()
+    weights[:] = (_WRONG_SCALE if can_show else _HELD_SCALE) ** -2
     problem.iterate()
-    weights[:] = _WRONG_SCALE**-2
-    problem.factorise()
     std = math.sqrt(problem.normal.covariances(np.array([[column]])).item())
-    # What held the scale at zero balances the pull of all else.
-    has_scale = abs(problem.x[column]) * held * std > _SIGNIFICANT
-    has_scale &= problem.knots.axes == 2 or not problem.lengths.is_grouped.all()
-    weights[:] = _WRONG_SCALE**-2 if has_scale else held
+    has_scale = can_show and abs(problem.x[column]) > _SIGNIFICANT * std
+    weights[:] = (_WRONG_SCALE if has_scale else _HELD_SCALE) ** -2
     problem.iterate()
     weights[:] = (_WRONG_SCALE if has_scale else ERROR_MODELS[1].scale) ** -2
     problem.factorise()

@@ -217,7 +217,8 @@ class Follower:
             self._last_held = belief
         elif held := self._last_held:
             ahead = self.agility.coast(held, self._time).covariance
-            variance = ahead.item(0, 0) - held.covariance.item(0, 0)
+            # An error in the velocity that opposes that in the position shrinks the prediction.
+            variance = max(ahead.item(0, 0) - held.covariance.item(0, 0), 0.0)
             variance += math.dist(belief.mean[:2], held.mean[:2]) ** 2
             variance = min(variance, self.view.reach**2)
             along = np.linalg.eigh(belief.covariance[:2, :2])[1][:, 1]

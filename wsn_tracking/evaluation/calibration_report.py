@@ -79,7 +79,7 @@ def _map(fit: SiteFit) -> Figure:
     if fit.stds is not None:
         ways = np.stack([fit.given.xy, fit.anchors.xy])
         axes.plot(ways[..., 0], ways[..., 1], color=_BEFORE)
-        axes.plot(*fit.given.xy.T, "o", color=_BEFORE, markerfacecolor="white", label="as given")
+        axes.plot(*fit.given.xy.T, "o", color=_BEFORE, fillstyle="none", label="as given", zorder=7)
     draw_anchors(axes, fit.anchors)
     axes.set_title("The drive" + ", and how the anchors moved" * (fit.stds is not None))
     legend_below(axes)
@@ -99,8 +99,8 @@ def _columns(residuals: Residuals, anchors: Network, row: int) -> list[Floats]:
 def _residual_figure(fit: SiteFit, row: int, unit: str) -> Figure:
     figure, all_axes = panels(1, 3, height=2.6, width=3.8)
     before, after = _columns(fit.before, fit.given, row), _columns(fit.after, fit.anchors, row)
-    low, high = np.percentile(np.concatenate([before[3], after[3]]), (1, 99))
-    margin = 0.2 * (high - low) + 1e-6
+    low, high = np.percentile(np.concatenate([before[3], after[3]]), (5, 95))
+    margin = 0.6 * (high - low) + 1e-6
     titles = ("time from the start (s)", "distance (m)", "bearing from the anchor (°)")
     for index, axes in enumerate(all_axes):
         for columns, colour, label in ((before, _BEFORE, "before"), (after, _AFTER, "after")):

@@ -91,7 +91,7 @@ def _plain_swaps(drive: Drive, network: Network, is_by_eye: bool) -> dict[int, i
 
 
 def unmirrored(found: Network, given: Network) -> Network:
-    """The mirror image of a site and its track fits the ranges as well, so the given one decides."""
+    """A mirrored site and track fit the ranges as well, so the given anchors decide."""
     ours, theirs = ((one.xy - one.xy.mean(axis=0)) @ (1, 1j) for one in (found, given))
     if abs(np.vdot(ours, theirs)) >= abs(np.dot(ours, theirs)):
         return found

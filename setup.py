@@ -94,14 +94,16 @@ setup(
         "PyYAML>=6",
         "tqdm",
         "pyserial>=3.5",
+        "openpyxl>=3.0.9",
     ],
     extras_require={
-        "bags": ["rosbags>=0.10.10"],
+        "bags": ["rosbags>=0.10.10", "mcap>=1.1"],
         "test": [
             "pytest>=7",
             "pytest-xdist>=2.5",
             "hypothesis",
             "rosbags>=0.10.10",
+            "mcap>=1.1",
             "Cython>=3.0.8",
             "setuptools>=64",
         ],

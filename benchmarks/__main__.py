@@ -19,6 +19,7 @@ NAMES = (
     "site",
     "scaling",
     "speed",
+    "reading",
     "peers",
     "load",
 )

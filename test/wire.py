@@ -39,6 +39,22 @@ def node_frame(ranges, kind=5, clock=1000):
     return summed(head + blocks)
 
 
+def wide_node_frame(ranges):
+    blocks = b"".join(
+        struct.pack("<BI", 1, i + 1) + (10 * cm).to_bytes(3, "little") + b"\x55\x55"
+        for i, cm in enumerate(ranges)
+    )
+    size, count = 25 + len(blocks), len(ranges)
+    return summed(
+        struct.pack("<BBHBIIIIHB", 0x55, 8, size, 2, 70000, 1000, 0, 0, 0, count) + blocks
+    )
+
+
+def trek(ranges):
+    slots = " ".join(f"{10 * cm:08x}" for cm in (9, *ranges, 9, 9, 9))
+    return "".join(f"{k} 1e {slots} 0300 e6 000003e8 t7:0\r\n" for k in ("mc", "mr", "ma")).encode()
+
+
 def tag_frame(ranges):
     slots = b"".join((10 * cm).to_bytes(3, "little") for cm in (0, *ranges, 0, 0, 0))
     return summed(bytes([0x55, 1, 7, 2]).ljust(22, b"\0") + slots.ljust(105, b"\0"))
@@ -46,7 +62,11 @@ def tag_frame(ranges):
 
 def anchor_frame(ranges):
     block = bytes([7, 2]) + bytes(9) + struct.pack("<8H", 0, *ranges, 0, 0, 0)
-    return (b"\x55\x00" + block + b"\xff".ljust(27, b"\0") * 29).ljust(895, b"\0") + b"\xee"
+    return (
+        (b"\x55\x00" + block + b"\xff".ljust(27, b"\0") * 29).ljust(879, b"\0")
+        + struct.pack("<I12x", 1000)
+        + b"\xee"
+    )
 
 
 def mauwb_old(ranges):
@@ -114,6 +134,8 @@ RANGE_FORMS = {
     "les": ("dwm1001", les),
     "node frame 3": ("linktrack", node_frame),
     "node frame 2": ("linktrack", lambda ranges: node_frame(ranges, kind=4)),
+    "node frame 5": ("linktrack", wide_node_frame),
+    "mc": ("trek1000", trek),
     "tag frame": ("linktrack", tag_frame),
     "anchor frame": ("linktrack", anchor_frame),
     "old at": ("mauwb", mauwb_old),

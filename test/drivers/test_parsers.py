@@ -6,6 +6,7 @@ import wire
 from hypothesis import given
 from hypothesis import strategies as st
 
+from wsn_tracking import InputError
 from wsn_tracking.drivers import DEVICES, parser_type
 from wsn_tracking.drivers.capture import read_capture
 
@@ -92,8 +93,27 @@ def dialogue(replies):
 def test_the_dwm1001_stream_is_started_once_and_never_toggled_off():
     report = wire.lec([100, 200, 300, 400])
     assert dialogue(lambda now, sent: report * (now % 10 == 0.5)) == []
-    assert dialogue(lambda now, sent: b"dwm> " + report if sent else b"") == [b"\r\r"]
-    assert dialogue(lambda now, sent: [b"", b"dwm> ", report][len(sent)]) == [b"\r\r", b"lec\r"]
+    entering = [b"\0", b"\r\r"]  # the first byte wakes it
+    assert dialogue(lambda now, sent: (b"dwm> " + report) * (len(sent) > 1)) == entering
+    assert dialogue(lambda now, sent: [b"", b"", b"dwm> ", report][len(sent)]) == [
+        *entering,
+        b"lec\r",
+    ]
+
+
+def test_a_listeners_lines_get_advice(tmp_path):
+    (tmp_path / "capture").write_bytes(b"dwm> lec\r\nPOS,0,0200,0.08,3.25,-1.05,58,x0D\r\n")
+    with pytest.raises(InputError, match="connect the tag itself"):
+        read_capture(tmp_path / "capture", "dwm1001", 0.1)
+
+
+@pytest.mark.parametrize(
+    ("form", "tag"), [("node frame 5", "70000"), ("anchor frame", "7"), ("mc", "7")]
+)
+def test_a_report_names_its_tag_and_its_time(form, tag):
+    device, encode = wire.RANGE_FORMS[form]
+    (frame,) = parser_type(device)().feed(encode([100, 200, 300, 400]))
+    assert (frame.target, frame.clock) == (tag, 1.0)
 
 
 def test_a_capture_takes_the_devices_clock_across_its_wrap(tmp_path):

@@ -1,6 +1,7 @@
 import math
 import os
 import select
+import socket
 import tty
 
 import pytest
@@ -83,7 +84,8 @@ def test_a_dwm1001_is_started_tracked_unplugged_and_found_again(graph, tmp_path)
         assert (tracks[-1].tracks[0].x, tracks[-1].tracks[0].y) == pytest.approx((2, 1), abs=0.05)
 
     graph.start_all(hardware_graph(port=str(plug.path)))
-    graph.until(lambda: plug.heard() == b"\r\r")
+    asked = bytearray()
+    graph.until(lambda: asked.extend(plug.heard()) or asked.startswith(b"\0\r\r"))
     plug.send(graph, b"\r\ndwm> ")
     graph.until(lambda: plug.heard() == b"lec\r")
     stream()
@@ -97,6 +99,90 @@ def test_a_dwm1001_is_started_tracked_unplugged_and_found_again(graph, tmp_path)
     plug.pull()
 
 
+def test_anchors_join_as_the_tag_walks_and_the_track_is_unbroken(graph, tmp_path):
+    from wsn_tracking.graph.real import hardware_graph
+    from wsn_tracking.msg import Tracks
+
+    places = {f"{9 - i}E1{i}": (4.0 * (i // 2), 5.0 * (i % 2), 0.0) for i in range(6)}
+    plug, tracks = Plug(tmp_path / "port"), graph.collect(Tracks, "adaptive/tracks")
+    health = graph.health()
+    graph.start_all(n for n in hardware_graph(port=str(plug.path)) if n.name != "visualiser")
+    opened(graph)
+    graph.until(lambda: graph.node.count_subscribers("/measurements") and health("/adaptive"))
+    for step in range(60):
+        tag = (1 + step / 10, 2, 0)
+        nearest = sorted(places.items(), key=lambda one: math.dist(one[1], tag))[:4]
+        groups = [
+            f"{n}[{x:.2f},{y:.2f},0.00]={math.dist((x, y, 0), tag):.2f}" for n, (x, y, _) in nearest
+        ]
+        os.write(plug.device, " ".join(groups).encode() + b"\r\n")
+        graph.spin(0.05)
+    graph.spin(1.5)
+    found = [track for message in tracks for track in message.tracks if track.status != "coasting"]
+    assert (found[-1].x, found[-1].y) == pytest.approx(tag[:2], abs=0.1)
+    assert sum(one.vx > 0.5 for one in found if one.x > 3) == sum(one.x > 3 for one in found) > 30
+    assert "anchors changed" not in health("/adaptive")
+    graph.interrupt("serial_driver", "adaptive")
+    plug.pull()
+
+
+def test_lines_come_over_udp_once_the_port_is_free_and_ids_keep_their_spelling(graph, tmp_path):
+    from ament_index_python import get_package_prefix
+
+    from wsn_tracking.msg import Measurements
+
+    shared = tmp_path / "all.yaml"
+    shared.write_text("/**:\n  ros__parameters: {device: lines, start_pose: [3, 3, 1.57]}\n")
+    scans, health = graph.collect(Measurements, "measurements"), graph.health()
+    programs = f"{get_package_prefix('wsn_tracking')}/lib/wsn_tracking"
+    with socket.socket(type=socket.SOCK_DGRAM) as squatter:
+        squatter.bind(("127.0.0.1", 0))
+        address = squatter.getsockname()
+        told = [
+            f"port:=udp://:{address[1]}",
+            "target:=0E15",
+            "receiver:=0200",
+            "columns:=[range=2:cm]",
+        ]
+        words = ["--ros-args", "--params-file", shared]
+        graph.spawn("robot_truth", [f"{programs}/robot_truth", *words])
+        words += [word for one in told for word in ("-p", one)]
+        graph.spawn("serial_driver", [f"{programs}/serial_driver", *words])
+        graph.until(lambda: "not connected" in health("/serial_driver").get("message", ""))
+    opened(graph)
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        for datagram in (b"\xff{", b"1,125", b"2,250\n"):
+            sender.sendto(datagram, address)
+    graph.until(lambda: len(scans) == 2 and health("/robot_truth"))
+    assert [(s.target, s.anchors, list(s.values)) for s in scans] == [
+        ("0E15", ["0200"], [metres]) for metres in (1.25, 2.5)
+    ]
+    graph.interrupt("serial_driver", "robot_truth")
+
+
+def test_the_evaluator_writes_each_part_of_a_run_to_its_own_folder(graph, tmp_path):
+    from support import ROOM
+
+    from wsn_tracking import Network, msg
+    from wsn_tracking.io import messages
+    from wsn_tracking.nodes.base import LATCHED
+
+    graph.start("evaluator", trackers="adaptive", output=str(tmp_path))
+    anchors = graph.publisher(msg.Anchors, "anchors", LATCHED)
+    tracks = graph.publisher(msg.Tracks, "adaptive/tracks")
+    sites = [Network(ROOM.ids[:4], ROOM.xy[:4]), ROOM, Network(ROOM.ids, ROOM.xy + 1)]
+    for site in sites:
+        anchors.publish(msg.Anchors(**messages.network_fields(site)))
+        graph.spin(0.5)
+        tracks.publish(msg.Tracks(tracks=[msg.Track(target="a", status="tracking")]))
+        graph.spin(0.5)
+    graph.until((tmp_path / "report.html").exists)
+    graph.spin(0.5)
+    graph.interrupt("evaluator")
+    files = (tmp_path / part / "estimates_adaptive.csv" for part in ("", "part_2"))
+    assert [file.read_text().count("tracking") for file in files] == [2, 1]
+
+
 @pytest.mark.parametrize("kind", ["range", "echo"])
 def test_range_topics_are_bridged(graph, kind):
     from sensor_msgs.msg import Range
@@ -105,7 +191,7 @@ def test_range_topics_are_bridged(graph, kind):
 
     graph.start("range_bridge", topics=["007=sonar/left"], kind=kind)
     scans, sonar = graph.collect(Measurements, "measurements"), graph.publisher(Range, "sonar/left")
-    for distance in (math.inf, 1.5):
+    for distance in (math.inf, -math.inf, math.nan, 1.5):
         sonar.publish(Range(range=distance, max_range=4.0))
     graph.until(lambda: scans and scans[-1].values)
     assert (scans[-1].kind, scans[-1].anchors, list(scans[-1].values)) == (kind, ["007"], [1.5])

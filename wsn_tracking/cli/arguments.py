@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
@@ -30,6 +31,13 @@ def _at_least(least: int) -> Callable[[str], int]:
     return read
 
 
+def _rate(text: str) -> float:
+    with suppress(ValueError):
+        if 1e-6 <= float(text) <= 1e6:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0.000001 to 1000000")
+
+
 def _add_settings(parser: Parser, example: str) -> None:
     parser.add_argument(
         "--set",
@@ -41,7 +49,9 @@ def _add_settings(parser: Parser, example: str) -> None:
 
 
 def _add_source(parser: Parser) -> None:
-    parser.add_argument("measurements", type=Path, help="a CSV file, a bag, or a device's capture")
+    parser.add_argument(
+        "measurements", type=Path, help="a table, a bag, or a device's capture; - is standard input"
+    )
     parser.add_argument(
         "--anchors",
         type=Path,
@@ -55,7 +65,18 @@ def _add_source(parser: Parser) -> None:
         action="append",
         default=[],
         metavar="ANCHOR=TOPIC",
-        help="a bag's sensor_msgs/Range topic; may be repeated",
+        help="a bag's sensor_msgs/Range topic, or with --column any topic; may be repeated",
+    )
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="NAME=HEADER[:UNIT]",
+        help="which heading, number or field is ours, as in time=1:ms or range.A1=d0:mm; "
+        "may be repeated",
+    )
+    parser.add_argument(
+        "--rate", type=_rate, metavar="HZ", help="rows per second, for a file with no time"
     )
     parser.add_argument(
         "--echoes", action="store_true", help="those topics hold echoes, not ranges to a tag"
@@ -113,6 +134,9 @@ def _track(parser: Parser) -> None:
     )
     parser.add_argument("--report", type=Path, metavar="FILE.html")
     parser.add_argument("--bag", type=Path, metavar="FOLDER", help="also write an MCAP bag")
+    parser.add_argument(
+        "--tum", type=Path, metavar="FILE", help="also write one tag's TUM trajectory, for evo"
+    )
 
 
 def _run(parser: Parser) -> None:
@@ -234,6 +258,7 @@ def _reproduce(parser: Parser) -> None:
 
 _COMMANDS = {
     "track": (_track, "track a recording"),
+    "inspect": (_add_source, "say what a recording holds, and how to track it"),
     "run": (_run, "simulate a scenario, track it and score it, without ROS"),
     "live": (_live, "run a scenario as a ROS graph"),
     "plan": (_plan, "map the best possible error of a layout, or place anchors"),

@@ -58,12 +58,21 @@ def source_of(arguments: Namespace, period: float | None, may_lack_anchors: bool
     """The recording that the arguments name."""
     path, anchors, truth = arguments.measurements, arguments.anchors, arguments.truth
     if arguments.format:
-        recording, reported = read_capture(path, arguments.format, period)
+        period = 1 / arguments.rate if arguments.rate else period
+        recording, reported = read_capture(path, arguments.format, period, arguments.column)
         network = read_anchors(anchors) if anchors else reported
         return Source.of(
             path, recording, network, read_truth(truth) if truth else {}, may_lack_anchors
         )
     kind = Kind.ECHO if arguments.echoes else Kind.RANGE
     return read_source(
-        path, anchors, truth, arguments.topic, arguments.truth_topic, kind, may_lack_anchors
+        path,
+        anchors,
+        truth,
+        arguments.topic,
+        arguments.truth_topic,
+        kind,
+        may_lack_anchors,
+        arguments.column,
+        arguments.rate,
     )

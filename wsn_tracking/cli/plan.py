@@ -21,6 +21,7 @@ from ..io.files import staged
 from .console import output, refuse_overwriting, say
 
 _log = logging.getLogger(__name__)
+_MOST_ANCHORS = 2000
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ def main(arguments: Namespace) -> None:
     planner = Planner(floor, PlanSettings.read(split_assignments(arguments.set)))
     existing = read_anchors(arguments.anchors) if arguments.anchors else None
     ids, positions = (existing.ids, existing.positions) if existing else ((), np.empty((0, 3)))
+    if len(ids) + arguments.place > _MOST_ANCHORS:
+        raise InputError(f"a plan takes up to {_MOST_ANCHORS:,} anchors; split the area")
     if arguments.place:
         positions = np.vstack(
             [

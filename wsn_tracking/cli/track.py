@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from ..core.errors import InputError, blaming
 from ..core.estimate import Estimate
@@ -23,7 +23,7 @@ from ..io.bag_writer import BagWriter, writing_bag
 from ..io.calibrations import read_calibration
 from ..io.motion import MotionLog, merged
 from ..io.sources import Source, read_motion
-from ..io.tracks import write_estimates
+from ..io.tracks import tum_row, write_estimates
 from ..pipeline.pipeline import Pipeline
 from ..pipeline.settings import PipelineSettings
 from ..trackers import tracker_type
@@ -37,7 +37,9 @@ def main(arguments: Namespace) -> None:
     """Track a recording, and score it if there is truth."""
     inputs = (arguments.measurements, arguments.anchors, arguments.truth, arguments.calibration)
     sensors = [Path(name) for name in (arguments.odometry, arguments.imu) if name]
-    refuse_overwriting([*inputs, *sensors], (arguments.output, arguments.report, arguments.bag))
+    refuse_overwriting(
+        [*inputs, *sensors], (arguments.output, arguments.report, arguments.bag, arguments.tum)
+    )
     values, tracker = split_assignments(arguments.set), tracker_type(arguments.tracker)
     groups = (tracker.settings_type, PipelineSettings)
     refuse_unknown(values, *groups, *([SelectorSettings] if arguments.select else []))
@@ -47,6 +49,8 @@ def main(arguments: Namespace) -> None:
         raise InputError(
             f"{arguments.measurements}: {arguments.tracker} takes no {kinds} readings; use adaptive"
         )
+    if arguments.tum and (len(source.recording.targets) > 1 or Kind.ECHO in source.recording.kinds):
+        raise InputError(f"{arguments.tum}: a TUM trajectory is one tag's, and there are several")
     own = {k: v for k, v in values.items() if any(k in parameters_of(group) for group in groups)}
     calibration = read_calibration(arguments.calibration) if arguments.calibration else None
     if calibration and calibration.kind not in source.recording.kinds:
@@ -70,12 +74,18 @@ def main(arguments: Namespace) -> None:
     trial = Trial(arguments.tracker, pipeline, selector, detail=bool(arguments.report))
     with ExitStack() as stack:
         bag = stack.enter_context(writing_bag(arguments.bag)) if arguments.bag else None
-        write_estimates(
-            stack.enter_context(output(arguments.output)),
-            _estimates(trial, source, motion, arguments.smooth, bag),
-            full=arguments.full or bool(motion),
-        )
+        estimates = _estimates(trial, source, motion, arguments.smooth, bag)
+        if arguments.tum:
+            estimates = _also_to(stack.enter_context(output(arguments.tum)), estimates)
+        file = stack.enter_context(output(arguments.output))
+        write_estimates(file, estimates, full=arguments.full or bool(motion))
     _conclude(arguments, trial, source)
+
+
+def _also_to(trajectory: TextIO, estimates: Iterator[Estimate]) -> Iterator[Estimate]:
+    for estimate in estimates:
+        trajectory.write(tum_row(estimate))
+        yield estimate
 
 
 def _motion(arguments: Namespace, source: Source) -> list[MotionLog]:

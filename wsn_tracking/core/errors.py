@@ -11,6 +11,14 @@ class InputError(ValueError):
     """Input that cannot be used. The message is one line that names the cause and the cure."""
 
 
+class NeedsColumnError(InputError):
+    """An ambiguous table, of which the likeliest reading is that with `--column entry`."""
+
+    def __init__(self, message: str, entry: str = "") -> None:
+        super().__init__(message)
+        self.entry = entry
+
+
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one suggested."""
     names = sorted(known)

@@ -46,6 +46,11 @@ class Network:
         """Whether both have the same anchors at the same places."""
         return self.ids == other.ids and np.array_equal(self.positions, other.positions)
 
+    def extends(self, other: Network) -> bool:
+        """Whether it has all anchors of the other, at the same places."""
+        has_all = other.row_of.keys() <= self.row_of.keys()
+        return has_all and np.array_equal(self.positions[self.rows(other.ids)], other.positions)
+
     def rows(self, ids: Sequence[str]) -> Indices:
         """The rows of `positions` that belong to `ids`."""
         return np.array([self.row_of[name] for name in ids], dtype=np.intp)
@@ -100,3 +105,13 @@ class Network:
             return 0.0
         lowest, highest = self.positions[:, 2].min(), self.positions[:, 2].max()
         return float(np.clip(_CARRYING_HEIGHT, lowest - 5.0, highest + 1.0))
+
+
+class GrowingNetwork(Network):
+    """One that anchors may join while it is in use. Those that it has keep their rows."""
+
+    def take_in(self, other: Network) -> None:
+        """Add the new anchors of a network that `extends` this one."""
+        ids = list(dict.fromkeys(self.ids + other.ids))
+        vars(self).clear()  # with all that was cached
+        super().__init__(ids, other.positions[other.rows(ids)])

@@ -9,6 +9,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+import re
 import typing
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -121,7 +122,8 @@ def split_assignments(entries: Iterable[str]) -> dict[str, str]:
 
 def _flatten(value: Any) -> list[Any]:
     if isinstance(value, str):
-        parts = value.replace("[", "").replace("]", "").split(",")
+        parts = re.split(r"\]*\s*(?:,|$)", re.sub(r"(^|,)[\s\[]+", r"\1", value))
+        parts = [part + "]" * (part.count("[") - part.count("]")) for part in parts]  # as in a[0]
         return [part.strip() for part in parts if part.strip()]
     if isinstance(value, Iterable) and not isinstance(value, Mapping):
         return [item for part in value for item in _flatten(part)]

@@ -157,11 +157,17 @@ class Selector:
             return motion.transition(dt), motion.held_noise(dt, self.settings.manoeuvre**2)
 
         F, Q = model(max(time - quarry.bound_time, 0.0))
-        quarry.bound, quarry.bound_time = F @ quarry.bound @ F.T + Q, time
+        quarry.bound, quarry.bound_time = self._limited(F @ quarry.bound @ F.T + Q), time
         estimate = quarry.estimate
-        return kalman.predict(
+        mean, cov = kalman.predict(
             estimate.state, estimate.covariance, *model(max(time - estimate.time, 0.0))
         )
+        return mean, self._limited(cov)
+
+    def _limited(self, cov: Floats) -> Floats:
+        """After a long pause the target may be anywhere, and larger numbers only lose digits."""
+        limit = (10 * self.network.span) ** 2
+        return cov if cov[0, 0] <= limit else np.diag(np.minimum(cov.diagonal(), limit))
 
     def _select(self, quarry: _Quarry, mean: Floats, cov: Floats) -> Indices:
         settings, point = self.settings, mean[:2]

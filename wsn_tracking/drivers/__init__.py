@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from ..core.errors import InputError
 from ..core.registry import registered
 
 if TYPE_CHECKING:
@@ -16,9 +18,23 @@ DEVICES = {
     "makerfabs_dw1000": "makerfabs:Dw1000",
     "dwm3001": "dwm3001:Dwm3001",
     "tinyos": "tinyos:TinyOs",
+    "trek1000": "trek1000:Trek1000",
+    "lines": "lines:Lines",
 }
 
 
 def parser_type(device: str) -> type[Parser]:
     """The class that reads `device`."""
     return registered("device", device, DEVICES, __name__)
+
+
+def make_parser(device: str, receiver: str = "", columns: Sequence[str] = ()) -> Parser:
+    """`columns` are entries like `range=3:mm`, for the device `lines`."""
+    from ..io.columns import parse_columns
+    from .lines import Lines
+
+    if parser_type(device) is Lines:
+        return Lines(receiver, parse_columns(columns))
+    if columns:
+        raise InputError(f"{device} has a fixed format; columns are for the device lines")
+    return parser_type(device)(receiver)

@@ -24,15 +24,21 @@ class Frame:
     kind: Kind = Kind.RANGE
     positions: dict[str, tuple[float, ...]] = field(default_factory=dict)
     clock: float | None = None
+    references: tuple[str, ...] = ()
+    stds: tuple[float, ...] = ()
 
     def scan(self, time: float, target: str = DEFAULT_TARGET) -> Scan:
         """The frame as a scan. `target` is for devices that do not name their tag."""
         values = np.array(list(self.readings.values()), dtype=float)
-        return Scan(time, self.kind, tuple(self.readings), values, self.target or target)
+        anchors, stds = tuple(self.readings), np.array(self.stds) if self.stds else None
+        return Scan(time, self.kind, anchors, values, self.target or target, self.references, stds)
 
 
 class Parser(ABC):
-    """Takes a stream in pieces of any size. `rejected` counts, by cause, what it had to skip."""
+    """Takes a stream in pieces of any size. `rejected` counts, by cause, what it had to skip.
+
+    `advice` says what to change, if the stream has shown why it may give no readings.
+    """
 
     baud: ClassVar[int] = 115200
 
@@ -40,6 +46,7 @@ class Parser(ABC):
         """`receiver` is the anchor that the port belongs to, for a device that does not say."""
         self.receiver = receiver
         self.rejected: Counter[str] = Counter()
+        self.advice = ""
         self._buffer = b""
 
     @abstractmethod
@@ -55,6 +62,7 @@ class TextParser(Parser):
     """A parser of text records, which by default are lines."""
 
     separator: ClassVar[re.Pattern[bytes]] = re.compile(rb"[\r\n]+")
+    encoding: ClassVar[str] = "ascii"
 
     def feed(self, data: bytes) -> list[Frame]:
         *records, rest = self.separator.split(self._buffer + data)
@@ -62,17 +70,21 @@ class TextParser(Parser):
         frames = []
         for record in records:
             try:
-                frame = self.parse(record[-LONGEST_RECORD:].decode("ascii", errors="replace"))
+                frames += self.frames_in(
+                    record[-LONGEST_RECORD:].decode(self.encoding, errors="replace")
+                )
             except ValueError:
                 self.rejected["corrupt record"] += 1
-                continue
-            if frame is not None:
-                frames.append(frame)
         return frames
 
-    @abstractmethod
+    def frames_in(self, record: str) -> list[Frame]:
+        """For a device whose records hold several. Raises ValueError for a damaged one."""
+        frame = self.parse(record)
+        return [] if frame is None else [frame]
+
     def parse(self, record: str) -> Frame | None:
         """A record's frame, or None if it is no report. Raises ValueError for a damaged one."""
+        raise NotImplementedError
 
 
 def whole(pattern: str, text: str) -> re.Match[str]:

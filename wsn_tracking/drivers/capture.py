@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import logging
 from collections import Counter
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.network import Network
-from ..io.files import as_utf8, read_bytes
+from ..io.containers import unpacked
+from ..io.files import as_utf8
 from ..io.recording import Recording
-from ..io.table import LARGEST_TABLE
-from . import parser_type
+from . import make_parser
 from .base import TextParser
 
+_log = logging.getLogger(__name__)
 _PIECE = 1 << 16
-_CLOCK_WRAP = 2**32 / 1000
 _BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf")
 
 
@@ -43,29 +46,32 @@ class ReportedAnchors:
         return Network(names, [self._believed[name] for name in names])
 
 
-def read_capture(path: Path, device: str, period: float | None) -> tuple[Recording, Network | None]:
+def read_capture(
+    path: Path, device: str, period: float | None, columns: Sequence[str] = ()
+) -> tuple[Recording, Network | None]:
     """The readings in a capture. A tag's reports with no time of their own are `period` apart."""
-    parser, data = parser_type(device)(), read_bytes(path, LARGEST_TABLE)
+    parser, data = make_parser(device, columns=columns), unpacked(path)
     if isinstance(parser, TextParser):
         # Line noise is normal in a capture, so only a byte-order mark changes how it is read.
         data = (as_utf8(data, path) if data.startswith(_BYTE_ORDER_MARKS) else data) + b"\n"
-    recording, anchors, clock = Recording(), ReportedAnchors(), 0.0
+    recording, anchors = Recording(), ReportedAnchors()
     reports: Counter[str] = Counter()
     for start in range(0, len(data), _PIECE):
         for frame in parser.feed(data[start : start + _PIECE]):
             if frame.clock is not None:
-                wraps = round((clock - frame.clock) / _CLOCK_WRAP) if reports else 0
-                clock = frame.clock + wraps * _CLOCK_WRAP
+                clock = frame.clock
             elif period is not None:
                 clock = round(reports[frame.target] * period, 9)
             else:
                 raise InputError(
-                    f"{path}: {device} reports carry no time; add --set period=SECONDS"
+                    f"{path}: {device} reports carry no time; add --rate HZ or --set period=SECONDS"
                 )
             reports[frame.target] += 1
-            recording.add_scan(frame.scan(clock))
+            if frame.readings:
+                recording.add_scan(frame.scan(clock))
             anchors.note(frame.positions)
     if not len(recording):
-        raise InputError(f"{path}: no {device} readings found; check --format")
+        raise InputError(f"{path}: no {device} readings found; {parser.advice or 'check --format'}")
+    recording.mend_clocks(partial(_log.warning, "%s: %s", path))
     recording.skipped += parser.rejected
     return recording, anchors.network

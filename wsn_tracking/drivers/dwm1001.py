@@ -14,6 +14,10 @@ _LES_ANCHOR = rf"{_ID}\[{_METRES},{_METRES},{_METRES}\]={_METRES}"
 _LES_LINE = rf"(?:{_LES_ANCHOR} *)+(?:le_us=\d+ *)?(?:est\[[^\]]*\])?"
 _PROMPT = "dwm>"
 _LISTEN_SECONDS = 2.0
+_WAKING_SECONDS = 0.1  # a sleeping module loses the byte that wakes it
+_LISTENER = (
+    "these are a listener's POS lines, which have positions but no ranges; connect the tag itself"
+)
 # A still tag reports only every ten seconds, so a silence must be much longer to mean anything.
 _DEAD_SECONDS = 25.0
 
@@ -36,14 +40,19 @@ class Dwm1001(TextParser):
     def request(self, now: float) -> bytes:
         if self._since is None:
             self._since = now
-        if now - self._since < (_DEAD_SECONDS if self._stage == "streaming" else _LISTEN_SECONDS):
+        waits = {"streaming": _DEAD_SECONDS, "waking": _WAKING_SECONDS}
+        if now - self._since < waits.get(self._stage, _LISTEN_SECONDS):
             return b""
         self._since, self._tail = now, b""
-        self._stage = "streaming" if self._stage == "in the shell" else "entering"
-        return b"lec\r" if self._stage == "streaming" else b"\r\r"
+        steps = {"in the shell": ("streaming", b"lec\r"), "waking": ("entering", b"\r\r")}
+        self._stage, request = steps.get(self._stage, ("waking", b"\0"))
+        return request
 
     def parse(self, record: str) -> Frame | None:
         record = record.rpartition(_PROMPT)[2]
+        if re.match(rf" *POS,\d+,{_ID},", record):
+            self.advice = _LISTENER
+            self._stage, self._since = "streaming", None  # `lec` would only switch them off
         if "DIST," not in record and "]=" not in record:
             return None
         self._stage, self._since = "streaming", None

@@ -1,4 +1,4 @@
-"""Nooploop LinkTrack: Tag_Frame0, Node_Frame2, Node_Frame3 and Anchor_Frame0."""
+"""Nooploop LinkTrack: Tag_Frame0, Node_Frame2, 3 and 5, and Anchor_Frame0."""
 
 from __future__ import annotations
 
@@ -18,11 +18,13 @@ class _Layout:
     clock: int
     count: int  # the blocks follow it
     block: int
+    id_size: int = 1
 
 
 _NODE_FRAMES = {
     0x04: _Layout(clock=102, count=118, block=13),
     0x05: _Layout(clock=6, count=20, block=7),
+    0x08: _Layout(clock=9, count=23, block=10, id_size=4),
 }
 
 
@@ -71,7 +73,10 @@ class LinkTrack(Parser):
             tags = [
                 at for at in range(2, 812, 27) if frame[at] != 0xFF and frame[at + 1] == _ROLE_TAG
             ]
-            return [Frame(_slots(frame, at + 11, 2, 100), str(frame[at])) for at in tags]
+            ticks = _integer(frame, 879, 4) / 1000 or None
+            return [
+                Frame(_slots(frame, at + 11, 2, 100), str(frame[at]), clock=ticks) for at in tags
+            ]
         if frame[1] == _TAG_FRAME:
             return [
                 Frame(
@@ -79,10 +84,15 @@ class LinkTrack(Parser):
                 )
             ]
         layout = _NODE_FRAMES[frame[1]]
-        own, clock = str(frame[5]), _integer(frame, layout.clock, 4) / 1000
+        wide = layout.id_size
+        own, clock = str(_integer(frame, 5, wide)), _integer(frame, layout.clock, 4) / 1000
         blocks = range(layout.count + 1, len(frame) - 1, layout.block)
         peers = [
-            (frame[at], str(frame[at + 1]), _integer(frame, at + 2, 3, True) / 1000)
+            (
+                frame[at],
+                str(_integer(frame, at + 1, wide)),
+                _integer(frame, at + 1 + wide, 3, True) / 1000,
+            )
             for at in blocks
         ]
         if frame[4] == _ROLE_ANCHOR:

@@ -52,9 +52,12 @@ def smooth(means: Floats, covs: Floats, Fs: Floats, Qs: Floats) -> tuple[Floats,
     """
     ahead_means, ahead_covs = predict(means[:-1], covs[:-1], Fs, Qs)
     gains = covs[:-1] @ Fs.swapaxes(-1, -2) @ np.linalg.pinv(ahead_covs, 1e-14, hermitian=True)
+    # As a sum of squares, a covariance stays positive also where rounding has spoilt the gain.
+    kept = np.eye(means.shape[1]) - gains @ Fs
+    own = kept @ covs[:-1] @ kept.swapaxes(-1, -2) + gains @ Qs @ gains.swapaxes(-1, -2)
     means, covs = means.copy(), covs.copy()
     for step in reversed(range(len(gains))):
         gain = gains[step]
         means[step] += gain @ (means[step + 1] - ahead_means[step])
-        covs[step] += gain @ (covs[step + 1] - ahead_covs[step]) @ gain.T
+        covs[step] = own[step] + gain @ covs[step + 1] @ gain.T
     return means, symmetric(covs)

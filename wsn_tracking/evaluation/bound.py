@@ -60,6 +60,6 @@ def bound_along(
 
 def _acceleration_density(truth: Track) -> float:
     step = max(_ACCELERATION_SECONDS, float(np.median(np.diff(truth.times, prepend=0.0))))
-    grid = np.arange(truth.times[0], truth.times[-1], step)[:100_000]
+    grid = np.arange(truth.times[0], min(truth.times[-1], truth.times[0] + 100_000 * step), step)
     bends = np.diff(truth.interpolate(grid, max_gap=np.inf)[:, :2], 2, axis=0)
     return 1.5 * float(np.mean(bends**2)) / step**3 if len(bends) else 1.0

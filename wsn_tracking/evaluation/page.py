@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import base64
 import io
+import warnings
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
+import matplotlib
 from matplotlib.figure import Figure
 
 from .. import __version__
@@ -62,10 +64,22 @@ class Page:
 
     def figure(self, figure: Figure, description: str) -> None:
         """Embed a plot."""
-        picture = io.BytesIO()
-        figure.savefig(picture, format="png")
+        picture, kind = io.BytesIO(), "png"
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            figure.savefig(picture, format="png")
+            if any("missing from" in str(one.message) for one in caught):
+                # Matplotlib's font lacks many scripts, so the browser gets to draw the text.
+                picture, kind = io.BytesIO(), "svg+xml"
+                for axes in figure.axes:
+                    for artist in (*axes.lines, *axes.collections):
+                        artist.set_rasterized(True)
+                with matplotlib.rc_context({"svg.fonttype": "none"}):
+                    figure.savefig(picture, format="svg")
         data = base64.b64encode(picture.getvalue()).decode()
-        self._parts.append(f'<img alt="{escape(description)}" src="data:image/png;base64,{data}">')
+        self._parts.append(
+            f'<img alt="{escape(description)}" src="data:image/{kind};base64,{data}">'
+        )
 
     def save(self, path: Path) -> None:
         """Write the page."""

@@ -25,11 +25,13 @@ def hardware_graph(
     trackers: str = DEFAULT_TRACKER,
     set: str = "",
     calibration: str = "",
+    columns: str = "",
 ) -> list[NodeSpec]:
     """Track from a serial device.
 
-    device: dwm1001, linktrack, mauwb, makerfabs_dw1000, dwm3001 or tinyos
-    port: the serial port
+    device: dwm1001, linktrack, mauwb, makerfabs_dw1000, dwm3001, tinyos, trek1000 or lines
+    port: the serial port, or like udp://:9000
+    columns: for lines, as NAME=HEADER[:UNIT] separated by commas
     anchors: an anchors file; a DWM1001 can do without
     trackers: names, separated by commas
     set: the trackers' parameters, as KEY=VALUE separated by spaces
@@ -37,11 +39,15 @@ def hardware_graph(
     """
     tracking = _trackers(trackers, set, calibration=calibration)
     visualiser = node("visualiser", trackers=[one.name for one in tracking])
-    return together([*tracking, visualiser, _driver(device, port, anchors)], sim_time=False)
+    return together(
+        [*tracking, visualiser, _driver(device, port, anchors, columns=columns)], sim_time=False
+    )
 
 
-def _driver(device: str, port: str, anchors: str, target: str = "") -> NodeSpec:
-    driver = node("serial_driver", device=device, port=port, anchors=anchors, target=target)
+def _driver(device: str, port: str, anchors: str, target: str = "", columns: str = "") -> NodeSpec:
+    driver = node(
+        "serial_driver", device=device, port=port, anchors=anchors, target=target, columns=columns
+    )
     if not anchors and device != "dwm1001":
         raise InputError(f"{device} does not tell where its anchors are; give anchors:=FILE")
     return driver
@@ -93,6 +99,8 @@ def replay_graph(
     calibration: str = "",
     speed: str = "1",
     output: str = "",
+    columns: str = "",
+    rate: str = "",
 ) -> list[NodeSpec]:
     """Play a recording into the graph.
 
@@ -106,12 +114,14 @@ def replay_graph(
     calibration: a file from `wsn-tracking calibrate`
     speed: against real time; 0 is as fast as the trackers go
     output: a folder for the report and the estimates
+    columns: the file's columns or the topic's fields, as NAME=HEADER[:UNIT] separated by commas
+    rate: rows per second, for a file with no time
     """
     if not source:
         raise InputError("there is nothing to play; give source:=FILE")
     tracking = _trackers(trackers, set, calibration=calibration)
     others = watchers(tracking, output=output)
-    files = {"source": source, "anchors": anchors, "truth": truth}
+    files = {"source": source, "anchors": anchors, "truth": truth, "columns": columns, "rate": rate}
     replay = node(
         "replay", **files, topics=topics, truth_topic=truth_topic, **pacing(tracking, others, speed)
     )

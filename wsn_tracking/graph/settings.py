@@ -107,6 +107,8 @@ class ReplaySettings(Settings):
     truth: str = parameter("", "A truth file.")
     topics: tuple[str, ...] = parameter((), "A bag's `sensor_msgs/Range` topics, as ANCHOR=TOPIC.")
     truth_topic: str = parameter("", "A bag's pose or odometry topic.")
+    columns: tuple[str, ...] = parameter((), "Its columns or fields, as NAME=HEADER[:UNIT].")
+    rate: float = parameter(0.0, "For a file with no time, its rows per second.", "Hz", low=0)
 
 
 @dataclass(frozen=True)
@@ -114,13 +116,14 @@ class SerialSettings(Settings):
     """The parameters of `serial_driver`."""
 
     device: str = parameter("dwm1001", "What is on the port.", choices=tuple(DEVICES))
-    port: str = parameter("/dev/ttyACM0", "The serial port.")
+    port: str = parameter("/dev/ttyACM0", "The serial port, or like `udp://:9000`.")
     baud: int = parameter(0, "0 takes the device's usual rate.", "bit/s", low=0)
     anchors: str = parameter(
         "", "An anchors file; without one, positions come from the device, if it has them."
     )
     target: str = parameter(DEFAULT_TARGET, "The tag's id, for a device that does not name it.")
-    receiver: str = parameter("", "For `tinyos`: the anchor that this base station is.")
+    receiver: str = parameter("", "For `tinyos` and `lines`: the anchor that is on this port.")
+    columns: tuple[str, ...] = parameter((), "For `lines`: its columns, as NAME=HEADER[:UNIT].")
 
 
 @dataclass(frozen=True)

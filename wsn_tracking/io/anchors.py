@@ -15,7 +15,8 @@ from ..core.errors import blaming
 from ..core.network import Network
 from ..core.settings import HUGE
 from .cells import as_cell, as_text
-from .table import PER_METRE, Table
+from .headings import PER_METRE
+from .table import Table
 
 _log = logging.getLogger(__name__)
 
@@ -42,6 +43,7 @@ def read_anchors(path: str | Path) -> Network:
             )
         row_of[anchor] = number
         positions.append(position)
+    table.note_unused(ours=["std"])
     with blaming(path):
         return Network(row_of, positions)
 
@@ -91,6 +93,7 @@ def read_anchor_ranges(path: Path) -> list[tuple[str, str, float]]:
         _log.warning(
             "%s: skipped %d unusable rows, the first in row %d", path, len(skipped), skipped[0]
         )
+    table.note_unused()
     return ranges
 
 
@@ -105,4 +108,5 @@ def read_heights(path: Path) -> dict[str, float]:
         if not math.isfinite(read_height(row)) or as_text(row[name]) in heights:
             raise table.fail(number, "each anchor needs one row, with a number for z")
         heights[as_text(row[name])] = read_height(row)
+    table.note_unused(ours=["x", "y", "std"])
     return heights

@@ -1,11 +1,12 @@
-"""Readings and truth from an MCAP or SQLite bag."""
+"""Readings and truth from a bag."""
 
 from __future__ import annotations
 
 import logging
+import math
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -19,13 +20,15 @@ from ..core.network import Network
 from ..core.scan import DEFAULT_TARGET, Kind
 from ..core.track import Track, TrackLog
 from . import messages
-from .bag_types import PACKAGE, type_store
+from .bag_storage import RANGE, entries
+from .bag_types import PACKAGE
+from .columns import Column
+from .fields import FieldMap
 from .motion import MotionLog
 from .recording import Recording
 
 _log = logging.getLogger(__name__)
-_RANGE = "sensor_msgs/msg/Range"
-_POSES = (
+POSES = (
     "geometry_msgs/msg/PoseStamped",
     "geometry_msgs/msg/PoseWithCovarianceStamped",
     "nav_msgs/msg/Odometry",
@@ -41,41 +44,55 @@ class BagContents:
     truth: dict[str, Track] = field(default_factory=dict)
 
 
-def is_bag(path: Path) -> bool:
-    """Whether `path` looks like a bag, and not like a table."""
-    return path.is_dir() or path.suffix in (".mcap", ".db3")
-
-
-def topic_map(entries: list[str] | tuple[str, ...]) -> dict[str, str]:
+def topic_map(entries: Sequence[str], may_lack_anchors: bool = False) -> dict[str, str]:
     """Topics to anchor ids, from entries like `A1=/uwb/range_1`."""
     anchor_of: dict[str, str] = {}
     for entry in entries:
         anchor, _, topic = (part.strip() for part in entry.rpartition("="))
-        if not anchor or not topic or topic in anchor_of:
+        if not (anchor or may_lack_anchors) or not topic or topic in anchor_of:
             raise InputError(f"{entry!r} must be ANCHOR=TOPIC, with each topic once")
         anchor_of[topic] = anchor
     return anchor_of
 
 
 def read_bag(
-    path: Path, anchor_of: Mapping[str, str], truth_topic: str = "", range_kind: Kind = Kind.RANGE
+    path: Path,
+    anchor_of: Mapping[str, str],
+    truth_topic: str = "",
+    range_kind: Kind = Kind.RANGE,
+    columns: Sequence[Column] = (),
 ) -> BagContents:
-    """Read our messages, or else the `sensor_msgs/Range` topics in `anchor_of`."""
+    """Read our messages, or else the topics in `anchor_of`.
+
+    Those are of `sensor_msgs/Range`, or of any type whose fields the `columns` name.
+    """
     contents, truth, poses = BagContents(), TrackLog(), []
+    recording, fields = contents.recording, FieldMap(columns) if columns else None
     anchor_of = {_absolute(topic): anchor for topic, anchor in anchor_of.items()}
     with blaming(path):
-        choose = partial(_wanted, anchor_of=anchor_of, truth_topic=_absolute(truth_topic))
-        for topic, type_name, recorded_at, message in _messages(path, choose):
-            time = messages.time_of(message.header.stamp) or recorded_at
+        if fields and not anchor_of:
+            raise InputError("add --topic TOPIC, for the messages whose fields --column names")
+        if not (fields and fields.names_anchors) and not all(anchor_of.values()):
+            raise InputError("name the anchors, by --topic ANCHOR=TOPIC or --column anchor=FIELD")
+        choose = partial(
+            _wanted,
+            anchor_of=anchor_of,
+            truth_topic=_absolute(truth_topic),
+            has_fields=bool(fields),
+        )
+        for topic, type_name, recorded_at, message in entries(path, choose):
+            time = _time_of(message, recorded_at)
             try:
-                if type_name == _RANGE:
+                if fields and topic in anchor_of:
+                    _add_fields(recording, fields, message, time, anchor_of[topic])
+                elif type_name == RANGE:
                     found = messages.range_of(message)
                     if found is None:
                         raise InputError("out of the sensor's range")
-                    contents.recording.add(
+                    recording.add(
                         time, range_kind, anchor_of[topic], found[0], DEFAULT_TARGET, std=found[1]
                     )
-                elif type_name in _POSES:
+                elif type_name in POSES:
                     point = messages.pose_of(message).position
                     poses.append((time, point.x, point.y, point.z))
                 elif type_name == PACKAGE + "Anchors":
@@ -83,13 +100,17 @@ def read_bag(
                 elif type_name == PACKAGE + "Tracks":
                     truth.extend(messages.estimates_of(message))
                 else:
-                    contents.recording.add_scan(messages.scan_of(message))
+                    recording.add_scan(messages.scan_of(message))
             except InputError as error:
-                contents.recording.skipped[str(error)] += 1
-        if not len(contents.recording):
-            raise InputError(
-                "no usable readings; name its sensor_msgs/Range topics as ANCHOR=TOPIC"
-            )
+                recording.skipped[str(error)] += 1
+        if not len(recording):
+            causes = [cause for cause, _ in recording.skipped.most_common(1)]
+            cure = "name its sensor_msgs/Range topics as ANCHOR=TOPIC; `inspect` lists them"
+            raise InputError(f"no usable readings; {(causes or [cure])[0]}")
+    note = partial(_log.warning, "%s: %s", path)
+    if anchor_of:
+        recording.drop_placeholders(note)
+    recording.mend_clocks(note)
     table = np.reshape([pose for pose in poses if np.isfinite(pose).all()], (-1, 4))
     contents.truth = (
         {DEFAULT_TARGET: Track.through(table[:, 0], table[:, 1:])} if len(table) else truth.tracks()
@@ -109,8 +130,8 @@ def read_bag_motion(path: Path, topic: str, is_imu: bool) -> MotionLog:
 
     numbers, skipped = array("d"), 0
     with blaming(path):
-        for _, _, recorded_at, message in _messages(path, choose):
-            time = messages.time_of(message.header.stamp) or recorded_at
+        for _, _, recorded_at, message in entries(path, choose):
+            time = _time_of(message, recorded_at)
             try:
                 if is_imu:
                     numbers.fromlist([*messages.imu_of(message, time, "")[:-1]])
@@ -129,55 +150,37 @@ def _absolute(topic: str) -> str:
     return topic and "/" + topic.lstrip("/")
 
 
-def _messages(
-    path: Path, choose: Callable[[Mapping[str, str]], set[str]]
-) -> Iterator[tuple[str, str, float, Any]]:
-    store = type_store()
-    from rosbags.highlevel import AnyReader
-
-    try:
-        with AnyReader([path], default_typestore=store) as reader:
-            types = {connection.topic: connection.msgtype for connection in reader.connections}
-            wanted = choose(types)
-            connections = [
-                connection for connection in reader.connections if connection.topic in wanted
-            ]
-            for connection, recorded_at, data in (
-                reader.messages(connections) if connections else ()
-            ):
-                message = _deserialise(reader, data, connection.msgtype)
-                yield connection.topic, connection.msgtype, recorded_at / messages.BILLION, message
-    except InputError:
-        raise
-    except Exception as error:  # rosbags, SQLite and the decompressors each have their own
-        cause = (str(error).splitlines() or [type(error).__name__])[0]
-        raise InputError(
-            f"not a readable bag ({cause}); give the folder that holds metadata.yaml"
-        ) from None
+def _time_of(message: Any, recorded_at: float) -> float:
+    stamp = getattr(getattr(message, "header", None), "stamp", None)
+    return (stamp and messages.time_of(stamp)) or recorded_at
 
 
-def _deserialise(reader: Any, data: bytes, type_name: str) -> Any:
-    """A bag from Humble or before has no type definitions, and its Range has no variance."""
-    from rosbags.highlevel import AnyReaderError
+def _add_fields(
+    recording: Recording, fields: FieldMap, message: Any, time: float, anchor: str
+) -> None:
+    own_time = fields.time(message)
+    time = time if own_time is None else own_time
+    for kind, name, value, target, reference, std in fields.readings(message, anchor):
+        if math.isfinite(time + value):
+            recording.add(time, kind, name, value, target or DEFAULT_TARGET, reference, std)
+        else:
+            recording.skipped["unreadable"] += 1
 
-    try:
-        return reader.deserialize(data, type_name)
-    except AnyReaderError:
-        if type_name != _RANGE:
-            raise
-        return reader.deserialize(bytes(data) + bytes(4), type_name)
 
-
-def _wanted(types: Mapping[str, str], anchor_of: Mapping[str, str], truth_topic: str) -> set[str]:
+def _wanted(
+    types: Mapping[str, str], anchor_of: Mapping[str, str], truth_topic: str, has_fields: bool
+) -> set[str]:
     topics: dict[str, list[str]] = defaultdict(list)
     for topic, type_name in types.items():
         topics[type_name].append(topic)
     for topic in anchor_of:
-        if topic not in topics[_RANGE]:
-            raise unknown_name(
-                "sensor_msgs/Range topic", topic, topics[_RANGE] or ["none in this bag"]
-            )
-    truths = [topic for type_name in (*_POSES, PACKAGE + "Tracks") for topic in topics[type_name]]
+        if topic not in types:
+            choices = list(types) if has_fields else topics[RANGE]
+            what = "topic" if has_fields else "sensor_msgs/Range topic"
+            raise unknown_name(what, topic, choices or ["none in this bag"])
+        if types[topic] != RANGE and not has_fields:
+            raise InputError(f"{topic} is of {types[topic]}; add --column range=FIELD[:UNIT]")
+    truths = [topic for type_name in (*POSES, PACKAGE + "Tracks") for topic in topics[type_name]]
     if truth_topic and truth_topic not in truths:
         raise unknown_name("pose topic", truth_topic, truths or ["none in this bag"])
     if not truth_topic:

@@ -19,7 +19,7 @@ _SPACED = re.compile(r"[+-]?\d{1,3}( \d{3})+([.,]\d*)?")
 _DECIMAL = re.compile(r"[+-]?[\d.,]*([.,])\d+([eE][+-]?\d+)?")
 _CLOCK = r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)"
 _ISO = re.compile(
-    rf"(?:(\d{{4}})[-/](\d\d)[-/](\d\d)[T ])?{_CLOCK} ?(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?"
+    rf"(?:(\d{{4}})[-/](\d\d)[-/](\d\d)[T /_-])?{_CLOCK} ?(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?"
 )
 _LOCAL_DATE = re.compile(r"\d{1,2}[./-]\d{1,2}[./-]\d{2,4}( .*)?")
 
@@ -70,18 +70,13 @@ def number(cell: str, mark: str = ".") -> float:
         return math.nan
 
 
-def seconds(cell: str, mark: str = ".", per_second: float | None = None) -> float:
-    """The time in `cell`, or NaN: a number, an ISO date and time (UTC by default), or hh:mm:ss.
-
-    Where the header gave no `per_second`, Unix time in ms, us or ns is known by its size.
-    """
+def seconds(cell: str, mark: str = ".", per_second: float = 1.0) -> float:
+    """The time in `cell`, or NaN: a number, an ISO date and time (UTC by default), or hh:mm:ss."""
     value = number(cell, mark)
     if math.isnan(value):
         return _written_time(cell.strip())
-    if per_second is None:
-        if abs(value) < 1e11:
-            return value
-        per_second = 1e9 if abs(value) > 1e17 else 1e6 if abs(value) > 1e14 else 1e3
+    if per_second == 1:
+        return value
     is_whole = cell.isascii() and cell.isdigit() and len(cell) < 30 and per_second >= 1
     return int(cell) / int(per_second) if is_whole else value / per_second
 

@@ -4,145 +4,182 @@ from __future__ import annotations
 
 import csv
 import itertools
+import json
 import logging
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
+from ..core.errors import InputError
 from ..core.network import Network
 from ..core.scan import DEFAULT_TARGET, KIND_NAMES, Kind, Scan
 from .cells import as_cell, as_text
+from .columns import parse_columns
 from .recording import Recording
-from .table import PER_METRE, PER_SECOND, Table, split_unit
+from .table import Table
+from .time_column import time_index, time_reader
+from .value_columns import UNITS, anchor_index, long_columns, refuse_hidden_tags, wide_columns
 
 _log = logging.getLogger(__name__)
-_UNITS = {
-    Kind.RANGE: PER_METRE,
-    Kind.TOA: PER_SECOND,
-    Kind.TDOA: PER_METRE,
-    Kind.RSSI: {"dbm": 1.0, "db": 1.0},
-    Kind.ECHO: PER_METRE,
-}
-_OTHER_COLUMNS = ("time", "target", "modality", "std")
-_PREFIXED = re.compile(r"(range|toa|rssi|echo)[ _](.+)", re.IGNORECASE)
+_LIST = re.compile(r"\s*(?:array\((?:'\w', *)?)?[(\[](.*?)[)\]]+\s*", re.DOTALL)
+_AWAKE_IN_A_ROW = 500  # so that no cell is too long for a spreadsheet
 
 
-def read_measurements(path: str | Path, network: Network | None) -> Recording:
+def read_measurements(
+    path: str | Path,
+    network: Network | None,
+    columns: Sequence[str] = (),
+    rate: float | None = None,
+) -> Recording:
     """Read a measurement file. Rows that cannot be used are counted in `skipped`.
 
-    With no `network`, each column of a wide file is taken for an anchor's.
+    `columns` are entries like `range=Dist:cm`, and `rate` the rows per second of a file with no
+    time. With no `network`, each column of a wide file is taken for an anchor's.
     """
-    table = Table(Path(path), ("time", "anchor", *KIND_NAMES))
-    time = table.need("time")
-    anchor, target, modality, std = (table.find(n) for n in ("anchor", "target", "modality", "std"))
-    network = network or _named_in(table)
-    value_columns = _value_columns(table, network, anchor)
-    is_differences = any(kind is Kind.TDOA for _, kind, _ in value_columns)
-    reference = table.need("reference") if is_differences else None
-    table.learn_numbers([time, std, *(index for index, _, _ in value_columns)])
-    read_time = table.times(time)
-    readers = [
-        (index, kind, name, table.numbers(index, _UNITS[kind]), table.numbers(std, _UNITS[kind]))
-        for index, kind, name in value_columns
-    ]
-    units = {split_unit(table.headings[index])[1] for index, _, _ in value_columns}
-    if std is not None and not split_unit(table.headings[std])[1] and units - {"", "m", "s", "dbm"}:
-        raise table.fail(
-            table.header_row, "the readings have a unit but 'std' has none; add it, as in std_mm"
-        )
+    return recording_in(measurement_table(Path(path), network, columns), network, rate)
 
-    recording, first_skipped = Recording(), 0
-    for number, row in table.rows():
-        when = read_time(number, row)
-        filled = [reader for reader in readers if row[reader[0]].strip()]
-        usable = 0
-        for _, kind, name, read_value, read_std in filled if math.isfinite(when) else ():
-            value = read_value(row)
-            if math.isfinite(value):
-                usable += 1
-                recording.add(
-                    when,
-                    kind,
-                    name if anchor is None else as_text(row[anchor]),
-                    value,
-                    (target is not None and as_text(row[target])) or DEFAULT_TARGET,
-                    "" if reference is None else as_text(row[reference]),
-                    read_std(row),
-                    "" if modality is None else as_text(row[modality]),
-                )
-        if usable < max(len(filled), 1):
-            recording.skipped["unreadable"] += max(len(filled), 1) - usable
-            first_skipped = first_skipped or number
+
+def measurement_table(path: Path, network: Network | None, columns: Sequence[str]) -> Table:
+    """The file with its columns named."""
+    ids = network.row_of if network else ()
+    return Table(path, ("time", "anchor", *KIND_NAMES), parse_columns(columns), ids)
+
+
+def recording_in(table: Table, network: Network | None, rate: float | None = None) -> Recording:
+    """The readings of such a table."""
+    if rate is not None and not 1e-6 <= rate <= 1e6:
+        raise InputError(f"the rate must be from 0.000001 to 1,000,000 rows a second, not {rate:g}")
+    reader = _Reader(table, network, rate)
+    recording = reader.read()
+    recording.drop_placeholders(table.note)
+    recording.mend_clocks(table.note)
     if not len(recording):
-        problem = (
-            "no row has a time and a number in their columns"
-            if first_skipped
-            else "no readings follow the header"
-        )
-        raise table.fail(
-            first_skipped or table.header_row,
-            f"{problem}; check the delimiter and the decimal mark",
-        )
-    if first_skipped:
-        _log.warning(
-            "%s: skipped %d unreadable readings, the first in row %d",
-            path,
-            recording.skipped["unreadable"],
-            first_skipped,
-        )
-    if anchor is None and recording.kinds == {Kind.RANGE}:
+        raise table.fail(table.header_row, "all its readings are 0, which stands for none")
+    if network and reader.anchor is None and not table.given and recording.kinds == {Kind.RANGE}:
         first = np.concatenate([s.values for s in itertools.islice(recording.scans(network), 100)])
-        if np.median(first) < 0:
+        if np.median(first) < -20:
             raise table.fail(
                 table.header_row, "negative values are no ranges; head the columns like rssi_A1"
             )
+    table.note_unused()
     return recording
 
 
-def _named_in(table: Table) -> Network:
-    names = [
-        split_unit(heading)[0]
-        for heading, column in zip(table.headings, table.columns, strict=True)
-        if column not in _OTHER_COLUMNS
-    ]
-    ids = {found.group(2) if (found := _PREFIXED.fullmatch(name)) else name for name in names}
-    if not (ids := ids - {""}):
-        table.need("anchor")
-    return Network(sorted(ids), np.zeros((len(ids), 2)))
+class _Reader:
+    """Decides what each column is, and then goes through the rows."""
 
-
-def _value_columns(
-    table: Table, network: Network, anchor: int | None
-) -> list[tuple[int, Kind, str]]:
-    """Each column of readings: its index, its kind and, in a wide file, its anchor."""
-    if anchor is not None:
-        found = [
-            (index, kind, "") for kind in Kind if (index := table.find(kind.value)) is not None
+    def __init__(self, table: Table, network: Network | None, rate: float | None) -> None:
+        self._table = table
+        time = None if rate else time_index(table)
+        self.anchor = anchor = anchor_index(table)
+        self._target, self._modality, std = map(table.find, ("target", "modality", "std"))
+        self._scan = table.find("scan") if "awake" in table.columns else None
+        self._awake = None if self._scan is None else table.find("awake")
+        ids = network.row_of if network else None
+        values = wide_columns(table, ids) if anchor is None else long_columns(table)
+        is_differences = any(one.kind is Kind.TDOA for one in values)
+        self._reference = table.need("reference") if is_differences else None
+        self._lists = [
+            index
+            for index in (anchor, self._reference, std, *(one.place for one in values))
+            if index is not None and any(_LIST.fullmatch(row[index]) for row in table.sample[:50])
         ]
-        if not found:
+        if not {one.place for one in values} & set(self._lists):
+            self._lists = []
+        elif anchor not in self._lists:
+            raise table.lack("lists of readings, but no list of ids,", table.cure("anchor", ""))
+        table.learn_numbers([time, std, *(one.place for one in values)])
+        keys = [i for i in (anchor, self._reference, self._modality) if i is not None]
+        self._read_time = time_reader(table, [*keys, self._target], rate)
+        self._readers = [
+            (*one, table.numbers(one.place, UNITS[one.kind]), table.numbers(std, UNITS[one.kind]))
+            for one in values
+        ]
+        units = {table.units[one.place] for one in values} - {"", "m", "s", "dbm"}
+        if std is not None and units and not table.units[std]:
+            problem = "the readings have a unit but 'std' has none; add it, as in std_mm"
+            raise table.fail(table.header_row, problem)
+        if self._target is None:
+            refuse_hidden_tags(table, values, keys)
+
+    def _unlisted(self, row: list[str]) -> list[list[str]]:
+        """A row for each item of its lists, or an unreadable one if their lengths differ."""
+        found = [_LIST.fullmatch(row[index]) for index in self._lists]
+        lists = [_items(match.group(1)) if match else ["?"] for match in found]
+        if len({len(items) for items in lists}) > 1:
+            lists = [["?"]] * len(lists)
+        rows = []
+        for items in zip(*lists, strict=True):
+            cells = dict(zip(self._lists, items, strict=True))
+            rows.append([cells.get(index, cell) for index, cell in enumerate(row)])
+        return rows
+
+    def read(self) -> Recording:
+        table, recording, first_skipped = self._table, Recording(), 0
+        anchor, target, reference, modality = (
+            self.anchor, self._target, self._reference, self._modality
+        )  # fmt: skip
+        for number, whole in table.rows():
+            when = self._read_time(number, whole)
+            tag = (target is not None and as_text(whole[target])) or DEFAULT_TARGET
+            mode = "" if modality is None else as_text(whole[modality])
+            if self._scan is not None and whole[self._scan] and math.isfinite(when):
+                recording.add_scan(self._blank(number, whole, when, tag, mode))
+                continue
+            unreadable, is_blank = 0, not self._lists
+            for row in self._unlisted(whole) if self._lists else (whole,):
+                for index, kind, name, read_value, read_std in self._readers:
+                    if not row[index].strip():
+                        continue
+                    value, is_blank = read_value(row), False
+                    if not math.isfinite(value + when):
+                        unreadable += 1
+                        continue
+                    recording.add(
+                        when,
+                        kind,
+                        name if anchor is None else as_text(row[anchor]),
+                        value,
+                        tag,
+                        "" if reference is None else as_text(row[reference]),
+                        read_std(row),
+                        mode,
+                    )
+            if unreadable or (is_blank and (anchor is not None or not math.isfinite(when))):
+                recording.skipped["unreadable"] += unreadable or 1
+                first_skipped = first_skipped or number
+        if not len(recording):
+            problem = "no row has a time and a number in their columns"
             raise table.fail(
-                table.header_row, f"no column of readings; name one {', '.join(KIND_NAMES)}"
+                first_skipped or table.header_row,
+                f"{problem if first_skipped else 'no readings follow the header'}; check the "
+                "delimiter and the decimal mark",
             )
-        return found
-    found = []
-    for index, heading in enumerate(table.headings):
-        name, unit = (
-            (heading.strip(), "") if heading.strip() in network.row_of else split_unit(heading)
-        )
-        kind = Kind.RSSI if unit == "dbm" else Kind.RANGE
-        if name not in network.row_of and (prefixed := _PREFIXED.fullmatch(name)):
-            kind, name = Kind(prefixed.group(1).lower()), prefixed.group(2)
-        if name in network.row_of:
-            found.append((index, kind, name))
-        elif name and table.columns[index] not in _OTHER_COLUMNS and found:
-            _log.warning("%s: column %r is no anchor, and is left out", table.path, heading)
-    if not found:
-        table.need("anchor")
-    return found
+        if count := recording.skipped["unreadable"]:
+            table.note(f"skipped {count} unreadable readings, the first in row {first_skipped}")
+        return recording
+
+    def _blank(self, number: int, row: list[str], time: float, tag: str, modality: str) -> Scan:
+        assert self._scan is not None and self._awake is not None
+        try:
+            awake = json.loads(row[self._awake] or "null")
+            names = None if awake is None else tuple(map(str.__str__, awake))
+            return Scan(
+                time, Kind(row[self._scan]), (), np.empty(0), tag, (), None, modality, names
+            )
+        except (ValueError, TypeError, RecursionError):
+            problem = """'scan' must be a kind of reading, and 'awake' empty or like ["A1", "A2"]"""
+            raise self._table.fail(number, problem) from None
+
+
+def _items(text: str) -> list[str]:
+    """NumPy writes a list with no commas."""
+    parts = re.split("[,;]", text) if re.search("[,;]", text) else text.split()
+    return [part.strip().strip("'\"") for part in parts if part.strip()]
 
 
 def warn_of_wrong_unit(recording: Recording, network: Network, source: object) -> None:
@@ -166,7 +203,7 @@ def warn_of_wrong_unit(recording: Recording, network: Network, source: object) -
         if share > 0.4:
             _log.warning(
                 "%s: the ranges are far too %s for these anchors; if either is not in metres, "
-                "put the unit in the header, as in range_mm or x_cm",
+                "put the unit in the header, as in range_mm or x_cm, or give it with --column",
                 source,
                 word,
             )
@@ -180,6 +217,8 @@ def write_measurements(file: TextIO, scans: Iterable[Scan]) -> None:
     columns += [kind.value for kind in kinds]
     columns += ["std"] if any(scan.stds is not None for scan in scans) else []
     columns += ["modality"] if any(scan.modality for scan in scans) else []
+    is_partial = any(not scan.anchors or scan.awake is not None for scan in scans)
+    columns += ["scan", "awake"] * is_partial
     writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
     for scan in scans:
@@ -188,6 +227,12 @@ def write_measurements(file: TextIO, scans: Iterable[Scan]) -> None:
             "target": as_cell(scan.target),
             "modality": as_cell(scan.modality),
         }
+        if scan.awake is not None:
+            for start in range(0, len(scan.awake) or 1, _AWAKE_IN_A_ROW):
+                some = json.dumps(scan.awake[start : start + _AWAKE_IN_A_ROW], ensure_ascii=False)
+                writer.writerow({**shared, "scan": scan.kind.value, "awake": some})
+        elif not scan.anchors:
+            writer.writerow({**shared, "scan": scan.kind.value})
         for index, std in enumerate(scan.stds_or(math.nan).tolist()):
             writer.writerow(
                 {

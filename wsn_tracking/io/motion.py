@@ -17,7 +17,9 @@ from ..core.arrays import Floats
 from ..core.motion import Imu, Motion, Odometry, OdometryPose
 from ..core.scan import DEFAULT_TARGET, Scan
 from .cells import as_text
-from .table import PER_METRE, Table
+from .headings import PER_METRE
+from .table import Table
+from .time_column import time_index, time_reader
 
 _log = logging.getLogger(__name__)
 _ROWS_AT_ONCE = 4096
@@ -100,10 +102,10 @@ def read_imu(path: str | Path) -> MotionLog:
 
 
 def _read(table: Table, kind: type[Motion]) -> MotionLog:
-    time, target = table.need("time"), table.find("target")
+    time, target = time_index(table), table.find("target")
     columns = [table.find(n) if n == "vy" else table.need(n) for n in kind._fields[1:-1]]
     table.learn_numbers([time, *columns])
-    read_time = table.times(time)
+    read_time = time_reader(table, [target])
     readers = [table.numbers(*pair, absent=0.0) for pair in zip(columns, _UNITS[kind], strict=True)]
     numbers: dict[str, array[float]] = {}
     skipped = []
@@ -123,4 +125,5 @@ def _read(table: Table, kind: type[Motion]) -> MotionLog:
             len(skipped),
             skipped[0],
         )
+    table.note_unused()
     return MotionLog.of(kind, numbers)

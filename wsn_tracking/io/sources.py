@@ -6,12 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from ..core.errors import InputError
 from ..core.network import Network
 from ..core.scan import DEFAULT_TARGET, Kind
 from ..core.track import Track
 from .anchors import read_anchors
-from .bag_reader import is_bag, read_bag, read_bag_motion, topic_map
+from .bag_reader import read_bag, read_bag_motion, topic_map
+from .bag_storage import is_bag
+from .columns import parse_columns
 from .measurements import read_measurements, warn_of_wrong_unit
 from .motion import MotionLog, read_imu, read_odometry
 from .recording import Recording
@@ -40,6 +44,10 @@ class Source:
         may_lack_anchors: bool = False,
     ) -> Source:
         """Check that the parts fit together. A lone unnamed truth belongs to a lone target."""
+        if Kind.RSSI in recording.kinds and np.median(recording.values_of(Kind.RSSI)) > 0:
+            raise InputError(
+                f"{path}: its signal strengths are positive; give them in dBm, as in -70"
+            )
         if network is None and may_lack_anchors:
             ids = sorted(recording.anchors)
             return cls(Network(ids, [[0, 0]] * len(ids)), recording, {}, has_anchors=False)
@@ -94,12 +102,17 @@ def read_source(
     truth_topic: str = "",
     range_kind: Kind = Kind.RANGE,
     may_lack_anchors: bool = False,
+    columns: Sequence[str] = (),
+    rate: float | None = None,
 ) -> Source:
     """Read measurements. Files given for anchors and truth overrule what a bag holds."""
     network = read_anchors(anchors) if anchors else None
     tracks = read_truth(truth) if truth else {}
     if is_bag(path):
-        bag = read_bag(path, topic_map(tuple(range_topics)), truth_topic, range_kind)
+        if rate:
+            raise InputError(f"{path}: a bag has times of its own; leave out the rate")
+        anchor_of = topic_map(range_topics, may_lack_anchors=bool(columns))
+        bag = read_bag(path, anchor_of, truth_topic, range_kind, parse_columns(columns))
         return Source.of(
             path, bag.recording, network or bag.network, tracks or bag.truth, may_lack_anchors
         )
@@ -107,4 +120,5 @@ def read_source(
         raise InputError(
             f"{path}: a table does not say where the anchors are; give an anchors file"
         )
-    return Source.of(path, read_measurements(path, network), network, tracks, may_lack_anchors)
+    recording = read_measurements(path, network, columns, rate)
+    return Source.of(path, recording, network, tracks, may_lack_anchors)

@@ -1,134 +1,180 @@
-"""Finding the header, the delimiter and the units of a CSV file."""
+"""A table with its columns named, from which the readers of each kind of file take cells."""
 
 from __future__ import annotations
 
 import csv
+import functools
 import io
 import itertools
+import logging
 import math
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 
-from ..core.errors import InputError, blaming
+from ..core.errors import InputError, NeedsColumnError, blaming, unknown_name
 from . import cells
-from .files import as_utf8, read_bytes
+from .columns import Column
+from .containers import table_text
+from .dialect import find_dialect
+from .headings import names_of, unit_of
 
-LARGEST_TABLE = 1 << 30
+_log = logging.getLogger(__name__)
 _MOST_TITLE_ROWS = 100
 _SAMPLE_ROWS = 2000
-
-PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1e3, "km": 1e-3, "ft": 1 / 0.3048, "in": 1 / 0.0254}
-PER_SECOND = {"s": 1.0, "sec": 1.0, "ms": 1e3, "us": 1e6, "µs": 1e6, "ns": 1e9, "ps": 1e12}
-_UNITS = {*PER_METRE, *PER_SECOND, "dbm", "db"}
-_SYNONYMS = {
-    "timestamp": "time", "stamp": "time", "t": "time", "anchor_id": "anchor", "target_id": "target",
-    "tag": "target", "tag_id": "target", "distance": "range", "tdoa": "tdoa_m",
-}  # fmt: skip
-
-
-def split_unit(heading: str) -> tuple[str, str]:
-    """A heading as written without its unit, and the unit: `Range (mm)`, `range_mm`, `x [m]`."""
-    heading = heading.strip().lstrip("#%\ufeff").strip()
-    bracketed = re.fullmatch(r"(.+?)[ _]*[(\[]([^()\[\]]*)[)\]]", heading)
-    suffixed = re.fullmatch(r"(.+?)[ _/]+([a-zA-Zµ]+)", heading)
-    if bracketed:
-        return bracketed.group(1), bracketed.group(2).strip().lower()
-    if suffixed and suffixed.group(2).lower() in _UNITS:
-        return suffixed.group(1), suffixed.group(2).lower()
-    return heading, ""
-
-
-def _column_name(heading: str) -> str:
-    name = re.sub(r"[\s-]+", "_", split_unit(heading)[0].lower())
-    return _SYNONYMS.get(name, name)
+_MOST_NAMED = 8
 
 
 class Table:
-    """A CSV file whose header is the first row that has the most of the `expected` columns."""
+    """`columns` has our name for each of the `headings`, and `units` has its unit or nothing.
 
-    def __init__(self, path: Path, expected: Sequence[str]) -> None:
-        self.path = path
-        self._data = as_utf8(read_bytes(path, LARGEST_TABLE), path)
+    `given` is what the user says of the columns, and None for a file that takes no such flags.
+    `text` stands in for the content of `path`.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        expected: Sequence[str],
+        given: Sequence[Column] | None = None,
+        ids: Collection[str] = (),
+        text: bytes | None = None,
+    ) -> None:
+        self.path, self.given = path, given
+        self._data = table_text(path) if text is None else text
         lines = list(itertools.islice(self._lines(), _MOST_TITLE_ROWS))
         if not any(line.strip() for line in lines):
             raise InputError(
                 f"{path}: the file is empty; it needs the columns {','.join(expected)}"
             )
-        candidates = [
-            (len({_column_name(h) for h in row} & set(expected)), -index, delimiter, row)
-            for index, line in enumerate(lines)
-            for delimiter in ",;\t| "
-            for row in [self._split(line, delimiter)]
-        ]
-        _, index, self._delimiter, self.headings = max(candidates, key=lambda c: c[:2])
-        self.header_row = 1 - index
-        self.columns = [_column_name(heading) for heading in self.headings]
-        self._mark = "."
+        dialect = find_dialect(lines, expected, {one.heading for one in given or ()}, ids)
+        self._delimiter, self.headings = dialect.delimiter, dialect.headings
+        self.header_row, self.has_header = dialect.header_row, dialect.has_header
+        self.columns, self.units = names_of(self.headings), list(map(unit_of, self.headings))
+        self.mark = "."
+        self.used: set[int] = set()
+        for column in given or ():
+            self._assign(column)
+
+    def _assign(self, column: Column) -> None:
+        others = [index for index, name in enumerate(self.columns) if name == column.name]
+        for index in others:
+            self.columns[index] = ""
+        if not column.heading:
+            return
+        index = self._index_of(column.heading)
+        if index in self.used:
+            raise self.fail(self.header_row, f"the column {column.heading!r} is named twice")
+        self.columns[index], self.units[index] = column.name, column.unit or self.units[index]
+        self.used.add(index)
+
+    def _index_of(self, heading: str) -> int:
+        bare = [one.strip().lstrip("#% ") for one in self.headings]
+        if bare.count(heading := heading.lstrip("#% ")) > 1:
+            raise self.fail(self.header_row, f"two columns are headed {heading!r}; give a number")
+        if heading in bare:
+            return bare.index(heading)
+        if heading.isascii() and heading.isdigit() and 1 <= float(heading) <= len(bare):
+            return int(heading) - 1
+        with blaming(self.path):
+            raise unknown_name("column", heading, bare)
 
     def _lines(self) -> Iterator[str]:
         text = io.TextIOWrapper(io.BytesIO(self._data), encoding="utf-8", newline="")
-        return (line.replace("\0", "\ufffd") for line in text)
+        return (line.replace("\0", "\ufffd") for line in text) if 0 in self._data else text
 
-    @staticmethod
-    def _split(line: str, delimiter: str) -> list[str]:
-        try:
-            return next(
-                csv.reader([line[:200_000]], delimiter=delimiter, skipinitialspace=True), []
-            )
-        except csv.Error:
-            return []
-
-    def fail(self, row: int, problem: str) -> InputError:
-        """The error for a problem in a row of this file."""
-        return InputError(f"{self.path}, row {row}: {problem}")
+    def fail(self, row: int, problem: str, entry: str = "") -> InputError:
+        """The error for a problem in a row of this file, which `--column entry` may cure."""
+        message = f"{self.path}, row {max(row, 1)}: {problem}"
+        return NeedsColumnError(message, entry) if entry else InputError(message)
 
     def find(self, name: str) -> int | None:
-        """The index of the column called `name`."""
+        """The index of the column called `name`, which then counts as used."""
         if self.columns.count(name) > 1:
-            raise self.fail(self.header_row, f"two columns give {name!r}; keep one")
-        return self.columns.index(name) if name in self.columns else None
+            raise self.fail(
+                self.header_row, f"two columns give {name!r}; {self.cure(name, 'keep one')}"
+            )
+        if name not in self.columns:
+            return None
+        self.used.add(index := self.columns.index(name))
+        return index
 
-    def need(self, name: str) -> int:
+    def need(self, name: str, hint: str = "") -> int:
         """The index of a column that must be there."""
         index = self.find(name)
         if index is None:
-            found = ", ".join(repr(heading[:30]) for heading in self.headings[:8])
-            raise self.fail(
-                self.header_row, f"no {name!r} column among {found}; add it to the header"
-            )
+            raise self.lack(f"no {name!r} column", self.cure(name, "add it to the header") + hint)
         return index
+
+    def cure(self, name: str, otherwise: str) -> str:
+        """How to say which column is `name`."""
+        how = "HEADER" if self.has_header else "NUMBER"
+        how += "[:UNIT]" * (name not in ("anchor", "target", "reference", "modality"))
+        return otherwise if self.given is None else f"add --column {name}={how}"
+
+    def lack(self, problem: str, cure: str) -> InputError:
+        """The error for a column that is not there."""
+        where = f"among {self._listed(range(len(self.headings)))}"
+        where = where if self.has_header else "as there is no header"
+        return self.fail(self.header_row, f"{problem} {where}; {cure}")
+
+    def _listed(self, indices: Sequence[int]) -> str:
+        named = ", ".join(
+            repr(self.headings[index][:40].strip()) for index in indices[:_MOST_NAMED]
+        )
+        return named + f" and {len(indices) - _MOST_NAMED} more" * (len(indices) > _MOST_NAMED)
+
+    @property
+    def unused(self) -> list[int]:
+        """The columns that have a heading, and that nobody has asked for."""
+        return [i for i, one in enumerate(self.headings) if i not in self.used and one.strip()]
+
+    def note(self, text: str) -> None:
+        """Tell the user what was guessed or left out."""
+        _log.warning("%s: %s", self.path, text)
+
+    def note_unused(self, ours: Collection[str] = ()) -> None:
+        """Name the unused columns, except those that other commands read."""
+        if unused := [index for index in self.unused if self.columns[index] not in ours]:
+            self.note(f"columns that are not used: {self._listed(unused)}")
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row with its line number, padded to the header's width. An overlong one is empty."""
-        lines = itertools.islice(self._lines(), self.header_row, None)
+        lines: Iterator[str] = itertools.islice(self._lines(), self.header_row, None)
+        lines = map(str.strip, lines) if self._delimiter == " " else lines
         reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=True)
         width, ended_at = len(self.headings), self.header_row
+        header = self.headings if self.has_header else None
         try:
             for row in reader:
                 began_at, ended_at = ended_at + 1, self.header_row + reader.line_num
-                if not "".join(row).strip() or row == self.headings:
+                if not "".join(row).strip() or row == header:
                     continue
                 if len(row) != width:
                     if row[0].startswith("#"):
                         continue
-                    row = [] if "".join(row[width:]).strip() else row[:width]
+                    # Between spaces, an empty cell leaves no trace and shifts those after it.
+                    is_shifted = self._delimiter == " " or "".join(row[width:]).strip()
+                    row = [] if is_shifted else row[:width]
                     row += [""] * (width - len(row))
                 yield began_at, row
         except csv.Error as error:
             raise self.fail(ended_at + 1, f"{error}; check the quotation marks") from None
 
+    @functools.cached_property
+    def sample(self) -> list[list[str]]:
+        """The first rows, from which all is decided that holds for the whole file."""
+        return [row for _, row in itertools.islice(self.rows(), _SAMPLE_ROWS)]
+
     def learn_numbers(self, indices: Sequence[int | None]) -> None:
         """Settle the decimal mark from the numeric columns."""
-        sample = [row for _, row in itertools.islice(self.rows(), _SAMPLE_ROWS)]
         with blaming(self.path):
-            found = (row[index] for row in sample for index in indices if index is not None)
-            self._mark = cells.decimal_mark(found, self._delimiter)
+            found = (row[index] for row in self.sample for index in indices if index is not None)
+            self.mark = cells.decimal_mark(found, self._delimiter)
 
-    def _per_unit(self, index: int, units: dict[str, float]) -> float | None:
-        unit = split_unit(self.headings[index])[1]
-        if unit and unit not in units:
-            problem = f"the unit in {self.headings[index]!r} does not fit; use {', '.join(units)}"
+    def per_unit(self, index: int, units: dict[str, float]) -> float | None:
+        """How many of the column's unit make one SI unit, if it names one."""
+        if (unit := self.units[index]) and unit not in units:
+            problem = f"the unit of {self.headings[index]!r} does not fit; use {', '.join(units)}"
             raise self.fail(self.header_row, problem)
         return units.get(unit)
 
@@ -138,17 +184,5 @@ class Table:
         """A reader of that column in SI units. It gives NaN for a cell that holds no number."""
         if index is None:
             return lambda row: absent
-        divisor, mark = self._per_unit(index, units) or 1.0, self._mark
+        divisor, mark = self.per_unit(index, units) or 1.0, self.mark
         return lambda row: cells.number(row[index], mark) / divisor
-
-    def times(self, index: int) -> Callable[[int, list[str]], float]:
-        """A reader of that column in seconds; it takes the row's number, for its errors."""
-        per_second = self._per_unit(index, PER_SECOND)
-
-        def read(row_number: int, row: list[str]) -> float:
-            try:
-                return cells.seconds(row[index], self._mark, per_second)
-            except InputError as error:
-                raise self.fail(row_number, str(error)) from None
-
-        return read

@@ -15,14 +15,19 @@ from typing import TextIO
 
 import numpy as np
 
+from ..core.arrays import Floats
 from ..core.estimate import Estimate
 from ..core.scan import DEFAULT_TARGET
 from ..core.track import Track
 from .cells import as_cell, as_text
-from .table import PER_METRE, Table
+from .clocks import are_unset, continued
+from .headings import PER_METRE
+from .table import Table
+from .time_column import time_index, time_reader
 
 _log = logging.getLogger(__name__)
 _ROWS_AT_ONCE = 256
+_TUM_COLUMNS = ("time", "x", "y", "z", "qx", "qy", "qz", "qw")
 _ESTIMATE_ROW = "%r,%s,%.6f,%.6f,%.6f,%.6f,%.9g,%.9g,%.9g,%s,%s\n"
 _ESTIMATE_COLUMNS = "time,target,x,y,vx,vy,cov_xx,cov_xy,cov_yy,radius,status"
 
@@ -30,10 +35,17 @@ _ESTIMATE_COLUMNS = "time,target,x,y,vx,vy,cov_xx,cov_xy,cov_yy,radius,status"
 def read_truth(path: str | Path) -> dict[str, Track]:
     """Read `time,x,y` with optional `z`, `target` and `radius`. Without `z`, heights are NaN."""
     table = Table(Path(path), ("time", "x", "y"))
-    time, target = table.need("time"), table.find("target")
+    if not table.has_header and len(table.headings) == len(_TUM_COLUMNS):
+        table.note("eight columns with no header are taken for a TUM trajectory")
+        table.columns = list(_TUM_COLUMNS)
+        table.used.update(range(len(_TUM_COLUMNS)))
+    time, target = time_index(table), table.find("target")
     columns = [table.need("x"), table.need("y"), table.find("z"), table.find("radius")]
     table.learn_numbers([time, *columns])
-    read_time, readers = table.times(time), [table.numbers(c, PER_METRE) for c in columns]
+    read_time, readers = (
+        time_reader(table, [target]),
+        [table.numbers(c, PER_METRE) for c in columns],
+    )
     rows: dict[str, array[float]] = {}
     skipped = []
     for number, row in table.rows():
@@ -49,13 +61,19 @@ def read_truth(path: str | Path) -> dict[str, Track]:
         _log.warning(
             "%s: skipped %d unreadable rows, the first in row %d", path, len(skipped), skipped[0]
         )
-    tracks = {}
-    for name, numbers in rows.items():
-        values_by_time = np.array(numbers).reshape(-1, 5)
-        values_by_time = values_by_time[np.argsort(values_by_time[:, 0], kind="stable")]
-        tracks[name] = Track.through(values_by_time[:, 0], values_by_time[:, 1:4])
-        tracks[name].radii[:] = values_by_time[:, 4]
-    return tracks
+    table.note_unused(ours=_TUM_COLUMNS)
+    return {name: _track(np.array(one).reshape(-1, 5), table) for name, one in rows.items()}
+
+
+def _track(rows: Floats, table: Table) -> Track:
+    if (is_unset := are_unset(rows[:, 0])).any():
+        table.note(f"skipped {is_unset.sum()} rows whose stamp is not set")
+    rows = rows[~is_unset]
+    times = continued(rows[:, 0], np.zeros(len(rows), int), table.note)
+    order = np.argsort(times, kind="stable")
+    track = Track.through(times[order], rows[order, 1:4])
+    track.radii[:] = rows[order, 4]
+    return track
 
 
 def write_truth(file: TextIO, tracks: Mapping[str, Track]) -> None:
@@ -77,6 +95,13 @@ def write_estimates(file: TextIO, estimates: Iterable[Estimate], full: bool = Fa
     remaining = iter(estimates)
     while batch := list(itertools.islice(remaining, _ROWS_AT_ONCE)):
         file.write("".join(map(_full_row if full else _estimate_row, batch)))
+
+
+def tum_row(estimate: Estimate) -> str:
+    """A line of a TUM trajectory, as `evo` reads it. An unknown heading is 0."""
+    (x, y), half = estimate.position.tolist(), np.nan_to_num(estimate.yaw) / 2
+    numbers = (x, y, np.nan_to_num(estimate.height), 0, 0, math.sin(half), math.cos(half))
+    return f"{float(estimate.time)!r} {' '.join(f'{one:.6f}' for one in numbers)}\n"
 
 
 def _estimate_row(estimate: Estimate) -> str:

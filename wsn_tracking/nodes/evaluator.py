@@ -59,6 +59,7 @@ class EvaluatorNode(WsnNode):
         self._error_topics = {
             label: self.publisher(Float64, f"~/{label}/error", LATEST) for label in self._labels
         }
+        self._parts = 0  # of the run, that have been written
         self._ends_at: float | None = None
         self._reached = dict.fromkeys(self._labels, -math.inf)
         self._truth_time, self._heard_at = -math.inf, time.monotonic()
@@ -87,8 +88,12 @@ class EvaluatorNode(WsnNode):
 
     def _on_anchors(self, message: Any) -> None:
         network = messages.network_of(message)
-        if self._referee is None or not network.same_as(self._network):
+        if self._referee is None or not network.extends(self._network):
             self._begin(network)
+        else:
+            self._network: Network = network
+            for outcome in self._referee.outcomes.values():
+                outcome.network = network
         while self._waiting:
             self._waiting.popleft()()
 
@@ -181,7 +186,9 @@ class EvaluatorNode(WsnNode):
         if len(rows := figure_rows({one.outcome.label: one.figures for one in results})) > 1:
             print(as_text(rows), flush=True)
         if self._settings.output:
-            self._write(Path(self._settings.output), referee, results)
+            self._parts += 1
+            folder = Path(self._settings.output, f"part_{self._parts}" * (self._parts > 1))
+            self._write(folder, referee, results)
 
     def _write(self, folder: Path, referee: Referee, results: list[Result]) -> None:
         from ..evaluation.report import write_report  # Matplotlib takes a second to load

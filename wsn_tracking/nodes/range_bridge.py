@@ -35,7 +35,8 @@ class RangeBridgeNode(SourceNode):
         seconds, found = time_of(message.header.stamp) or self.now(), range_of(message)
         anchors, values = ((anchor,), np.array(found[:1])) if found else ((), np.empty(0))
         stds = np.array(found[1:]) if found and not math.isnan(found[1]) else None
-        if self._settings.kind == Kind.ECHO.value:  # that a sensor fired and heard nothing is news
+        # That a sensor heard nothing is news. By REP 117, -Inf and NaN do not say so.
+        if self._settings.kind == Kind.ECHO.value and (found or message.range == math.inf):
             self.publish_scan(
                 Scan(seconds, Kind.ECHO, anchors, values, UNLABELLED, stds=stds, awake=(anchor,))
             )

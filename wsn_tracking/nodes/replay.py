@@ -28,7 +28,13 @@ class ReplayNode(PlayerNode):
             Path(name) if name else None for name in (settings.anchors, settings.truth)
         )
         source = read_source(
-            Path(settings.source), anchors, truth, settings.topics, settings.truth_topic
+            Path(settings.source),
+            anchors,
+            truth,
+            settings.topics,
+            settings.truth_topic,
+            columns=settings.columns,
+            rate=settings.rate or None,
         )
         self.troubles += source.recording.skipped
         for times in source.recording.times().values():

@@ -7,8 +7,10 @@ import logging
 import os
 import signal
 import sys
+import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
@@ -36,10 +38,13 @@ def main(executable: str) -> int:
     stop = _Stop()  # before the slow imports, so that an early Ctrl-C is clean too
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     logging.basicConfig(format=f"{executable}: warning: %(message)s")
+    from ..graph.ros_arguments import rewritten
     from ..graph.spec import NodeSpec
 
     try:
-        _spin([NodeSpec(executable, executable, {})], sys.argv, stop)
+        with tempfile.TemporaryDirectory() as folder:
+            arguments = rewritten(sys.argv, executable, Path(folder))
+            _spin([NodeSpec(executable, executable, {})], arguments, stop)
     except InputError as error:
         print(f"{executable}: error: {error}", file=sys.stderr)
         return 2
@@ -71,7 +76,10 @@ def _spin(specs: Sequence[NodeSpec], arguments: list[str], stop: _Stop) -> None:
     from rclpy.signals import SignalHandlerOptions
 
     # With ROS's own handlers the context would be gone before a node could say its last words.
-    rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS cannot start: {' '.join(str(error).split())}") from None
     executor, nodes = (
         make_executor(all(spec.executable in (*TRACKERS, "localization") for spec in specs)),
         [],

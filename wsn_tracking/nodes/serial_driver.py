@@ -8,7 +8,8 @@ import time
 
 import serial
 
-from ..drivers import parser_type
+from ..drivers import make_parser, udp
+from ..drivers.base import Parser, TextParser
 from ..drivers.capture import ReportedAnchors
 from ..graph.settings import SerialSettings
 from ..io.anchors import read_anchors
@@ -16,7 +17,7 @@ from .base import SourceNode
 
 _POLL_SECONDS = 0.005
 _RETRY_SECONDS = 0.5
-_SILENT_SECONDS = 15.0
+_ADVICE_SECONDS, _SILENT_SECONDS = 2.0, 15.0
 _PORT_ERRORS = (OSError, ValueError, termios.error)
 
 
@@ -26,9 +27,11 @@ class SerialDriverNode(SourceNode):
     def prepare(self) -> None:
         super().prepare()
         self._settings = SerialSettings.pick(self.values)
-        self._parser = parser_type(self._settings.device)(self._settings.receiver)
+        self._parser = self._new_parser()
+        if self._settings.port.startswith(udp.SCHEME):
+            udp.address_of(self._settings.port)  # waiting would not cure a wrong one
         self._reported = ReportedAnchors()
-        self._port: serial.Serial | None = None
+        self._port: serial.Serial | udp.UdpPort | None = None
         self._failure = ""
         self._retry_at = self._heard_at = 0.0
         if self._settings.anchors:
@@ -42,7 +45,7 @@ class SerialDriverNode(SourceNode):
         try:
             self._port = self._port or self._open()
             self._take(self._port.read(1 << 16))
-            if request := self._parser.request(now):
+            if not isinstance(self._port, udp.UdpPort) and (request := self._parser.request(now)):
                 self._port.write(request)
         except _PORT_ERRORS as error:
             if not self._failure:
@@ -52,12 +55,16 @@ class SerialDriverNode(SourceNode):
             self._failure, self._retry_at = str(error), now + _RETRY_SECONDS
             self.close()
 
-    def _open(self) -> serial.Serial:
-        settings = self._settings
-        port = serial.Serial(
-            settings.port, settings.baud or self._parser.baud, timeout=0, write_timeout=0.2
-        )
-        self._parser = type(self._parser)(settings.receiver)
+    def _new_parser(self) -> Parser:
+        return make_parser(self._settings.device, self._settings.receiver, self._settings.columns)
+
+    def _open(self) -> serial.Serial | udp.UdpPort:
+        settings, baud = self._settings, self._settings.baud or self._parser.baud
+        if settings.port.startswith(udp.SCHEME):
+            port = udp.UdpPort(settings.port, b"\n" * isinstance(self._parser, TextParser))
+        else:
+            port = serial.Serial(settings.port, baud, timeout=0, write_timeout=0.2)
+        self._parser = self._new_parser()
         self._failure, self._heard_at = "", time.monotonic()
         self.get_logger().info(f"opened {settings.port}")
         return port
@@ -80,6 +87,9 @@ class SerialDriverNode(SourceNode):
         problems, values = super().health()
         if self._port is None:
             problems.append(f"not connected: {self._failure}")
+        elif self._parser.advice and time.monotonic() - self._heard_at > _ADVICE_SECONDS:
+            problems.append(self._parser.advice)
+            self.get_logger().warning(self._parser.advice, throttle_duration_sec=30.0)
         elif time.monotonic() - self._heard_at > _SILENT_SECONDS:
             problems.append(
                 "no readings; check `device` and `baud`, and that the device is ranging"

@@ -15,7 +15,7 @@ from wsn_tracking import msg
 
 from ..core.estimate import Estimate, Status
 from ..core.finding import Fault, Finding
-from ..core.network import Network
+from ..core.network import GrowingNetwork, Network
 from ..core.scan import Scan
 from ..core.settings import parameters_of
 from ..graph.settings import TrackerNodeSettings
@@ -80,18 +80,22 @@ class TrackerNode(WsnNode):
         if self._pipeline is not None:
             if network.same_as(self._pipeline.network):
                 return
+            if self._pipeline.tracker_type.takes_new_anchors and network.extends(self._site):
+                self._site.take_in(network)
+                return
             self._take_waiting()
             self._publish(self._pipeline, self._pipeline.finish())
             self.troubles["anchors changed"] += 1
+        self._site: GrowingNetwork = GrowingNetwork(network.ids, network.positions)
         self._pipeline = Pipeline(
-            network,
+            self._site,
             self._tracker_name,
             self._own,
             seed=self._settings.seed,
             smoothing=self._smooths,
             calibration=self._calibration,
         )
-        self._watch = AnchorWatch(network, self._pipeline.tracker_settings.signal_speed)
+        self._watch = AnchorWatch(self._site, self._pipeline.tracker_settings.signal_speed)
         self._counted: Counter[str] = Counter()
         self._take_waiting()
 
@@ -138,7 +142,7 @@ class TrackerNode(WsnNode):
         self._publish_topics(pipeline, [one for _, some in answers for one in some])
         for scan, _ in answers:
             scan = self._calibration.apply(scan) if self._calibration else scan
-            if scan.time <= pipeline.time:
+            if scan.time <= pipeline.own_time(scan.target, pipeline.time):
                 self._watch.note(scan, self._latest.get(scan.target))
         self._batched_at = time.monotonic()
 
@@ -201,7 +205,8 @@ class TrackerNode(WsnNode):
         self._publish_sketches(pipeline)
         for target, estimate in list(self._latest.items()):
             if (
-                abs(now - estimate.time) > pipeline.settings.lost_after + 2.5 * pipeline.interval
+                abs(pipeline.own_time(target, now) - estimate.time)
+                > pipeline.settings.lost_after + 2.5 * pipeline.interval
                 or len(self._latest) > 2 * pipeline.settings.max_targets
             ):
                 del self._latest[target]

@@ -26,7 +26,7 @@ from .backlog import Backlog
 from .lane import Lane
 from .screening import screen
 from .settings import PipelineSettings
-from .timing import LeapGuard, Sorter
+from .timing import Clocks, Sorter
 
 _log = logging.getLogger(__name__)
 
@@ -63,8 +63,9 @@ class Pipeline:
         self.dropped: Counter[str] = Counter()
         self.events: Counter[str] = Counter()
         self._seed, self._smoothing, self._calibration = seed, smoothing, calibration
-        self._sorter = Sorter(self.settings.reorder_window)
-        self._guard = LeapGuard(self.dropped)
+        self._clocks = Clocks(self.dropped)
+        self._sorter = Sorter(self.settings.reorder_window, self._clocks.on_site)
+        self._overdue: set[str] = set()
         self._lanes: dict[str, Lane] = {}
         self._ledger = Ledger()
         self._inputs: dict[str, Inputs] = {}
@@ -74,13 +75,17 @@ class Pipeline:
 
     @property
     def time(self) -> float:
-        """The newest time in the data."""
-        return self._guard.newest
+        """The newest time in the data. If the tags' clocks differ, it is on the last one's."""
+        return self._clocks.newest
+
+    def own_time(self, target: str, time: float) -> float:
+        """A time on the clock of `time`, on that of a target."""
+        return self._clocks.own_time(target, time)
 
     @property
     def interval(self) -> float:
         """The usual time between scans, and 0 until that is known."""
-        return 0.0 if math.isinf(self._guard.interval) else self._guard.interval
+        return 0.0 if math.isinf(self._clocks.interval) else self._clocks.interval
 
     @property
     def counts(self) -> Counter[str]:
@@ -111,7 +116,7 @@ class Pipeline:
             return []
         if self._calibration:
             usable = self._calibration.apply(usable)
-        return self._route(self._sorter.push(self._guard.push(usable)))
+        return self._route(self._sorter.push(self._clocks.push(usable)))
 
     def _push_motion(self, sample: Motion) -> list[Estimate]:
         target = sample.target
@@ -126,7 +131,7 @@ class Pipeline:
             return []
         if not (continues and trail and trail.end == sample.time):
             return []
-        held = self._guard.confirm(sample.time)
+        held = self._clocks.confirm(sample.time + self._clocks.lag(target))
         estimates = self._route(self._sorter.push(held)) if held else []
         lane = self._lanes.get(target)
         if lane is not None and lane.is_silent(sample.time):
@@ -144,7 +149,7 @@ class Pipeline:
 
     def flush(self) -> list[Estimate]:
         """Stop waiting: use the scans that are held back for sorting or grouping."""
-        held = self._sorter.push(self._guard.release())
+        held = self._sorter.push(self._clocks.confirm(math.inf))
         estimates = self._route(held + self._sorter.due(math.inf))
         for target in list(self._lanes):
             estimates += self._guarded(target, None, math.inf)
@@ -171,9 +176,13 @@ class Pipeline:
 
     def predict(self, time: float, silent_for: float = 0.0) -> list[Estimate]:
         """Predictions for `time`, of the targets that have been silent for at least so long."""
-        silent = [lane for lane in self._lanes.values() if time - lane.time >= silent_for]
-        alive = [lane for lane in silent if time - lane.heard_at <= self.settings.timeout]
-        return [estimate for lane in alive for estimate in lane.predict(time)]
+        lanes = [(lane, self.own_time(target, time)) for target, lane in self._lanes.items()]
+        return [
+            estimate
+            for lane, now in lanes
+            if now - lane.time >= silent_for and now - lane.heard_at <= self.settings.timeout
+            for estimate in lane.predict(now)
+        ]
 
     def locate(self, target: str, time: float) -> Estimate | None:
         """A target with a motion sensor at the time of a sample, even if a scan is later."""
@@ -187,26 +196,40 @@ class Pipeline:
     def _route(self, scans: Iterable[Scan]) -> list[Estimate]:
         estimates = []
         for scan in scans:
-            if abs(scan.time - self._swept_at) >= 1.0:
-                estimates += self._sweep(scan.time)
+            if abs((now := self._clocks.on_site(scan)) - self._swept_at) >= 1.0:
+                estimates += self._sweep(now)
             lane = self._lanes.get(scan.target)
             if lane is not None and lane.has_jumped_back(scan):
                 self.events["time jumped back"] += 1
-                self._guard.newest = scan.time
                 self._close(scan.target)
+                self._clocks.set_back(scan)
+            elif lane is not None and scan.time - lane.heard_at > self.settings.timeout:
+                estimates += self._time_out(scan.target)
             if scan.target not in self._lanes:
                 self._open(scan.target)
             estimates += self._guarded(scan.target, scan, scan.time)
         return estimates
 
-    def _sweep(self, now: float) -> list[Estimate]:
-        self._swept_at = now
+    def _sweep(self, site_time: float) -> list[Estimate]:
+        """A track times out at the second sweep, as a tag's lag shows only with its next scan."""
+        self._swept_at, overdue, self._overdue = site_time, self._overdue, set()
         estimates = []
         for target, lane in list(self._lanes.items()):
+            now = site_time - self._clocks.lag(target)
             estimates += self._guarded(target, None, now)
             if now - lane.heard_at > self.settings.timeout and target in self._lanes:
-                self.events["timed out"] += 1
-                self._close(target)
+                if target in overdue:
+                    estimates += self._time_out(target)
+                    self._clocks.forget(target)
+                else:
+                    self._overdue.add(target)
+        return estimates
+
+    def _time_out(self, target: str) -> list[Estimate]:
+        estimates = self._guarded(target, None, math.inf)
+        self.events["timed out"] += 1
+        if target in self._lanes:
+            self._close(target)
         return estimates
 
     def _guarded(
@@ -235,7 +258,8 @@ class Pipeline:
     def _open(self, target: str) -> None:
         if len(self._lanes) >= self.settings.max_targets:
             self.events["displaced by a new target"] += 1
-            self._close(min(self._lanes, key=lambda name: self._lanes[name].scans))
+            self._close(youngest := min(self._lanes, key=lambda name: self._lanes[name].scans))
+            self._clocks.forget(youngest)
         rng = generator(self._seed, "tracker", target)
         job = Assignment(
             self.network,

@@ -6,18 +6,21 @@ import heapq
 import itertools
 import math
 from collections import Counter
+from collections.abc import Callable
 
 from ..core.scan import Scan
 
 _LEAST_LEAP = 2.0
 _LEAP_INTERVALS = 5.0
+_LONGEST_DELAY = 5.0  # a tag that is further behind has a clock of its own
+_MOST_HELD = 1000
 
 
 class Sorter:
     """Releases scans in time order once they are `window` seconds old."""
 
-    def __init__(self, window: float) -> None:
-        self._window = window
+    def __init__(self, window: float, time_of: Callable[[Scan], float]) -> None:
+        self._window, self._time_of = window, time_of
         self._heap: list[tuple[float, int, Scan]] = []
         self._arrivals = itertools.count()
 
@@ -27,8 +30,8 @@ class Sorter:
             return scans
         ready = []
         for scan in scans:
-            heapq.heappush(self._heap, (scan.time, next(self._arrivals), scan))
-            ready += self.due(scan.time)
+            heapq.heappush(self._heap, (time := self._time_of(scan), next(self._arrivals), scan))
+            ready += self.due(time)
         return ready
 
     def due(self, now: float) -> list[Scan]:
@@ -39,51 +42,99 @@ class Sorter:
         return ready
 
 
-class LeapGuard:
-    """Holds a scan that leaps far ahead until the next one shows that time really moved.
+class Clocks:
+    """Keeps the site's time, although each tag may have its own clock and any stamp may be wrong.
 
-    One wrong stamp would otherwise make all later data late. No clock is needed for this, so it
-    works alike on files, on bags and between machines whose clocks differ.
+    The site's clock is the foremost, and a tag that runs on well behind it has a lag. A scan that
+    leaps ahead is held until another shows that time really moved, since one wrong stamp would
+    otherwise make all later data late. No real clock is needed for this, so it works alike on
+    files, on bags and between machines.
     """
 
     def __init__(self, dropped: Counter[str]) -> None:
         self._dropped = dropped
-        self.newest = -math.inf
+        self.site_time = -math.inf
         self.interval = math.inf
-        self._held: Scan | None = None
+        self._newest: dict[str, float] = {}
+        self._lags: dict[str, float] = {}
+        self._latest_lag = 0.0
+        self._held: dict[str, Scan] = {}
+
+    @property
+    def newest(self) -> float:
+        """The site's time, on the clock of the tag that was heard last."""
+        return self.site_time - self._latest_lag
+
+    def lag(self, target: str) -> float:
+        """How far the target's clock is behind the site's."""
+        return self._lags.get(target, self._latest_lag)
+
+    def own_time(self, target: str, time: float) -> float:
+        """A time on the clock of `newest`, on that of the target."""
+        return time + (self._latest_lag - self.lag(target))
+
+    def on_site(self, scan: Scan) -> float:
+        """A scan's time on the site's clock."""
+        return scan.time + self.lag(scan.target)
+
+    @property
+    def _leap(self) -> float:
+        return max(_LEAST_LEAP, _LEAP_INTERVALS * self.interval)
 
     def push(self, scan: Scan) -> list[Scan]:
         """Take a scan, and return those that can be believed."""
-        held, self._held = self._held, None
-        leap = max(_LEAST_LEAP, _LEAP_INTERVALS * self.interval)
-        believed = []
-        if held is not None:
-            if scan.time >= held.time - leap / 2:
-                believed.append(self._accept(held))
-                leap = max(leap, _LEAP_INTERVALS * self.interval)
-            else:
-                self._dropped["stamp in the future"] += max(len(held), 1)
-        if scan.time > self.newest + leap:
-            self._held = scan
+        believed = self._settle(scan) if self._held else []
+        if self.on_site(scan) > self.site_time + self._leap:
+            self._held[scan.target] = scan
+            if len(self._held) > _MOST_HELD:
+                self._doubt(next(iter(self._held)))
         else:
             believed.append(self._accept(scan))
         return believed
 
-    def confirm(self, time: float) -> list[Scan]:
-        """The held scan, if another sensor has come as far."""
-        return self.release() if self._held is not None and self._held.time <= time else []
+    def _settle(self, scan: Scan) -> list[Scan]:
+        """Any scan that has come as far confirms a held one, but only its own tag refutes it."""
+        believed = self.confirm(self.on_site(scan) + self._leap / 2)
+        if scan.target in self._held:
+            self._doubt(scan.target)
+        return believed
 
-    def release(self) -> list[Scan]:
-        """The held scan, when nothing has come to contradict it."""
-        held, self._held = self._held, None
-        return [] if held is None else [self._accept(held)]
+    def _doubt(self, target: str) -> None:
+        self._dropped["stamp in the future"] += max(len(self._held.pop(target)), 1)
+
+    def confirm(self, site_time: float) -> list[Scan]:
+        """The held scans up to a time that some sensor has reached."""
+        due = sorted(
+            (s for s in self._held.values() if self.on_site(s) <= site_time), key=self.on_site
+        )
+        return [self._accept(self._held.pop(scan.target)) for scan in due]
+
+    def set_back(self, scan: Scan) -> None:
+        """The target's clock has gone back to this scan's time."""
+        self._newest[scan.target] = scan.time
+        self._lags[scan.target] = self._latest_lag = self.site_time - scan.time
+
+    def forget(self, target: str) -> None:
+        """Its track has ended."""
+        self._newest.pop(target, None)
+        self._lags.pop(target, None)
 
     def _accept(self, scan: Scan) -> Scan:
-        step = scan.time - self.newest
+        target, time, leap = scan.target, scan.time, self._leap
+        lag = self.lag(target)
+        if time >= self._newest.get(target, -math.inf):
+            behind = self.site_time - time
+            if behind - lag > min(leap, _LONGEST_DELAY) or (
+                lag and lag - behind > leap >= abs(behind)
+            ):
+                lag = behind if behind > _LEAST_LEAP else 0.0
+            self._newest[target], self._latest_lag = time, lag
+        self._lags[target] = lag
+        step = time + lag - self.site_time
         if 0 < step < math.inf:
             is_first = math.isinf(self.interval)
             self.interval = step if is_first else self.interval + 0.2 * (step - self.interval)
-        self.newest = max(self.newest, scan.time)
+        self.site_time = max(self.site_time, time + lag)
         return scan
 
 

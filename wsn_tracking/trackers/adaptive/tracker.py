@@ -29,6 +29,7 @@ class Adaptive(Tracker[EchoSettings]):
     settings_type = EchoSettings
     kinds = frozenset(Kind)
     takes_motion = True
+    takes_new_anchors = True
 
     def prepare(self) -> None:
         self._ranging: RangingEngine | None = None

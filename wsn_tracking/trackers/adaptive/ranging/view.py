@@ -23,15 +23,19 @@ class View:
 
     def __init__(self, network: Network, period: float, reach: float) -> None:
         self.period, self.reach = period, reach
-        self.anchors: list[list[float]] = network.positions.tolist()
         self.heard_at: dict[int, float] = {}
         self.rows: set[int] = set()
         self.is_pinned, self.side = False, (0.0, 0.0)
         self.line: tuple[Floats, Floats] | None = None
         self._plane: list[float] | None = None
-        self._positions = network.positions
-        self._extent = float(np.linalg.norm(np.ptp(network.positions, axis=0)))
         self.round_at = -math.inf
+        self._network = network
+        self._read_network()
+
+    def _read_network(self) -> None:
+        self._positions = self._network.positions
+        self.anchors: list[list[float]] = self._positions.tolist()
+        self._extent = float(np.linalg.norm(np.ptp(self._positions, axis=0)))
 
     @property
     def room(self) -> float:
@@ -40,6 +44,8 @@ class View:
 
     def note(self, time: float, readings: list[Reading]) -> bool:
         """Take a scan, and return whether it begins a round."""
+        if self._positions is not self._network.positions:  # anchors have joined
+            self._read_network()
         heard_at, rows, period = self.heard_at, self.rows, self.period
         count = len(rows)
         for reading in own_readings(readings):

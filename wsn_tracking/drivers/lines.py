@@ -1,0 +1,103 @@
+"""Home-made firmware that prints one line of CSV or JSON for each scan."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from ..core.errors import InputError
+from ..core.scan import KIND_NAMES, Kind
+from ..io.cells import number
+from ..io.columns import NAMES, Column
+from ..io.fields import FieldMap, Reading
+from ..io.headings import names_of, split_unit, unit_of
+from .base import Frame, TextParser, distinct
+
+_NONE = {code / per_metre for code in (0, -1) for per_metre in (1, 100, 1000)}
+
+
+class Lines(TextParser):
+    """With no `columns`, the keys or the header must have our names, or the anchors' ids."""
+
+    encoding = "utf-8"
+
+    def __init__(self, receiver: str = "", columns: Sequence[Column] = ()) -> None:
+        super().__init__(receiver)
+        self._columns, self._fields = columns, FieldMap(columns) if columns else None
+        if self._fields and not self._fields.names_anchors and not receiver:
+            raise InputError(
+                "no column names the anchor; add anchor=HEADER, or use range.A1=HEADER"
+            )
+        self._header: list[str] = []
+
+    def frames_in(self, record: str) -> list[Frame]:
+        try:
+            named = self._record(record.strip())
+            if not named:
+                return []
+            fields = self._fields or FieldMap(_by_their_names(list(named)))
+            readings, clock = fields.readings(named, self.receiver), fields.time(named)
+        except InputError as error:
+            self.advice = f"a line does not fit the columns: {error}"
+            raise
+        except RecursionError:
+            raise ValueError("nested too deeply") from None
+        usable = [one for one in readings if one.anchor and math.isfinite(one.value)]
+        if (readings and not usable) or (clock is not None and not math.isfinite(clock)):
+            raise ValueError("no reading")
+        usable = [one for one in usable if one.kind is not Kind.RANGE or one.value not in _NONE]
+        return [
+            _frame(list(same), clock)
+            for _, same in itertools.groupby(sorted(usable, key=_scan_of), _scan_of)
+        ]
+
+    def _record(self, line: str) -> dict[str, Any] | None:
+        if line.startswith("{"):
+            found: dict[str, Any] = json.loads(line)
+            return found
+        cells = [
+            one.strip() for one in re.split(r"[,;\t]" if re.search(r"[,;\t]", line) else " +", line)
+        ]
+        if all(math.isnan(number(cell)) for cell in cells):
+            given = {one.heading for one in self._columns}
+            if len(cells) > 1 and (given & set(cells) or set(NAMES) & set(names_of(cells))):
+                self._header = cells
+            return None
+        if self._header and len(cells) != len(self._header):
+            raise ValueError("not as wide as the header")
+        if not self._header and not self._columns:
+            raise InputError("there was no header, so give them by number, as in range.A1=2")
+        numbered = {str(place): cell for place, cell in enumerate(cells, 1) if self._columns}
+        return numbered | dict(zip(self._header, cells, strict=False))
+
+
+def _by_their_names(headings: list[str]) -> list[Column]:
+    names = names_of(headings)
+    is_long = bool(set(KIND_NAMES) & set(names))
+    return [
+        Column(
+            name if name in NAMES else f"range.{split_unit(heading)[0]}", heading, unit_of(heading)
+        )
+        for name, heading in zip(names, headings, strict=True)
+        if name in NAMES or not is_long
+    ]
+
+
+def _scan_of(reading: Reading) -> tuple[str, str]:
+    return reading.target, reading.kind.value
+
+
+def _frame(readings: list[Reading], clock: float | None) -> Frame:
+    first, stds = readings[0], tuple(one.std for one in readings)
+    return Frame(
+        distinct([(one.anchor, one.value) for one in readings]),
+        first.target,
+        first.kind,
+        clock=clock,
+        references=tuple(one.reference for one in readings) if first.kind is Kind.TDOA else (),
+        stds=() if all(map(math.isnan, stds)) else stds,
+    )

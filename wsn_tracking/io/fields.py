@@ -1,0 +1,118 @@
+"""Readings from one record with named fields: a foreign message, or a device's line."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.errors import InputError, unknown_name
+from ..core.scan import KIND_NAMES, Kind
+from .cells import number
+from .columns import Column
+from .headings import PER_SECOND
+from .value_columns import UNITS
+
+
+class Reading(NamedTuple):
+    """`target` and `reference` are empty, and `std` is NaN, where the record has none."""
+
+    kind: Kind
+    anchor: str
+    value: float
+    target: str
+    reference: str
+    std: float
+
+
+def look_up(record: Any, path: str) -> Any:
+    """The field `a.b` or `a[0].b`. Where the path goes through a list, it is a list too."""
+    if isinstance(record, Mapping) and path in record:
+        return record[path]
+    for step in re.findall(r"\[\d{1,9}\]|[^.\[\]]+", path):
+        record = _step(record, step)
+    return record
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, (list, np.ndarray))
+
+
+def _step(record: Any, step: str) -> Any:
+    if _is_list(record):
+        if not step.startswith("["):
+            return [_step(item, step) for item in record]
+        if any(map(_is_list, record[:1])):
+            return [_step(item, step) for item in record]
+        return record[index] if (index := int(step[1:-1])) < len(record) else None
+    fields = record if isinstance(record, Mapping) else getattr(record, "__dict__", {})
+    if step not in fields:
+        raise unknown_name("field", step, [name for name in fields if name[:2] != "__"] or ["none"])
+    return fields[step]
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, str):
+        return number(value)
+    is_number = isinstance(value, (int, float, np.number)) and not isinstance(value, bool)
+    return float(value) if is_number and abs(value) < 1e30 else math.nan
+
+
+class FieldMap:
+    """Takes the `columns` for the names of fields."""
+
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self._columns = named = {one.name: one for one in columns if one.heading}
+        self._values = [
+            (name, Kind(kind), anchor, self._per_unit(name, UNITS[Kind(kind)]))
+            for name in named
+            for kind, _, anchor in [name.partition(".")]
+            if kind in KIND_NAMES
+        ]
+        if not self._values:
+            raise InputError("no field holds readings; name one, as in range=FIELD[:UNIT]")
+        if "reference" not in named and any(kind is Kind.TDOA for _, kind, _, _ in self._values):
+            raise InputError("differences need the other anchor; name it, as in reference=FIELD")
+        self.names_anchors = "anchor" in named or all(anchor for _, _, anchor, _ in self._values)
+        self._per_second = self._per_unit("time", PER_SECOND)
+        self._per_std = self._per_unit("std", UNITS[self._values[0][1]])
+
+    def _per_unit(self, name: str, units: Mapping[str, float]) -> float:
+        unit = self._columns[name].unit if name in self._columns else ""
+        if unit and unit not in units:
+            raise InputError(f"{unit!r} is no unit of {name}; use {', '.join(units)}")
+        return units.get(unit, 1.0)
+
+    def time(self, record: Any) -> float | None:
+        """In seconds, if a field is named for it. That may be a number or a ROS stamp."""
+        if "time" not in self._columns:
+            return None
+        value = look_up(record, self._columns["time"].heading)
+        if hasattr(value, "nanosec"):
+            return float(value.sec + value.nanosec / 1e9)
+        return _number(value) / self._per_second
+
+    def readings(self, record: Any, anchor: str = "") -> list[Reading]:
+        """`anchor` stands in where no field names one. A value that is no number is NaN."""
+        found = {n: look_up(record, c.heading) for n, c in self._columns.items() if n != "time"}
+        lengths = {len(value) for value in found.values() if _is_list(value)}
+        if len(lengths) > 1:
+            raise InputError("its lists differ in length")
+        readings = []
+        for index in range(max(lengths, default=1)):
+            item = {name: one[index] if _is_list(one) else one for name, one in found.items()}
+            named, target, reference = (
+                "" if item.get(name) is None else str(item[name]).strip()
+                for name in ("anchor", "target", "reference")
+            )
+            std = _number(item.get("std")) / self._per_std
+            readings += [
+                Reading(
+                    kind, own or named or anchor, _number(item[name]) / per, target, reference, std
+                )
+                for name, kind, own, per in self._values
+            ]
+        return readings

@@ -1,0 +1,27 @@
+"""The numbers that firmware writes where it has no reading."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.arrays import Floats, Mask
+from ..core.scan import Kind
+
+_CODES = (0.0, -1.0, -999.0, -9999.0, 2.0**16 - 1, 2.0**32 - 1)
+_PER_METRE = (1.0, 100.0, 1e3)
+_NEAR = 0.25  # metres
+
+
+def are_placeholders(kind: Kind, values: Floats) -> Mask:
+    """A code is one if it is commoner than all values near it together, as no reading can be.
+
+    So ranges that an offset has brought to zero, or below, are still readings.
+    """
+    found: Mask = (values == 0) & (kind is Kind.RSSI)
+    for code in (
+        {code / unit for code in _CODES for unit in _PER_METRE} if kind is Kind.RANGE else ()
+    ):
+        is_code = values == code
+        if (count := is_code.sum()) and 2 * count > (np.abs(values - code) < _NEAR).sum():
+            found |= is_code
+    return found if kind is Kind.RSSI or not found.all() else ~found

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,7 @@ def _line(name: str) -> tuple[dict[str, float], str]:
             tracked(name, "node_sequence", smoothing=mode)["rmse"] for mode in (False, True)
         ]
         line += "; node_sequence {:.2f} m, smoothed {:.2f} m".format(*sequence)
-    return live, line
+    return {**live, **{f"smoothed {key}": value for key, value in smoothed.items()}}, line
 
 
 def measure() -> Findings:
@@ -99,3 +100,9 @@ def measure() -> Findings:
     yield Figure("inside the 95 % ellipse, least (%)", least, 100, 88)
     stated = max(live["stated"] / live["rmse"] for live in lives)
     yield Figure("median stated error against the RMSE, most", stated, 2)
+    gains = {name: one["smoothed rmse"] / one["rmse"] for name, (one, _) in found.items()}
+    mean = geometric_mean(gains[name] for name in RANGES)
+    yield Figure("ranges, smoothed against live, geometric mean", mean, 0.8)
+    yield Figure("smoothed against live, worst", max(gains.values()), 1.05)
+    least = 100 * min(live["smoothed coverage"] for live in lives)
+    yield Figure("smoothed, inside the 95 % ellipse, least (%)", least, 100, 88)

@@ -24,10 +24,13 @@ settings.load_profile("quick")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """ROS graphs run one at a time, beside the other tests, so that none hears another."""
+    """ROS graphs run one at a time, beside the other tests, so that none hears another.
+
+    The tests of any other file stay together, since they share what they have computed.
+    """
     for item in items:
-        if "graph" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("ros"))
+        group = "ros" if "graph" in item.fixturenames else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture

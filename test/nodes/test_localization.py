@@ -66,7 +66,10 @@ def test_map_to_base_link_holds_for_ten_laps_of_drifting_odometry(graph, tmp_pat
     client.call_async(Trigger.Request())
     assert graph.wait("evaluator", 240) == 0
     graph.interrupt("pioneer_simulator")
-    graph.spin(0.5)
+    heard = 0
+    while heard < len(tf) + len(truth):  # the node and this listener may be behind
+        heard = len(tf) + len(truth)
+        graph.spin(1.5)
 
     corrections, wheels = transforms_to("odom", tf), transforms_to("base_link", tf)
     poses = {

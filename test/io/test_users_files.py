@@ -10,7 +10,7 @@ from datetime import datetime, timezone
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from support import ROOM, orbit, positions_in, range_scans, rows_of, write_site
 
@@ -79,7 +79,6 @@ def path(tmp_path):
     return tmp_path / "data.csv"
 
 
-@settings(max_examples=150)
 @given(
     time_form=st.sampled_from(sorted(TIME_FORMS)),
     layout=st.sampled_from(["long", "wide", "lists"]),

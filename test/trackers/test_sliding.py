@@ -14,4 +14,4 @@ def test_with_one_anchor_left_the_ellipse_is_never_made_narrower_than_nothing():
         belief = opening.step(step / 10, [(row, length, np.nan, NO_GROUP) for row, length in heard])
         assert np.linalg.eigvalsh(belief.covariance[:2, :2]).min() > 0
         if step >= 99:  # errors of x and vx that oppose each other, so that a prediction shrinks
-            belief.covariance[np.ix_([0, 3], [0, 3])] += [[1, -0.9], [-0.9, 1]]
+            belief.covariance[np.ix_([0, 3], [0, 3])] += [[100, -90], [-90, 100]]

@@ -219,6 +219,14 @@ def test_truths_as_people_save_them_and_an_unset_stamp(path, header, line):
     assert track.positions == pytest.approx(np.array([[*orbit(t), 1] for t in TIMES[1:]]))
 
 
+def test_a_total_is_no_anchor_and_a_fence_or_wide_digits_do_no_harm(path):
+    path.write_text("```\nid,x,y\nA,\uff12\uff0e\uff15,0\nB,1,3\n```\n", encoding="utf-8")
+    assert read_anchors(path).xy.tolist() == [[2.5, 0], [1, 3]]
+    path.write_text("id,x,y\nA,2,0\nB,1,3\nTotal,3,3\n")
+    with pytest.raises(InputError, match="row 4: this is the sum"):
+        read_anchors(path)
+
+
 def test_a_height_is_z_unless_there_is_one(path):
     for text in ("id,x,y,height\nA,0,0,2\n", "id,x,y,height,z\nA,0,0,9,2\n"):
         path.write_text(text)

@@ -29,7 +29,7 @@ def read_anchors(path: str | Path) -> Network:
     table.learn_numbers(axes)
     readers = [table.numbers(axis, PER_METRE, absent=0.0) for axis in axes]
     row_of: dict[str, int] = {}
-    positions = []
+    positions: list[list[float]] = []
     for number, row in table.rows():
         anchor, position = as_text(row[name]), [read(row) for read in readers]
         if not anchor:
@@ -37,6 +37,8 @@ def read_anchors(path: str | Path) -> Network:
         for letter, axis, value in zip("xyz", axes, position, strict=True):
             if axis is not None and not math.isfinite(value):
                 raise table.fail(number, f"{letter} is {row[axis][:40]!r}; it must be a number")
+        if anchor.lower() in ("total", "sum") and np.allclose(position, np.sum(positions, axis=0)):
+            raise table.fail(number, "this is the sum of the rows above, and no anchor; remove it")
         if anchor in row_of:
             raise table.fail(
                 number, f"anchor id {anchor!r} is also in row {row_of[anchor]}; give each its own"

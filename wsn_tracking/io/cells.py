@@ -11,6 +11,7 @@ from ..core.errors import InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SPACES = re.compile("[ \u00a0\u202f\u2009'\u2019]")
+_ASCII_SIGNS = str.maketrans("\u2212\uff0d\uff0e", "--.")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?")
     for mark, other in (".,", ",.")
@@ -48,7 +49,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
 
 
 def _tidy(cell: str) -> str:
-    cell = _SPACES.sub(" ", cell.replace("\u2212", "-")).strip()
+    cell = _SPACES.sub(" ", cell.translate(_ASCII_SIGNS)).strip()
     return cell.replace(" ", "") if _SPACED.fullmatch(cell) else cell
 
 

@@ -150,7 +150,7 @@ class Table:
                 if not "".join(row).strip() or row == header:
                     continue
                 if len(row) != width:
-                    if row[0].startswith("#"):
+                    if row[0].startswith(("#", "```")):
                         continue
                     # Between spaces, an empty cell leaves no trace and shifts those after it.
                     is_shifted = self._delimiter == " " or "".join(row[width:]).strip()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import ROOM, orbit, range_scans
 
-from wsn_tracking import Kind, Network, Scan
+from wsn_tracking import InputError, Kind, Network, Scan
 from wsn_tracking.core.site import SiteSettings
 from wsn_tracking.core.track import Track
 from wsn_tracking.deployment.calibrating import calibrate
@@ -95,3 +95,11 @@ def test_a_truth_with_no_heights_does_not_turn_the_height_into_biases(anchors_at
     )
     assert list(found.biases.values()) == pytest.approx(BIASES, abs=0.06)
     assert found.scale == pytest.approx(1, abs=0.005) and "target_height" in warnings[0]
+
+
+def test_a_height_that_looks_like_biases_is_asked_for():
+    network = Network(ROOM.ids, ROOM.positions + (0, 0, 4))
+    parked = {"target": Track.through(TIMES, np.tile([7, 5, np.nan], (len(TIMES), 1)))}
+    scans = range_scans(20, lambda _: (7, 5), network, height=-1)
+    with pytest.raises(InputError, match="--set target_height"):
+        calibrated([replace(s, values=s.values + BIASES) for s in scans], network, parked)

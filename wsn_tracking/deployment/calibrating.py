@@ -56,6 +56,7 @@ def calibrate(
     anchors, swaps = _undo_swaps(sample, sample.places(truth, 0.0, height), network.positions, kind)
     warnings += [swap_note(network.names(pair)) for pair in swaps]
     has_heights = not np.isnan(sample.places(truth, 0.0, math.nan)).any()
+    is_shown = True
     if site.target_height is None and not has_heights and kind is not Kind.RSSI:
         height, is_shown = _height(sample, truth, anchors, kind, height)
         if not is_shown:
@@ -71,6 +72,11 @@ def calibrate(
     places = known.places(truth, lag, height)
     known, places = known.take(~np.isnan(places[:, 0])), places[~np.isnan(places[:, 0])]
     found = fit(known, places, anchors, kind)
+    if not is_shown and not network.is_flat and np.abs(found.biases).max() > _USUAL_BIAS / 2:
+        raise InputError(
+            "the readings cannot tell the tag's height from the anchors' biases; give it with "
+            "--set target_height=METRES, or as z in the truth"
+        )
     heard = [row for row in range(len(network)) if known.involving(row).sum() >= _FEWEST_READINGS]
     if unheard := network.names(sorted(set(range(len(network))) - set(heard))):
         warnings.append(f"too few readings to calibrate {listed(unheard)}")

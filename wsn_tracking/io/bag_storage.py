@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from ..core.errors import InputError
 from .bag_types import type_store
+from .messages import BILLION
 
 _log = logging.getLogger(__name__)
 RANGE = "sensor_msgs/msg/Range"
@@ -66,7 +67,7 @@ def entries(path: Path, choose: Choice) -> Iterator[Entry]:
             connections = [one for one in reader.connections if one.topic in wanted]
             for one, stamp, data in reader.messages(connections) if connections else ():
                 message = _deserialise(reader.deserialize, data, one.msgtype)
-                yield Entry(one.topic, one.msgtype, stamp / 1_000_000_000, message)
+                yield Entry(one.topic, one.msgtype, stamp / BILLION, message)
     except InputError:
         raise
     except Exception as error:  # rosbags, SQLite and the decompressors each have their own
@@ -114,7 +115,7 @@ def _salvaged(files: list[Path], choose: Choice) -> Iterator[Entry]:
         for topic, stamp, data in storage.messages(wanted):
             name = topics[topic][0]
             message = _deserialise(stores[name].deserialize_cdr, data, name)
-            yield Entry(topic, name, stamp / 1_000_000_000, message)
+            yield Entry(topic, name, stamp / BILLION, message)
 
 
 class _Sqlite:

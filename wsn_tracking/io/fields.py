@@ -14,6 +14,7 @@ from ..core.scan import KIND_NAMES, Kind
 from .cells import number
 from .columns import Column
 from .headings import PER_SECOND
+from .messages import time_of
 from .value_columns import UNITS
 
 
@@ -43,9 +44,7 @@ def _is_list(value: Any) -> bool:
 
 def _step(record: Any, step: str) -> Any:
     if _is_list(record):
-        if not step.startswith("["):
-            return [_step(item, step) for item in record]
-        if any(map(_is_list, record[:1])):
+        if not step.startswith("[") or any(map(_is_list, record[:1])):
             return [_step(item, step) for item in record]
         return record[index] if (index := int(step[1:-1])) < len(record) else None
     fields = record if isinstance(record, Mapping) else getattr(record, "__dict__", {})
@@ -92,7 +91,7 @@ class FieldMap:
             return None
         value = look_up(record, self._columns["time"].heading)
         if hasattr(value, "nanosec"):
-            return float(value.sec + value.nanosec / 1e9)
+            return time_of(value)
         return _number(value) / self._per_second
 
     def readings(self, record: Any, anchor: str = "") -> list[Reading]:

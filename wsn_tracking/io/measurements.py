@@ -40,17 +40,7 @@ def read_measurements(
     `columns` are entries like `range=Dist:cm`, and `rate` the rows per second of a file with no
     time. With no `network`, each column of a wide file is taken for an anchor's.
     """
-    return recording_in(measurement_table(Path(path), network, columns), network, rate)
-
-
-def measurement_table(path: Path, network: Network | None, columns: Sequence[str]) -> Table:
-    """The file with its columns named."""
-    ids = network.row_of if network else ()
-    return Table(path, ("time", "anchor", *KIND_NAMES), parse_columns(columns), ids)
-
-
-def recording_in(table: Table, network: Network | None, rate: float | None = None) -> Recording:
-    """The readings of such a table."""
+    table = measurement_table(Path(path), network, columns)
     if rate is not None and not 1e-6 <= rate <= 1e6:
         raise InputError(f"the rate must be from 0.000001 to 1,000,000 rows a second, not {rate:g}")
     reader = _Reader(table, network, rate)
@@ -67,6 +57,12 @@ def recording_in(table: Table, network: Network | None, rate: float | None = Non
             )
     table.note_unused()
     return recording
+
+
+def measurement_table(path: Path, network: Network | None, columns: Sequence[str]) -> Table:
+    """The file with its columns named."""
+    ids = network.row_of if network else ()
+    return Table(path, ("time", "anchor", *KIND_NAMES), parse_columns(columns), ids)
 
 
 class _Reader:

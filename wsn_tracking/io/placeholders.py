@@ -17,11 +17,11 @@ def are_placeholders(kind: Kind, values: Floats) -> Mask:
 
     So ranges that an offset has brought to zero, or below, are still readings.
     """
-    found: Mask = (values == 0) & (kind is Kind.RSSI)
-    for code in (
-        {code / unit for code in _CODES for unit in _PER_METRE} if kind is Kind.RANGE else ()
-    ):
+    found: Mask = np.zeros(len(values), bool)
+    if kind is not Kind.RANGE:
+        return values == 0 if kind is Kind.RSSI else found
+    for code in {code / unit for code in _CODES for unit in _PER_METRE}:
         is_code = values == code
         if (count := is_code.sum()) and 2 * count > (np.abs(values - code) < _NEAR).sum():
             found |= is_code
-    return found if kind is Kind.RSSI or not found.all() else ~found
+    return np.zeros_like(found) if found.all() else found

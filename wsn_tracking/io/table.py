@@ -28,7 +28,6 @@ class Table:
     """`columns` has our name for each of the `headings`, and `units` has its unit or nothing.
 
     `given` is what the user says of the columns, and None for a file that takes no such flags.
-    `text` stands in for the content of `path`.
     """
 
     def __init__(
@@ -37,10 +36,9 @@ class Table:
         expected: Sequence[str],
         given: Sequence[Column] | None = None,
         ids: Collection[str] = (),
-        text: bytes | None = None,
     ) -> None:
         self.path, self.given = path, given
-        self._data = table_text(path) if text is None else text
+        self._data = table_text(path)
         lines = list(itertools.islice(self._lines(), _MOST_TITLE_ROWS))
         if not any(line.strip() for line in lines):
             raise InputError(

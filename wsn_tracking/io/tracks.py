@@ -70,9 +70,8 @@ def _track(rows: Floats, table: Table) -> Track:
         table.note(f"skipped {is_unset.sum()} rows whose stamp is not set")
     rows = rows[~is_unset]
     times = continued(rows[:, 0], np.zeros(len(rows), int), table.note)
-    order = np.argsort(times, kind="stable")
-    track = Track.through(times[order], rows[order, 1:4])
-    track.radii[:] = rows[order, 4]
+    track = Track.through(times, rows[:, 1:4])
+    track.radii[:] = rows[np.argsort(times, kind="stable"), 4]
     return track
 
 

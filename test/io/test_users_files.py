@@ -304,7 +304,8 @@ def test_ids_in_any_script_reach_the_plots(tmp_path, command, recwarn):
         file.write_text(file.read_text().replace("A1", "基站一"), encoding="utf-8")
     command("track", *site, "--report", tmp_path / "r.html")
     (picture,) = re.findall(r'svg\+xml;base64,([^"]+)', (tmp_path / "r.html").read_text("utf-8"))
-    assert ">基站一<" in base64.b64decode(picture).decode() and not recwarn.list
+    assert base64.b64decode(picture).decode().count(">基站一<") == 2  # on the map and on an axis
+    assert not recwarn.list
 
 
 def test_a_plan_with_too_many_anchors_is_refused(tmp_path, command):

@@ -74,6 +74,8 @@ class Page:
                 for axes in figure.axes:
                     for artist in (*axes.lines, *axes.collections):
                         artist.set_rasterized(True)
+                    for label in axes.texts:
+                        label.set_path_effects([])  # an outline would turn the text into shapes
                 with matplotlib.rc_context({"svg.fonttype": "none"}):
                     figure.savefig(picture, format="svg")
         data = base64.b64encode(picture.getvalue()).decode()

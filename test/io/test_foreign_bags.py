@@ -1,11 +1,12 @@
 """Bags of other projects, of ROS 1, and of recorders that were killed."""
 
+import shlex
 import sqlite3
 from contextlib import closing
 
 import numpy as np
 import pytest
-from support import ROOM, positions_in, range_scans, write_site
+from support import ROOM, orbit, positions_in, range_scans, rows_of, write_site
 
 rosbags = pytest.importorskip("rosbags", reason="bags need the rosbags extra")
 
@@ -62,7 +63,9 @@ def test_any_message_type_is_read_by_naming_its_fields(
     tracks_as_its_table(bag, *slots)
     wrong = ("--topic", "A1=/uwb", "--column", "range=links.milimetres")
     assert "did you mean 'millimetres'" in command("track", bag, *wrong, status=2).err
-    assert "topic /uwb: uwb/msg/Report" in command("inspect", bag, status=2).out
+    said = command("inspect", bag, "--anchors", tmp_path / "anchors.csv").out
+    assert "topic /uwb: uwb/msg/Report" in said and "field of /uwb, 'links.id': 'A1'" in said
+    tracks_as_its_table(bag, *shlex.split(said.splitlines()[-1])[7:])
     if storage != "ros1":
         (bag / "metadata.yaml").unlink()
         tracks_as_its_table(bag, *LINKS)
@@ -91,3 +94,51 @@ def test_an_mcap_file_that_was_cut_short_is_read_as_far_as_it_goes(tmp_path, tra
             writer.add_message(channel, message.log_time, message.data, message.log_time)
         file.truncate(file.tell() - 300)
     assert "cut short" in tracks_as_its_table(cut, *LINKS, least=15)
+
+
+def write_links(path, tag_field, tags):
+    """A message for each range, and the first tag's truth as a motion capture system sends it."""
+    from rosbags.rosbag1 import Writer
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    store = get_typestore(Stores.ROS1_NOETIC)
+    text = f"string anchorId\nuint8 {tag_field}\nfloat32 distance\nuint8 battery"
+    store.register(get_types_from_msg(text, "site/msg/Link"))
+    types = {name.rpartition("/")[2]: one for name, one in store.types.items()}
+    with Writer(path) as writer:
+        links = writer.add_connection("/links", "site/msg/Link", typestore=store)
+        truth = writer.add_connection(
+            "/vicon", "geometry_msgs/msg/TransformStamped", typestore=store
+        )
+        for scans in zip(
+            *(range_scans(7, lambda t, n=n: orbit(t + 9 * n)) for n in tags), strict=True
+        ):
+            stamp = round(scans[0].time * 1e9)
+            sent = [
+                (links, types["Link"](name, tag, value, 90))
+                for tag, scan in zip(tags, scans, strict=True)
+                for name, value in zip(scan.anchors, scan.values, strict=True)
+            ]
+            header = types["Header"](
+                0, store.types["builtin_interfaces/msg/Time"](*divmod(stamp, 10**9)), "map"
+            )
+            at = types["Transform"](
+                types["Vector3"](*orbit(scans[0].time), 0), types["Quaternion"](0, 0, 0, 1)
+            )
+            sent.append((truth, types["TransformStamped"](header, "tag", at)))
+            for connection, message in sent:
+                writer.write(connection, stamp, store.serialize_ros1(message, connection.msgtype))
+    return path
+
+
+def test_fields_get_the_synonyms_and_warnings_of_columns(tmp_path, command):
+    words = (*write_site(tmp_path, [])[1:], "--topic", "/links")
+    said = command("track", write_links(tmp_path / "two.bag", "tagId", [0, 1]), *words)
+    assert {row["target"] for row in rows_of(said.out)} == {"0", "1"}
+    assert "not used: 'battery'" in said.err
+    said = command("track", write_links(tmp_path / "unit.bag", "unit", [0, 1]), *words, status=2)
+    assert "--column target=unit" in said.err
+    bag = write_links(tmp_path / "one.bag", "tagId", [0])
+    said = command("track", bag, *words, "--truth-topic", "/vicon")
+    assert {row["target"] for row in rows_of(said.out)} == {"target"}
+    assert float(said.err.partition("RMSE (m)")[2].split()[0]) < 0.1

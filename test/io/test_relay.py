@@ -71,7 +71,7 @@ def test_stamps_of_unsynchronised_clocks_give_the_true_track(
 def test_inspect_takes_no_stamp_for_a_range_and_a_forgotten_speed_is_told(tmp_path, command):
     path, *anchors = write_site(tmp_path, [])
     path.write_text(as_table(relayed(SOUND)))
-    said = command("inspect", path, *anchors)
+    said = command("inspect", path, *anchors, status=2)
     assert "tdoa_m readings" in said.out and "--column" not in said.out
     assert "signal_speed" in said.err
 
@@ -108,7 +108,7 @@ def test_stamps_in_a_bag_give_the_track_of_their_table(tmp_path, command):
         for source in (bag, [path, *anchors])
     )
     assert len(found) == 59 and found == pytest.approx(expected, abs=1e-3)
-    assert "signal_speed" in command("inspect", *bag).err
+    assert "signal_speed" in command("inspect", *bag, status=2).err
 
 
 def test_units_a_lone_anchor_and_a_radio_relay(tmp_path):

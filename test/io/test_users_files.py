@@ -91,7 +91,7 @@ def path(tmp_path):
     has_commas=st.booleans(),
 )
 def test_any_form_gives_the_clean_readings_or_names_the_flag(
-    path, time_form, layout, unit, separator, header, encoding, has_commas
+    path, caplog, time_form, layout, unit, separator, header, encoding, has_commas
 ):
     head, *rows = table_of(time_form, layout, unit)
     body = text_of(rows, separator)
@@ -101,8 +101,13 @@ def test_any_form_gives_the_clean_readings_or_names_the_flag(
     time_unit = TIME_FORMS[time_form][2]
     if header and not time_unit:
         return assert_clean(path)
-    with pytest.raises(InputError, match="add --column time="):
+    caplog.clear()
+    try:
         read_measurements(path, ROOM)
+        said = caplog.text
+    except InputError as error:
+        said = str(error)
+    assert "add --column time=" in said
     time_unit = {"millis": "ms", "named unit": "us", "wrapping": "us"}.get(time_form, time_unit)
     names = [f"range.{name}" for name in ROOM.ids] if layout == "wide" else ["anchor", "range"]
     columns = [f"time=1:{time_unit}".rstrip(":")]
@@ -197,7 +202,8 @@ def test_a_clock_that_restarts_begins_a_new_track_but_rows_out_of_order_do_not(p
     for unsorted in (rows[::-1], sorted(rows, key=lambda row: row[1]), rows[120:] + rows[:120]):
         path.write_text(text_of([head, *unsorted]))
         assert_clean(path)
-    path.write_text(text_of([head, *rows, *rows]))
+    again = [[time, name, f"{float(value) + 1}"] for time, name, value in rows]
+    path.write_text(text_of([head, *rows, *again]))
     times = read_measurements(path, ROOM).times()["target"]
     assert times == pytest.approx([*TIMES, *(TIMES + 603.9)]) and "restart" in caplog.text
 

@@ -232,3 +232,9 @@ def test_a_launch_file_describes_its_arguments(path):
     assert {"odom" if "localization" in path.name else "trackers", "rviz"} <= {
         one.name for one in module.generate_launch_description().get_launch_arguments()
     }
+
+
+def test_the_evaluator_checks_its_output_when_it_starts(graph, tmp_path):
+    (tmp_path / "file").write_text("")
+    graph.start("evaluator", output=str(tmp_path / "file" / "folder"))
+    assert graph.wait("evaluator") == 2 and "cannot be written" in graph.log("evaluator")

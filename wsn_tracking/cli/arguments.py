@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,6 +10,8 @@ from pathlib import Path
 
 from ..drivers import DEVICES
 from ..io.time_column import RATES
+
+RATE_TO_FILL_IN = "HZ"
 
 
 def at_least(least: int) -> Callable[[str], int]:
@@ -23,6 +26,9 @@ def at_least(least: int) -> Callable[[str], int]:
 
 
 def _rate(text: str) -> float:
+    """NaN for what `inspect` leaves to be filled in, so that a later `--rate` can overrule it."""
+    if text == RATE_TO_FILL_IN:
+        return math.nan
     with suppress(ValueError):
         if RATES[0] <= float(text) <= RATES[1]:
             return float(text)
@@ -43,13 +49,15 @@ def add_settings(parser: ArgumentParser, example: str) -> None:
 def add_source(parser: ArgumentParser) -> None:
     """The flags that name a recording, which `console.source_of` reads."""
     parser.add_argument(
-        "measurements", type=Path, help="a table, a bag, or a device's capture; - is standard input"
+        "measurements",
+        type=Path,
+        help="a table, JSON, a bag, or a device's capture; - is standard input",
     )
     parser.add_argument(
         "--anchors",
         type=Path,
         metavar="FILE",
-        help="id,x,y[,z]; needed unless the bag or capture has them",
+        help="id,x,y[,z] as a table, YAML or JSON; needed unless the bag or capture has them",
     )
     parser.add_argument("--truth", type=Path, metavar="FILE", help="time,x,y[,z][,target]")
     parser.add_argument("--format", metavar="DEVICE", help=f"read a capture: {', '.join(DEVICES)}")

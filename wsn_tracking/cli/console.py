@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
@@ -19,8 +20,9 @@ from ..core.site import SiteSettings
 from ..drivers.capture import read_capture
 from ..io.anchors import read_anchors
 from ..io.files import writing
-from ..io.sources import Source, read_source
+from ..io.sources import NOTHING_LOADED, Loaded, Source, read_source
 from ..io.tracks import read_truth
+from .arguments import RATE_TO_FILL_IN
 
 
 def say(text: str) -> None:
@@ -60,19 +62,22 @@ def output(path: Path | None) -> Iterator[TextIO]:
             yield file
 
 
-def source_of(arguments: Namespace, may_lack_anchors: bool = False) -> Source:
+def source_of(
+    arguments: Namespace, may_lack_anchors: bool = False, loaded: Loaded = NOTHING_LOADED
+) -> Source:
     """The recording that the arguments name."""
     site = SiteSettings.pick(split_assignments(arguments.set))
     path, anchors, truth = arguments.measurements, arguments.anchors, arguments.truth
+    if arguments.rate and math.isnan(arguments.rate):
+        raise InputError(f"in --rate {RATE_TO_FILL_IN}, write the rows per second, as in --rate 10")
     if arguments.format:
         period = 1 / arguments.rate if arguments.rate else site.period
         recording, reported = read_capture(
-            path, arguments.format, period, arguments.column, site.signal_speed
+            path, arguments.format, period, arguments.column, site.signal_speed, loaded.data
         )
-        network = read_anchors(anchors) if anchors else reported
-        return Source.of(
-            path, recording, network, read_truth(truth) if truth else {}, may_lack_anchors
-        )
+        network = loaded.network or (read_anchors(anchors) if anchors else reported)
+        tracks = read_truth(truth, recording) if truth else {}
+        return Source.of(path, recording, network, tracks, may_lack_anchors)
     kind = Kind.ECHO if arguments.echoes else Kind.RANGE
     return read_source(
         path,
@@ -85,4 +90,5 @@ def source_of(arguments: Namespace, may_lack_anchors: bool = False) -> Source:
         arguments.column,
         arguments.rate,
         site.signal_speed,
+        loaded,
     )

@@ -3,34 +3,37 @@
 from __future__ import annotations
 
 import logging
+import math
 import shlex
 from argparse import ArgumentParser, Namespace
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import numpy as np
 
-from ..core.errors import InputError, NeedsColumnError, NeedsRateError
+from ..core.errors import InputError, NeedsRateError
 from ..core.network import Network
 from ..core.scan import Kind
 from ..drivers import DEVICES, make_parser
 from ..evaluation.recorded import usual_period
+from ..io.agreement import wrong_size
 from ..io.anchors import read_anchors
-from ..io.bag_reader import POSES
-from ..io.bag_storage import RANGE, is_bag, topic_types
-from ..io.bag_types import PACKAGE
-from ..io.containers import unpacked
-from ..io.guessing import guess_columns
+from ..io.bag_fields import TOPIC
+from ..io.bag_storage import is_bag
+from ..io.containers import TableText, table_text, unpacked
+from ..io.guessing import propose
 from ..io.measurements import measurement_table
-from ..io.sources import Source
-from .arguments import add_source
+from ..io.sources import Loaded, Source
+from ..io.table import Table
+from .arguments import RATE_TO_FILL_IN, add_source
 from .console import source_of
+from .inspect_bag import choose_topics
 
 _HEAD = 1 << 16  # bytes in which a device is recognised
-_GUESSED_RATE = 10.0
 _GAP = 5.0  # periods
 _MOST_LISTED = 30
+_FARTHEST = 200.0  # metres, for a usual range
+_NO_RATE = ("--rate", RATE_TO_FILL_IN)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -39,33 +42,44 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> None:
-    """Say what a recording holds, and print the command that tracks it."""
-    network = read_anchors(arguments.anchors) if arguments.anchors else None
-    given = _flags(arguments)
-    if is_bag(arguments.measurements):
-        _choose_topics(arguments, network)
-    elif not arguments.format:
+    """Say what a recording holds, and print the command that tracks it, if its readings fit."""
+    path, given = arguments.measurements, _flags(arguments)
+    loaded = Loaded(read_anchors(arguments.anchors) if arguments.anchors else None)
+    doubts: list[str] = []
+    if is_bag(path):
         with _quietly():
-            arguments.format = _device(unpacked(arguments.measurements)[:_HEAD])
-    with _quietly():
-        _complete(arguments, network)
-    if not (arguments.format or is_bag(arguments.measurements)):
-        _list_columns(arguments, network)
-    source = source_of(arguments, may_lack_anchors=True)
-    _summarise(source)
-    words = ["wsn-tracking", "track", str(arguments.measurements)]
-    words += [] if source.has_anchors else ["--anchors", "anchors.csv"]
-    words += [word for flag in _flags(arguments) for word in flag]
-    if guessed := [" ".join(flag) for flag in _flags(arguments) if flag not in given]:
-        print(f"\nThese flags are guesses, so check them: {', '.join(guessed)}")
+            doubts = choose_topics(arguments, loaded.network, _list_fields)
+    else:
+        data = unpacked(path)
+        with _quietly():
+            arguments.format = arguments.format or _device(data[:_HEAD])
+        if arguments.format:
+            loaded = loaded._replace(data=data)
+        else:
+            loaded = loaded._replace(text=(text := table_text(path, data)))
+            with _quietly():
+                doubts = _choose_columns(arguments, loaded.network, text)
+    source = _read(arguments, loaded)
+    has_time = not (arguments.rate and math.isnan(arguments.rate))
+    _summarise(source, has_time)
+    if problem := _misfit(source):
+        raise InputError(f"{path}: no command would track it as it is, since {problem}")
+    if guessed := [" ".join(one) for one in _flags(arguments) if one not in (*given, _NO_RATE)]:
+        print(f"\nThese flags are guesses, so check them: {', '.join(guessed)}", *doubts, sep="\n")
     if not source.has_anchors:
         print("\nWrite the anchors' positions into anchors.csv, with the columns id,x,y,z.")
-    print(f"\n{shlex.join(words)}")
+        print("Nothing has been tested against them, so then inspect it again with --anchors.")
+    if not has_time:
+        unit = "reports of a tag" if arguments.format else "rows"
+        print(f"\nNo time was found. In place of {RATE_TO_FILL_IN}, write the {unit} per second.")
+    words = ["wsn-tracking", "track", str(path)]
+    words += [] if source.has_anchors else ["--anchors", "anchors.csv"]
+    print(f"\n{shlex.join([*words, *(word for flag in _flags(arguments) for word in flag)])}")
 
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Trial readings would repeat the warnings of the last."""
+    """Trials would repeat the warnings of the reading itself."""
     logging.disable(logging.WARNING)
     try:
         yield
@@ -79,7 +93,7 @@ def _flags(arguments: Namespace) -> list[tuple[str, ...]]:
         value = getattr(arguments, name)
         values = value if isinstance(value, list) else [value]
         flags += [("--" + name.replace("_", "-"), str(one)) for one in values if one]
-    return flags
+    return [_NO_RATE if flag == ("--rate", "nan") else flag for flag in flags]
 
 
 def _device(head: bytes) -> str | None:
@@ -90,75 +104,60 @@ def _device(head: bytes) -> str | None:
     return None
 
 
-def _choose_topics(arguments: Namespace, network: Network | None) -> None:
-    types = topic_types(arguments.measurements)
-    for topic, type_name in sorted(types.items()):
-        print(f"topic {topic}: {type_name}{' (could be --truth-topic)' * (type_name in POSES)}")
-    if arguments.topic or PACKAGE + "Measurements" in types.values():
-        return
-    paths = {topic: topic.split("/") for topic, name in sorted(types.items()) if name == RANGE}
-    if not paths:
-        raise InputError(
-            f"{arguments.measurements}: no topic has ranges of a known type; add --topic TOPIC "
-            "--column range=FIELD[:UNIT] --column anchor=FIELD"
-        )
-    uses = Counter(part for parts in paths.values() for part in set(parts))
-    for topic, parts in paths.items():
-        name = min(parts[::-1], key=lambda p: (not network or p not in network.row_of, uses[p]))
-        arguments.topic.append(f"{name}={topic}")
+def _choose_columns(arguments: Namespace, network: Network | None, text: TableText) -> list[str]:
+    table = measurement_table(arguments.measurements, network, arguments.column, text)
+    _list(table, [f"column {index + 1}," for index in range(len(table.headings))])
+    proposal = propose(table, network, needs_time=not arguments.rate)
+    arguments.column = [*arguments.column, *proposal.columns]
+    arguments.rate = math.nan if proposal.lacks_time else arguments.rate
+    return proposal.doubts
 
 
-def _complete(arguments: Namespace, network: Network | None) -> None:
-    """Add flags while that makes the recording more readable."""
-    path, is_table = arguments.measurements, not arguments.format
-    if is_bag(path):
-        return
-    if is_table:
-        table = measurement_table(path, network, arguments.column)
-        if not arguments.column and (network or not table.has_header or not _reads(arguments)):
-            arguments.column = guess_columns(table, network)
-    for _ in range(3):
+def _read(arguments: Namespace, loaded: Loaded) -> Source:
+    """Where the rate is unknown, any will do to count the readings."""
+    if not (arguments.rate and math.isnan(arguments.rate)):
         try:
-            source_of(arguments, may_lack_anchors=True)
-        except NeedsColumnError as error:
-            arguments.column.append(error.entry)
+            return source_of(arguments, True, loaded)
         except NeedsRateError:
-            arguments.rate = _GUESSED_RATE
-        except InputError:
-            return
-        else:
-            return
+            arguments.rate = math.nan
+    return source_of(Namespace(**{**vars(arguments), "rate": 10.0}), True, loaded)
 
 
-def _reads(arguments: Namespace) -> bool:
-    with suppress(InputError):
-        return bool(source_of(arguments, may_lack_anchors=True))
-    return False
+def _misfit(source: Source) -> str:
+    if source.has_anchors:
+        return wrong_size(source.recording, source.network)
+    ranges = source.recording.values_of(Kind.RANGE)
+    if len(ranges) and np.median(ranges) > _FARTHEST:
+        return "the ranges are hardly in metres; add --anchors FILE, so that their unit is found"
+    return ""
 
 
-def _list_columns(arguments: Namespace, network: Network | None) -> None:
-    with _quietly():
-        table = measurement_table(arguments.measurements, network, arguments.column)
-    for index, heading in enumerate(table.headings[:_MOST_LISTED]):
-        unit = f" in {table.units[index]}" * bool(table.units[index])
+def _list_fields(table: Table, topic: str) -> None:
+    _list(table, [f"field of {topic}," * (heading != TOPIC) for heading in table.headings])
+
+
+def _list(table: Table, labels: list[str]) -> None:
+    for index, label in enumerate(labels[:_MOST_LISTED]):
+        heading, unit = table.headings[index].strip()[:40], table.units[index]
         first = next((row[index].strip() for row in table.sample if row[index].strip()), "")
-        print(f"column {index + 1}, {heading.strip()[:40]!r}{unit}: {first[:40]!r} and so on")
+        if label:
+            print(f"{label} {heading!r}{f' in {unit}' * bool(unit)}: {first[:40]!r} and so on")
 
 
-def _summarise(source: Source) -> None:
+def _summarise(source: Source, has_time: bool) -> None:
     recording, period = source.recording, usual_period(source)
     for kind in sorted(recording.kinds, key=list(Kind).index):
         values, unit = recording.values_of(kind), {Kind.RSSI: "dBm", Kind.TOA: "s"}.get(kind, "m")
         spread = f"from {values.min():.4g} to {values.max():.4g} {unit}"
         print(f"{len(values)} {kind.value} readings, {spread}")
-    print(f"each anchor is read at about {1 / period:.3g} Hz")
+    if has_time:
+        print(f"each anchor is read at about {1 / period:.3g} Hz")
     for tag, times in sorted(recording.times().items())[:_MOST_LISTED]:
         gaps = np.diff(times)[np.diff(times) > _GAP * period]
         breaks = f"{len(gaps)} gaps of up to {gaps.max():.3g} s" if len(gaps) else "no gaps"
-        print(f"tag {tag!r}: {len(times)} scans in {np.ptp(times):.4g} s, {breaks}")
-    counts = Counter(
-        name for scan in recording.scans(source.network) for name in scan.anchors + scan.references
-    )
+        lasting = f" in {round(np.ptp(times), 1):g} s, {breaks}" * has_time
+        print(f"tag {tag!r}: {len(times)} scans{lasting}")
+    counts = recording.counts()
     for name in list(dict.fromkeys([*sorted(counts), *source.network.ids]))[:_MOST_LISTED]:
         stranger = ", but it is not among the anchors" * (name not in source.network.row_of)
         print(f"anchor {name!r}: {counts[name]} readings{stranger}")

@@ -7,19 +7,21 @@ that is asked for is imported, so that `--help` is quick.
 from __future__ import annotations
 
 import importlib
-import io
 import logging
 import os
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
+from contextlib import suppress
 from types import ModuleType
 from typing import NoReturn
 
 from .. import __version__
 from ..core.errors import InputError
+from .process import OutputError, Stopped, guarded_output, stopping_cleanly
 
 _USER_ERROR, INTERRUPTED = 2, 130
+_FILE_FLAGS = ("output", "report", "bag", "tum")
 COMMANDS = {
     "track": "track a recording",
     "inspect": "say what a recording holds, and how to track it",
@@ -62,18 +64,19 @@ def main(words: Sequence[str] | None = None) -> int:
     # The matrices are tiny, so threads in the linear algebra only get in each other's way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     logging.basicConfig(format="warning: %(message)s", level=logging.WARNING, force=True)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a piped table is UTF-8, like a written one
-        sys.stdout.reconfigure(encoding="utf-8")
+    arguments = Namespace()
     try:
-        arguments = parse(sys.argv[1:] if words is None else words)
-        _module(arguments.command).main(arguments)
-        sys.stdout.flush()
-    except InputError as error:
+        with stopping_cleanly(), guarded_output():
+            arguments = parse(sys.argv[1:] if words is None else words)
+            _module(arguments.command).main(arguments)
+    except (InputError, OutputError) as error:
+        writes_files = any(getattr(arguments, name, None) for name in _FILE_FLAGS)
+        if isinstance(error, OutputError) and error.is_broken_pipe and not writes_files:
+            return 0  # the reader, such as `head`, has had enough
         print("error:", " ".join(str(error).splitlines()), file=sys.stderr)
         return _USER_ERROR
-    except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
-        return INTERRUPTED
-    except BrokenPipeError:  # the reader, such as `head`, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt as stop:
+        with suppress(OSError):  # after a hang-up there is no terminal
+            print("interrupted", file=sys.stderr)
+        return 128 + stop.number if isinstance(stop, Stopped) else INTERRUPTED
     return 0

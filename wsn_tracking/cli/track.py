@@ -94,6 +94,8 @@ def main(arguments: Namespace) -> None:
     if calibration:
         with blaming(arguments.calibration):
             calibration.check_against(source.network)
+    if arguments.full and source.recording.kinds == {Kind.RSSI}:
+        _log.warning("signal strengths give no height, so z stays empty")
     motion = _motion(arguments, source)
     pipeline = Pipeline(
         source.network,

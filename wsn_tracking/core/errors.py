@@ -11,14 +11,6 @@ class InputError(ValueError):
     """Input that cannot be used. The message is one line that names the cause and the cure."""
 
 
-class NeedsColumnError(InputError):
-    """An ambiguous table, of which the likeliest reading is that with `--column entry`."""
-
-    def __init__(self, message: str, entry: str = "") -> None:
-        super().__init__(message)
-        self.entry = entry
-
-
 class NeedsRateError(InputError):
     """A recording with no times, which `--rate` would give."""
 

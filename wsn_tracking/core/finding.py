@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import Enum
 
+from .times import spoken
+
 
 class Fault(str, Enum):
     """The kinds of finding. docs/troubleshooting.md has a section for each."""
@@ -74,9 +76,10 @@ class Finding:
         return _ADVICE[self.kind]
 
     def __str__(self) -> str:
-        since = f"{self.since:.1f}".removesuffix(".0")
-        when = f"since {since} s" if self.until is None else f"from {since} to {self.until:.1f} s"
-        when = f"at {since} s" if self.until == self.since else when
+        if self.until is None or self.until == self.since:
+            when = f"{'since' if self.until is None else 'at'} {spoken(self.since)}"
+        else:
+            when = f"from {spoken(self.since, self.until)}"
         others = ", or ".join(" and ".join(names) for names in self.alternatives)
         doubt = f" A fault of {others} would fit the readings too." if others else ""
         return f"{self.symptom} {when}.{doubt} {self.advice}"

@@ -53,9 +53,14 @@ def read_capture(
     period: float | None,
     columns: Sequence[str] = (),
     signal_speed: float = SPEED_OF_LIGHT,
+    data: bytes | None = None,
 ) -> tuple[Recording, Network | None]:
-    """The readings in a capture. A tag's reports with no time of their own are `period` apart."""
-    parser, data = make_parser(device, "", columns, signal_speed), unpacked(path)
+    """The readings in a capture. A tag's reports with no time of their own are `period` apart.
+
+    `data` is the file's, if it has been `unpacked` already.
+    """
+    parser = make_parser(device, "", columns, signal_speed)
+    data = unpacked(path) if data is None else data
     if isinstance(parser, TextParser):
         # Line noise is normal in a capture, so only a byte-order mark changes how it is read.
         data = (as_utf8(data, path) if data.startswith(_BYTE_ORDER_MARKS) else data) + b"\n"

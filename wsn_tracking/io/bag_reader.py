@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -21,15 +22,21 @@ from ..core.scan import DEFAULT_TARGET, Kind
 from ..core.site import SPEED_OF_LIGHT
 from ..core.track import Track, TrackLog
 from . import messages
-from .bag_storage import RANGE, entries
+from .bag_fields import SAMPLE_MESSAGES, completed, sample_table
+from .bag_storage import RANGE, Entry, entries
 from .bag_types import PACKAGE
 from .columns import Column
+from .companions import spellings
 from .fields import FieldMap
+from .jumps import Note
 from .motion import MotionLog
 from .recording import Recording
+from .tracks import truth_track
 
 _log = logging.getLogger(__name__)
+_TRANSFORM = "geometry_msgs/msg/TransformStamped"
 POSES = (
+    _TRANSFORM,
     "geometry_msgs/msg/PoseStamped",
     "geometry_msgs/msg/PoseWithCovarianceStamped",
     "nav_msgs/msg/Odometry",
@@ -56,6 +63,11 @@ def topic_map(entries: Sequence[str], may_lack_anchors: bool = False) -> dict[st
     return anchor_of
 
 
+def absolute_topics(entries: Sequence[str]) -> dict[str, str]:
+    """As `topic_map`, with the names that a bag has. The anchor may be left to the fields."""
+    return {_absolute(topic): name for topic, name in topic_map(entries, True).items()}
+
+
 def read_bag(
     path: Path,
     anchor_of: Mapping[str, str],
@@ -64,63 +76,111 @@ def read_bag(
     columns: Sequence[Column] = (),
     signal_speed: float = SPEED_OF_LIGHT,
 ) -> BagContents:
-    """Read our messages, or else the topics in `anchor_of`.
+    """Read our messages, or else the `absolute_topics` in `anchor_of`.
 
-    Those are of `sensor_msgs/Range`, or of any type whose fields the `columns` name.
+    Those are of `sensor_msgs/Range`, or of any type whose fields have our names or are named by
+    the `columns`.
     """
-    contents, truth, poses = BagContents(), TrackLog(), []
-    recording, fields = contents.recording, FieldMap(columns, signal_speed) if columns else None
-    anchor_of = {_absolute(topic): anchor for topic, anchor in anchor_of.items()}
     with blaming(path):
-        if fields and not anchor_of:
+        if columns and not anchor_of:
             raise InputError("add --topic TOPIC, for the messages whose fields --column names")
+        stream = entries(path, partial(_wanted, anchor_of, _absolute(truth_topic), bool(columns)))
+        head, sample = _head(stream, anchor_of, bool(columns))
+    named = list(columns)
+    if sample:
+        named = completed(sample_table(path, sample, anchor_of, columns), columns, signal_speed)
+    with blaming(path):
+        fields = FieldMap(named, signal_speed) if named or sample else None
         if not (fields and fields.names_anchors) and not all(anchor_of.values()):
             raise InputError("name the anchors, by --topic ANCHOR=TOPIC or --column anchor=FIELD")
-        choose = partial(
-            _wanted,
-            anchor_of=anchor_of,
-            truth_topic=_absolute(truth_topic),
-            has_fields=bool(fields),
-        )
-        for topic, type_name, recorded_at, message in entries(path, choose):
-            time = _time_of(message, recorded_at)
-            try:
-                if fields and topic in anchor_of:
-                    _add_fields(recording, fields, message, time, anchor_of[topic])
-                elif type_name == RANGE:
-                    found = messages.range_of(message)
-                    if found is None:
-                        raise InputError("out of the sensor's range")
-                    recording.add(
-                        time, range_kind, anchor_of[topic], found[0], DEFAULT_TARGET, std=found[1]
-                    )
-                elif type_name in POSES:
-                    point = messages.pose_of(message).position
-                    poses.append((time, point.x, point.y, point.z))
-                elif type_name == PACKAGE + "Anchors":
-                    contents.network = messages.network_of(message)
-                elif type_name == PACKAGE + "Tracks":
-                    truth.extend(messages.estimates_of(message))
-                else:
-                    recording.add_scan(messages.scan_of(message))
-            except InputError as error:
-                recording.skipped[str(error)] += 1
+        reader = _Reader(anchor_of, range_kind, fields)
+        for entry in itertools.chain(head, stream):
+            reader.take(entry)
+        recording = reader.contents.recording
         if not len(recording):
             causes = [cause for cause, _ in recording.skipped.most_common(1)]
             cure = "name its sensor_msgs/Range topics as ANCHOR=TOPIC; `inspect` lists them"
             raise InputError(f"no usable readings; {(causes or [cure])[0]}")
-    note = partial(_log.warning, "%s: %s", path)
-    if anchor_of:
-        recording.drop_placeholders(note)
-    recording.mend_clocks(note)
-    table = np.reshape([pose for pose in poses if np.isfinite(pose).all()], (-1, 4))
-    contents.truth = (
-        {DEFAULT_TARGET: Track.through(table[:, 0], table[:, 1:])} if len(table) else truth.tracks()
-    )
-    return contents
+    if any(one.name == "target" for one in named[len(columns) :]) and recording.is_of_one_tag:
+        recording.rename_targets(dict.fromkeys(recording.targets, DEFAULT_TARGET))
+    return reader.finish(partial(_log.warning, "%s: %s", path))
 
 
-def read_bag_motion(path: Path, topic: str, is_imu: bool) -> MotionLog:
+def _head(
+    stream: Iterator[Entry], anchor_of: Mapping[str, str], has_columns: bool
+) -> tuple[list[Entry], list[Entry]]:
+    """The first entries, and those among them that are read by their fields."""
+    head: list[Entry] = []
+    sample: list[Entry] = []
+    for entry in stream if anchor_of else ():
+        head.append(entry)
+        if entry.topic in anchor_of:
+            if entry.type == RANGE and not has_columns:
+                break
+            sample.append(entry)
+            if len(sample) == SAMPLE_MESSAGES:
+                break
+    return head, sample
+
+
+class _Reader:
+    def __init__(
+        self, anchor_of: Mapping[str, str], range_kind: Kind, fields: FieldMap | None
+    ) -> None:
+        self.contents = BagContents()
+        self._anchor_of, self._range_kind, self._fields = anchor_of, range_kind, fields
+        self._truth = TrackLog()
+        self._poses: dict[str, list[tuple[float, ...]]] = defaultdict(list)
+
+    def take(self, entry: Entry) -> None:
+        topic, type_name, recorded_at, message = entry
+        time, recording = _time_of(message, recorded_at), self.contents.recording
+        try:
+            if self._fields and topic in self._anchor_of:
+                _add_fields(recording, self._fields, message, time, self._anchor_of[topic])
+            elif type_name == RANGE:
+                if (found := messages.range_of(message)) is None:
+                    raise InputError("out of the sensor's range")
+                anchor = self._anchor_of[topic]
+                recording.add(
+                    time, self._range_kind, anchor, found[0], DEFAULT_TARGET, std=found[1]
+                )
+            elif type_name in POSES:
+                self._add_pose(message, time, type_name == _TRANSFORM)
+            elif type_name == PACKAGE + "Anchors":
+                self.contents.network = messages.network_of(message)
+            elif type_name == PACKAGE + "Tracks":
+                self._truth.extend(messages.estimates_of(message))
+            else:
+                recording.add_scan(messages.scan_of(message))
+        except InputError as error:
+            recording.skipped[str(error)] += 1
+
+    def _add_pose(self, message: Any, time: float, is_transform: bool) -> None:
+        point = (
+            message.transform.translation if is_transform else messages.pose_of(message).position
+        )
+        if math.isfinite(point.x + point.y + point.z):
+            body = message.child_frame_id if is_transform else ""
+            self._poses[body].append((time, point.x, point.y, point.z, math.nan))
+
+    def finish(self, note: Note) -> BagContents:
+        """Where one topic has the transforms of several bodies, each is a tag's truth."""
+        recording, poses = self.contents.recording, self._poses
+        if self._anchor_of:
+            recording.drop_placeholders(note)
+        recording.mend_clocks(note)
+        names = (
+            spellings(poses, recording) if len(poses) > 1 else dict.fromkeys(poses, DEFAULT_TARGET)
+        )
+        self.contents.truth = self._truth.tracks() | {
+            name: truth_track(np.array(poses[body]), name, recording, note)
+            for body, name in names.items()
+        }
+        return self.contents
+
+
+def read_bag_motion(path: Path, topic: str, is_imu: bool, recording: Recording) -> MotionLog:
     """Read an `Imu` or `Odometry` topic. It need not be named if the bag has only one."""
     wanted = "sensor_msgs/msg/Imu" if is_imu else "nav_msgs/msg/Odometry"
 
@@ -145,7 +205,8 @@ def read_bag_motion(path: Path, topic: str, is_imu: bool) -> MotionLog:
             raise InputError(f"no usable {wanted} message")
     if skipped:
         _log.warning("%s: skipped %d unusable poses of the odometry", path, skipped)
-    return MotionLog.of(Imu if is_imu else OdometryPose, {DEFAULT_TARGET: numbers})
+    note = partial(_log.warning, "%s: %s", path)
+    return MotionLog.of(Imu if is_imu else OdometryPose, {DEFAULT_TARGET: numbers}, recording, note)
 
 
 def _absolute(topic: str) -> str:
@@ -170,17 +231,18 @@ def _add_fields(
 
 
 def _wanted(
-    types: Mapping[str, str], anchor_of: Mapping[str, str], truth_topic: str, has_fields: bool
+    anchor_of: Mapping[str, str], truth_topic: str, has_fields: bool, types: Mapping[str, str]
 ) -> set[str]:
     topics: dict[str, list[str]] = defaultdict(list)
     for topic, type_name in types.items():
         topics[type_name].append(topic)
     for topic in anchor_of:
         if topic not in types:
-            choices = list(types) if has_fields else topics[RANGE]
-            what = "topic" if has_fields else "sensor_msgs/Range topic"
+            is_any = has_fields or not topics[RANGE]
+            choices = list(types) if is_any else topics[RANGE]
+            what = "topic" if is_any else "sensor_msgs/Range topic"
             raise unknown_name(what, topic, choices or ["none in this bag"])
-        if types[topic] != RANGE and not has_fields:
+        if types[topic] != RANGE and not has_fields and RANGE in map(types.get, anchor_of):
             raise InputError(f"{topic} is of {types[topic]}; add --column range=FIELD[:UNIT]")
     truths = [topic for type_name in (*POSES, PACKAGE + "Tracks") for topic in topics[type_name]]
     if truth_topic and truth_topic not in truths:

@@ -127,8 +127,6 @@ def writing_bag(path: Path) -> Iterator[BagWriter]:
             ) as writer:
                 yield BagWriter(writer)
             os.replace(staged, path)
-    except BrokenPipeError:
-        raise
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror}); choose another place"

@@ -10,6 +10,7 @@ from decimal import Decimal
 
 from ..core.errors import InputError
 
+_LARGEST = 1e100
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SPACES = re.compile("[ \u00a0\u202f\u2009'\u2019]")
 _ASCII_SIGNS = str.maketrans("\u2212\uff0d\uff0e", "--.")
@@ -55,18 +56,20 @@ def _tidy(cell: str) -> str:
 
 
 def number(cell: str, mark: str = ".") -> float:
-    """The number in `cell`, or NaN."""
+    """The number in `cell`. NaN for none, and for one so large that its square may overflow."""
     if "_" in cell:  # float() would skip it
         return math.nan
     if mark == ".":
         try:
-            return float(cell)
+            value = float(cell)
+            return value if -_LARGEST < value < _LARGEST else math.nan
         except ValueError:
             pass
     try:
-        return float(_as_python_spells(cell, mark))
+        value = float(_as_python_spells(cell, mark))
     except ValueError:
         return math.nan
+    return value if -_LARGEST < value < _LARGEST else math.nan
 
 
 def exact_number(cell: str, mark: str = ".") -> Decimal:
@@ -89,7 +92,9 @@ def seconds(cell: str, mark: str = ".", per_second: float = 1.0) -> float:
     """The time in `cell`, or NaN: a number, an ISO date and time (UTC by default), or hh:mm:ss."""
     value = number(cell, mark)
     if math.isnan(value):
-        return _written_time(cell.strip())
+        bare = cell.strip()
+        is_bracketed = bare[:1] + bare[-1:] == "[]" and bare[1:2] != "["
+        return seconds(bare[1:-1], mark, per_second) if is_bracketed else _written_time(bare)
     if per_second == 1:
         return value
     is_whole = cell.isascii() and cell.isdigit() and len(cell) < 30 and per_second >= 1

@@ -1,93 +1,179 @@
-"""Whole columns of times, in the order of their file, from clocks that wrap or restart."""
+"""The one decision about a recording's clock, which its truth, odometry and IMU then follow."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices, Mask
-
-DAY = 86400.0
-_COUNTERS = [2.0**bits / rate for bits in (32, 31, 24, 16) for rate in (1e3, 1e6)][:-1]
-_NIGHT = 7200.0  # the longest gap over midnight that is not taken for unsorted rows
-_LEAST_JUMP = 1.0  # seconds; less is jitter
-_JUMP_STEPS = 10
-_MOST_RESTARTS = 100
-RESTART_GAP = 600.0  # longer than the default `timeout`, so that the track starts anew
+from ..core.arrays import Floats
+from . import jumps, stamps
+from .jumps import Note
+from .series import LEAST_JUMP, Rows
 
 
-def are_unset(times: Floats) -> Mask:
-    """Among Unix times, the stamps of a clock that had not been set."""
-    is_early: Mask = times < 1e8
-    return is_early & (np.median(times) > 1e9)
+class Notation(NamedTuple):
+    """How a file writes its times. `is_packed` is None where only the times themselves can say."""
+
+    per_second: float = 1.0
+    is_packed: bool | None = None
 
 
-def unpacked_clock(times: Floats) -> Floats | None:
-    """The seconds of the day, if these are HHMMSS as one number and skip from 59 to 00."""
-    if len(times) < 3 or not 0 <= times.min() <= times.max() < 240000:
-        return None
-    hours, minutes, seconds = times // 10000, times // 100 % 100, times % 100
-    if minutes.max() >= 60 or seconds.max() >= 60:
-        return None
-    unpacked: Floats = 3600 * hours + 60 * minutes + seconds
-    steps = np.diff(np.unique(unpacked))
-    crossings = steps[np.diff(np.unique(times)) > 40]
-    # Seconds that count on would fall between 60 and 99, unless a gap hid just those.
-    is_seamless = len(crossings) and np.median(crossings) < min(3 * float(np.median(steps)), 10)
-    return unpacked if is_seamless and times.min() >= 1000 else None
+SECONDS = Notation()
 
 
-def continued(times: Floats, series: Indices, note: Callable[[str], None]) -> Floats:
-    """One clock's times, made to run on. Rows with the same number in `series` read the same thing.
+class Lap(NamedTuple):
+    """From one wrap or restart to the next: the first and last stamp, and the seconds to add."""
 
-    Rows may also just be out of order, so a jump back counts only on further evidence.
-    """
-    if (unpacked := unpacked_clock(times)) is not None:
-        note("the times are taken for HHMMSS as one number")
-        times = unpacked
-    if not (np.diff(times) < -_LEAST_JUMP).any():
-        return times
-    numbers, counts = np.unique(series, return_counts=True)
-    pauses = np.diff(np.unique(times[series == numbers[counts.argmax()]]))
-    usual = float(np.median(pauses)) if len(pauses) else 0.0
-    slack = _LEAST_JUMP + _JUMP_STEPS * usual
-    periods = {DAY: _NIGHT} if 0 <= times.min() <= times.max() < DAY + 1 else {}
-    periods |= {one: min(slack, one / 10) for one in _COUNTERS if abs(times).max() <= one}
-    for period, tolerance in periods.items():
-        steps = np.diff(times)
-        wraps = -np.sign(steps) * (np.abs(np.abs(steps) - period) < tolerance)
-        if (wraps > 0).any():
+    first: float
+    last: float
+    shift: float
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`period` is that at which it wraps, or 0."""
+
+    laps: tuple[Lap, ...]
+    period: float = 0.0
+    has_restarts: bool = False
+    notation: Notation = SECONDS
+
+    def during(self, times: Floats) -> Clock:
+        """With only the laps in which some of these mended times lie."""
+        starts = [lap.first + lap.shift for lap in self.laps[1:]]
+        numbers = np.unique(np.searchsorted(starts, times, "right")) if starts else [0]
+        return replace(self, laps=tuple(self.laps[number] for number in numbers))
+
+    def follow(self, rows: Rows, note: Note) -> Floats:
+        """The times of another file that this clock stamped. NaN where one has no place.
+
+        It may write them as the readings do, or in seconds, or packed.
+        """
+        per_second, is_packed = self.notation
+        plain = [rows.times / per_second] * (per_second != 1) + [rows.times]
+        forms: list[Floats | None] = [*plain]
+        if is_packed:
+            forms = [*map(stamps.unpacked, plain), *plain]
+        elif stamps.seamless_minutes(rows.times):
+            forms.append(stamps.unpacked(rows.times))
+        said: list[list[str]] = []
+        found = []
+        for times in forms:
+            if times is not None:
+                said.append([])
+                found.append(self._placed(rows.at(times), said[-1].append))
+        spans = [(Lap(float(np.nanmin(one)), float(np.nanmax(one)), 0.0),) for one in found]
+        best = _plainest([self._overlap(span, np.zeros(1)) for span in spans])
+        for text in said[best]:
+            note(text)
+        return found[best]
+
+    def _placed(self, rows: Rows, note: Note) -> Floats:
+        if rows.direction < 0:
+            return self._placed(rows[::-1], note)[::-1]
+        if not rows.direction:
+            first, last, times = self.laps[0], self.laps[-1], rows.times + self.laps[0].shift
+            middle = (first.first + first.shift + last.last + last.shift) / 2
+            return times + self.period * np.round((middle - times) / (self.period or np.inf))
+        shifts = self._own_shifts(rows)
+        own = _laps(rows.times, shifts)
+        offsets = sorted(range(1 - len(own), len(self.laps)), key=abs)
+        if self.has_restarts and len(own) == len(self.laps):
+            offsets = [0]
+        elif len(own) > 1 and not self.period:
+            note(f"its clock starts {len(own)} times, and that of the readings {len(self.laps)}")
+        choices = [self._matched(own, offset) for offset in offsets]
+        overlaps = [self._overlap(own, one) for one in choices]
+        chosen = choices[_plainest(overlaps, 1.0 if self.period else 0.5)]
+        lap = np.searchsorted([one.shift for one in own], shifts)
+        times = rows.times + chosen[lap]
+        # What runs on for long after its drive must not land in the next one.
+        next_start = np.append(np.array(own)[1:, 0] + chosen[1:], np.inf)
+        return np.where(self.has_restarts & (times > next_start[lap]), np.nan, times)
+
+    def _own_shifts(self, rows: Rows) -> Floats:
+        """Where the readings' clock jumps, a step back needs no further evidence."""
+        if len(self.laps) == 1:
+            return jumps.find_jumps(rows, _ignore).shifts
+
+        def expected(some: Rows) -> Floats:
+            tolerance = jumps.periods_of(some).get(self.period, 0.0)
+            shifts = self.period * jumps.turns_of(some.times, self.period, tolerance)
+            unwrapped = some.at(some.times + shifts)
+            return shifts + jumps.find_restarts(unwrapped, _ignore, self.has_restarts)
+
+        # Commanded speeds are the same on each drive, so equal rows need not be a block twice.
+        if len(np.unique(shifts := expected(rows))) == len(self.laps):
+            return shifts
+        originals = rows.originals()
+        is_original = originals == np.arange(len(rows))
+        shifts[is_original] = expected(rows[is_original])
+        return shifts[originals]
+
+    def _matched(self, own: tuple[Lap, ...], offset: int) -> Floats:
+        """The shift of each of the `own` laps, if the first is our lap number `offset`."""
+        shifts = []
+        for number, lap in enumerate(own):
+            ours = min(max(number + offset, 0), len(self.laps) - 1)
+            shifts.append(self.laps[ours].shift + lap.shift - own[ours - offset].shift)
+        return np.array(shifts)
+
+    def _overlap(self, own: tuple[Lap, ...], shifts: Floats) -> float:
+        """For how long the `own` laps, with these shifts, run together with ours."""
+        first, last = (np.array(own)[:, :2] + shifts[:, None]).T
+        ours = np.array(self.laps)
+        begin, end = (ours[:, :2] + ours[:, 2:]).T[:, :, None]
+        return float(np.maximum(np.minimum(last, end) - np.maximum(first, begin), 0).sum())
+
+
+def _ignore(_: str) -> None:
+    """What the readings' clock does has been said once."""
+
+
+def _plainest(overlaps: list[float], share: float = 0.5) -> int:
+    """The first choice that has about this `share` of the best overlap."""
+    return next(i for i, one in enumerate(overlaps) if one >= (share - 1e-9) * max(overlaps))
+
+
+def _laps(times: Floats, shifts: Floats) -> tuple[Lap, ...]:
+    if not shifts.any():
+        return (Lap(float(times.min()), float(times.max()), 0.0),)
+    order = np.argsort(shifts, kind="stable")
+    values, starts = np.unique(shifts[order], return_index=True)
+    ends = (one.reduceat(times[order], starts).tolist() for one in (np.minimum, np.maximum))
+    return tuple(map(Lap, *ends, values.tolist()))
+
+
+def read_clock(rows: Rows, note: Note, notation: Notation = SECONDS) -> tuple[Floats, Clock]:
+    """The times of one clock made to run on, and what was decided of it."""
+    is_packed = notation.is_packed
+    if is_packed is None:
+        is_packed = stamps.looks_packed(rows)
+        if is_packed:
+            note("the times are taken for HHMMSS as one number; if not, add --column time=HEADER:s")
+        elif stamps.seamless_minutes(rows.times):
             note(
-                "the clock passes midnight" if period == DAY else f"the clock wraps at {period:g} s"
+                "the times are taken for seconds, with a gap of 40 s; if they are HHMMSS as one "
+                "number, add --column time=HEADER:hhmmss"
             )
-            turns = np.append(0, np.cumsum(wraps))
-            times = times + period * (turns - turns.min())
-            break
-    return _restarted(times, series, usual, note)
+    elif not is_packed:
+        is_packed = stamps.seamless_minutes(rows.times) > 1  # seconds cannot be meant
+    if is_packed and (seconds := stamps.unpacked(rows.times)) is not None:
+        rows = rows.at(seconds)
+    times, clock = _run_on(rows, note)
+    return times, replace(clock, notation=Notation(notation.per_second, is_packed))
 
 
-def _restarted(times: Floats, series: Indices, usual: float, note: Callable[[str], None]) -> Floats:
-    """A clock has restarted if it goes over times again at which the same series were read."""
-    steps = np.diff(times)
-    cuts = np.flatnonzero(steps < -_LEAST_JUMP - _JUMP_STEPS * usual) + 1
-    if len(cuts) > min(_MOST_RESTARTS, len(times) / (2 * _JUMP_STEPS)):
-        return times
-    found, start = times.copy(), 0
-    for cut, end in zip(cuts.tolist(), [*cuts[1:].tolist(), len(times)], strict=False):
-        earlier, repeats = slice(start, cut), 0
-        overlap = cut + np.flatnonzero(times[cut:end] <= times[earlier].max())
-        if len(overlap) < _JUMP_STEPS:  # a few stray or late rows
-            continue
-        probes = overlap[np.linspace(0, len(overlap) - 1, _JUMP_STEPS).astype(int)]
-        for row in probes:
-            gaps = np.abs(times[earlier][series[earlier] == series[row]] - times[row])
-            repeats += gaps.min(initial=np.inf) <= 0.6 * usual
-        if repeats >= 3:
-            note(
-                f"the clock goes back from {times[cut - 1]:g} to {times[cut]:g} s, which is taken "
-                f"for a restart; what follows is put {RESTART_GAP:g} s after what came before"
-            )
-            found[cut:] += found[:cut].max() + RESTART_GAP - found[cut]
-            start = cut
-    return found
+def _run_on(rows: Rows, note: Note) -> tuple[Floats, Clock]:
+    """In a file that is sorted by anchor, the anchor with the most rows speaks for all."""
+    blocks = rows.blocks() if rows.steps_back and rows.direction > 0 else []
+    stepping = [one for one in blocks if np.diff(rows.times[one]).min(initial=0) < -LEAST_JUMP]
+    if len(stepping) < max(len(blocks) / 2, 2):
+        shifts, period, has_restarts = jumps.find_jumps(rows, note)
+        return rows.times + shifts, Clock(_laps(rows.times, shifts), period, has_restarts)
+    _, clock = _run_on(rows[max(stepping, key=lambda one: one.stop - one.start)], note)
+    if len(clock.laps) == 1:
+        return rows.times, Clock(_laps(rows.times, np.zeros(1)))
+    return np.concatenate([clock.follow(rows[one], _ignore) for one in blocks]), clock

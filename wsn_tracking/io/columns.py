@@ -11,6 +11,7 @@ from ..models.relay import STAMPS
 from .headings import UNITS
 
 NAMES = ("time", "anchor", "target", "reference", "std", "modality", *KIND_NAMES, *STAMPS)
+NOTATIONS = ("days", "hhmmss")  # of a time
 
 
 class Column(NamedTuple):
@@ -32,6 +33,6 @@ def parse_columns(entries: Iterable[str]) -> list[Column]:
         if kind not in (KIND_NAMES if dot else NAMES) or (dot and not anchor):
             raise unknown_name("column", name, [*NAMES, "range.ANCHOR"])
         bare, colon, unit = heading.rpartition(":")
-        has_unit = colon and unit.lower() in UNITS
+        has_unit = colon and unit.lower() in (*UNITS, *NOTATIONS)
         found[name] = Column(name, bare, unit.lower()) if has_unit else Column(name, heading)
     return list(found.values())

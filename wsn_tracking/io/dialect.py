@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from .headings import names_of
+from .ids import finder
 
 _DELIMITERS = ",;\t| "
 _RAREST_FIRST = "\t;|, "  # inside a cell
@@ -17,12 +18,16 @@ _DATA = re.compile(r"[-+]?\d[-+\d.,:/ TZ]*|[-+]?\d*\.\d+[eE][-+]?\d+|[(\[].*[)\]
 
 @dataclass(frozen=True)
 class Dialect:
-    """`header_row` counts from 1. Without a header, it is the row before the first of data."""
+    """`header_row` counts from 1. Without a header, it is the row before the first of data.
+
+    `width_of_most` is that of most rows where spaces part the cells, and 0 elsewhere.
+    """
 
     delimiter: str
     header_row: int
     headings: list[str]
     has_header: bool = True
+    width_of_most: int = 0
 
 
 def find_dialect(
@@ -44,14 +49,19 @@ def find_dialect(
         key=lambda one: one[:2],
     )
     if score:
-        return Dialect(mark, 1 - index, _headings(rows[mark][-index:], mark))
+        width = _usual_width(rows[mark][1 - index :])[0] * (mark == " ")
+        return Dialect(mark, 1 - index, _headings(rows[mark][-index:], mark), True, width)
     mark = max(_RAREST_FIRST, key=lambda one: _usual_width(rows[one])[1])
     width = _usual_width(rows[mark])[0]
     index = next((i for i, row in enumerate(rows[mark]) if len(row) == width), 0)
     first = [cell.strip() for cell in rows[mark][index]]
-    if any(cell not in ids and _DATA.fullmatch(cell) for cell in first):
-        return Dialect(mark, index, [str(number + 1) for number in range(width)], has_header=False)
-    return Dialect(mark, index + 1, _headings(rows[mark][index:], mark))
+    find = finder(ids)
+    if any(_DATA.fullmatch(cell) and not find(cell) for cell in first):
+        numbers = [str(number + 1) for number in range(width)]
+        return Dialect(mark, index, numbers, False, width * (mark == " "))
+    return Dialect(
+        mark, index + 1, _headings(rows[mark][index:], mark), True, width * (mark == " ")
+    )
 
 
 def _split(line: str, delimiter: str) -> list[str]:

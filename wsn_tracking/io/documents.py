@@ -18,18 +18,7 @@ _MOST_VALUES = 500_000
 
 def read_document(path: Path, version: int) -> dict[str, Any]:
     """The mapping in a YAML file whose format is no newer than `version`."""
-    text = as_utf8(read_bytes(path, _LARGEST_DOCUMENT), path).decode().rstrip("\x1a")
-    try:
-        _check_size(text)
-        root = yaml.compose(text, yaml.BaseLoader)
-        document = None if root is None else _build(root, 0, [_MOST_VALUES])
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        has_tab = text.split("\n")[min(line, text.count("\n") + 1) - 1].lstrip(" ").startswith("\t")
-        cure = "indent with spaces" if has_tab else "check the YAML there"
-        raise InputError(f"{path}, line {line}: {error.problem}; {cure}") from None
-    except (yaml.YAMLError, InputError) as error:
-        raise InputError(f"{path}: {str(error).splitlines()[0]}") from None
+    document = parse_document(as_utf8(read_bytes(path, _LARGEST_DOCUMENT), path).decode(), path)
     if not isinstance(document, dict):
         raise InputError(f"{path}: the file must hold `key: value` lines")
     found = document.pop("version", "1")
@@ -38,6 +27,26 @@ def read_document(path: Path, version: int) -> dict[str, Any]:
             f"{path}: format version {found!r} is unknown; this release reads up to {version}"
         )
     return document
+
+
+def parse_document(text: str, path: Path) -> Any:
+    """The mappings, lists and texts of the YAML that was read from `path`."""
+    text = text.rstrip("\x1a")
+    if len(text) > _LARGEST_DOCUMENT:
+        raise InputError(f"{path}: larger than the limit of {_LARGEST_DOCUMENT >> 20} MiB for YAML")
+    try:
+        _check_size(text)
+        root = yaml.compose(text, yaml.BaseLoader)
+        return None if root is None else _build(root, 0, [_MOST_VALUES])
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        has_tab = text.split("\n")[min(line, text.count("\n") + 1) - 1].lstrip(" ").startswith("\t")
+        cure = "indent with spaces" if has_tab else "check the YAML there"
+        if error.problem_mark and not text[error.problem_mark.index :].strip():
+            cure = "is it cut short?"
+        raise InputError(f"{path}, line {line}: {error.problem}; {cure}") from None
+    except (yaml.YAMLError, InputError) as error:
+        raise InputError(f"{path}: {str(error).splitlines()[0]}") from None
 
 
 def _check_size(text: str) -> None:

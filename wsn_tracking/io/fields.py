@@ -81,7 +81,7 @@ class FieldMap:
             self._stamp_units = {name: self._per_unit(name, PER_SECOND) for name in STAMPS}
             self._values = [(Kind.TDOA.value, Kind.TDOA, "", 1.0)]
         if not self._values:
-            raise InputError("no field holds readings; name one, as in range=FIELD[:UNIT]")
+            raise InputError("no field holds readings; name one, as in --column range=FIELD[:UNIT]")
         if "reference" not in named and any(kind is Kind.TDOA for _, kind, _, _ in self._values):
             raise InputError("differences need the other anchor; name it, as in reference=FIELD")
         self.names_anchors = "anchor" in named or all(anchor for _, _, anchor, _ in self._values)

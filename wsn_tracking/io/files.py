@@ -6,8 +6,9 @@ import codecs
 import logging
 import os
 import secrets
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -59,28 +60,45 @@ def as_utf8(data: bytes, path: Path) -> bytes:
 
 
 @contextmanager
-def staged(path: Path) -> Iterator[Path]:
-    """A temporary name beside `path`, which replaces it if all goes well."""
-    path = path.resolve()
-    temporary = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
+def _writing_to(path: Path) -> Iterator[None]:
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield temporary
-            os.replace(temporary, path)
-        finally:
-            temporary.unlink(missing_ok=True)
+        yield
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror}); choose another place"
         ) from None
 
 
+def check_writable(folder: Path) -> None:
+    """Raise InputError now if files could not be put into `folder` later. It is not made."""
+    with _writing_to(folder):
+        nearest = next(one for one in (folder, *folder.resolve().parents) if one.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+
+
+@contextmanager
+def staged(path: Path) -> Iterator[Path]:
+    """A temporary name beside `path`, which replaces it if all goes well."""
+    path = path.resolve()
+    temporary = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
+    with _writing_to(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield temporary
+            os.replace(temporary, path)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
 @contextmanager
 def writing(path: Path) -> Iterator[TextIO]:
     """Write a UTF-8 file atomically. A device or a pipe is written directly."""
     if path.is_char_device() or path.is_fifo():
-        with path.open("w", encoding="utf-8", newline="") as file:
+        with (
+            _writing_to(path),
+            suppress(BrokenPipeError),  # its reader has had enough
+            path.open("w", encoding="utf-8", newline="") as file,
+        ):
             yield file
         return
     with staged(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:

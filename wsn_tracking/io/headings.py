@@ -18,11 +18,18 @@ _STAND_INS = {
     "time": ("(.*_)?stamp_secs?|secs?", "millis|micros", "_+time|time_stamp|date_?time"),
     "nanosec": ("(.*_)?stamp_(nanosec|nsec)s?|(nanosec|nsec)s?",),
     "target": ("(tag|target)_?(id|name|addr|address)",),
-    "anchor": ("anchor_?(ids?|names?|addr|address)|anchors",),
+    "anchor": ("anchors?_?(ids?|names?|addr|address)", "anchors"),
     "range": ("ranges|distances|dist",),
     "x": ("tx|(.*_)?(pos|position|translation|point)_x",),
     "y": ("ty|(.*_)?(pos|position|translation|point)_y",),
     "z": ("tz|(.*_)?(pos|position|translation|point)_z", "height|alt|altitude"),
+}
+_FIELDS = {*_STAND_INS, *_SYNONYMS.values(), "rssi", "toa", "echo", "reference", "std", "modality"}
+_PARTS_OF_A_SECOND = {
+    1.0: "s|secs?|seconds?",
+    1e3: "ms|msecs?|millis|millisec(ond)?s?",
+    1e6: "us|µs|usecs?|micros|microsec(ond)?s?",
+    1e9: "ns|nsecs?|nanos?|nanosec(ond)?s?",
 }
 _IMPLIED_UNITS = {"millis": "ms", "micros": "us"}
 
@@ -32,7 +39,7 @@ def split_unit(heading: str) -> tuple[str, str]:
     heading = heading.strip().lstrip("#%\ufeff ").strip()
     if len(heading) > _LONGEST_HEADING:  # the patterns take quadratic time
         return heading, ""
-    if bracketed := re.fullmatch(r"(.+?)[ _]*[(\[]([^()\[\]]*)[)\]]", heading):
+    if bracketed := re.fullmatch(r"(.+?)[ _]*[(\[](?!\d+\]$)([^()\[\]]*)[)\]]", heading):
         return bracketed.group(1), bracketed.group(2).strip().lower()
     suffixed = re.fullmatch(r"(.+?)[ _/]+([a-zA-Zµ]+)", heading)
     if (
@@ -47,7 +54,7 @@ def split_unit(heading: str) -> tuple[str, str]:
 def _plain(heading: str) -> str:
     """In lower case, with one mark between words, and without the prefix of a ROS export."""
     name = split_unit(heading.replace("/sec", "_sec"))[0][:_LONGEST_HEADING].lower()
-    return re.sub(r"[\s./-]+", "_", name.removeprefix("field.").lstrip("."))
+    return re.sub(r"[\s./-]+", "_", name.removeprefix("field.").lstrip(".").rstrip(":"))
 
 
 def names_of(headings: Sequence[str]) -> list[str]:
@@ -60,6 +67,36 @@ def names_of(headings: Sequence[str]) -> list[str]:
     return names
 
 
+def names_of_paths(paths: Sequence[str]) -> list[str]:
+    """As `names_of`, for nested fields. Where no path gives a name, the end of one may."""
+    names, ends = names_of(paths), names_of([path.rpartition(".")[2] for path in paths])
+    return [
+        end if end not in names and ends.count(end) == 1 and end in _FIELDS else name
+        for name, end in zip(names, ends, strict=True)
+    ]
+
+
 def unit_of(heading: str) -> str:
     """The one that it names or implies, or none."""
     return split_unit(heading)[1] or _IMPLIED_UNITS.get(_plain(heading), "")
+
+
+def words_of(heading: str) -> list[str]:
+    """In lower case. `toAnchor_2` gives to, anchor and 2."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:_LONGEST_HEADING])
+    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
+
+
+def time_part(heading: str) -> tuple[str, float]:
+    """For a heading that ends in a unit of time, its stem and the counts per second; else 0."""
+    words = words_of(heading)
+    for count in (2, 1):  # as in nanoSec
+        for per_second, pattern in _PARTS_OF_A_SECOND.items():
+            if len(words) >= count and re.fullmatch(pattern, "".join(words[-count:])):
+                return "_".join(words[:-count]), per_second
+    return "_".join(words), 0.0
+
+
+def is_stand_in(heading: str, name: str) -> bool:
+    """Whether `heading` gives `name` only because no column has a plainer heading for it."""
+    return _SYNONYMS.get(plain := _plain(heading), plain) != name

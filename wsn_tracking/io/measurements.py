@@ -5,10 +5,9 @@ from __future__ import annotations
 import csv
 import itertools
 import json
-import logging
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
@@ -20,20 +19,22 @@ from ..core.scan import DEFAULT_TARGET, KIND_NAMES, Kind, Scan
 from ..core.site import SPEED_OF_LIGHT
 from .cells import as_cell, as_text
 from .columns import parse_columns
+from .containers import TableText
+from .hidden_tags import check_for_hidden_tags
 from .recording import Recording
 from .relay import relay_columns
 from .table import Table
-from .time_column import RATES, time_index, time_reader
+from .time_column import RATES, time_column, time_index
 from .value_columns import (
+    LIST,
     UNITS,
+    ValueColumn,
     anchor_index,
+    has_lists,
     long_columns,
-    refuse_hidden_tags,
     wide_columns,
 )
 
-_log = logging.getLogger(__name__)
-_LIST = re.compile(r"\s*(?:array\((?:'\w', *)?)?[(\[](.*?)[)\]]+\s*", re.DOTALL)
 _AWAKE_IN_A_ROW = 500  # so that no cell is too long for a spreadsheet
 
 
@@ -51,6 +52,21 @@ def read_measurements(
     become differences at `signal_speed`, in m/s.
     """
     table = measurement_table(Path(path), network, columns)
+    return read_table(table, network, rate, signal_speed)
+
+
+def measurement_table(
+    path: Path, network: Network | None, columns: Sequence[str], text: TableText | None = None
+) -> Table:
+    """The file with its columns named."""
+    ids = network.row_of if network else ()
+    return Table(path, ("time", "anchor", *KIND_NAMES), parse_columns(columns), ids, text)
+
+
+def read_table(
+    table: Table, network: Network | None, rate: float | None, signal_speed: float
+) -> Recording:
+    """As `read_measurements`, of a `measurement_table`."""
     if rate is not None and not RATES[0] <= rate <= RATES[1]:
         raise InputError(
             f"the rate must be from {RATES[0]:f} to {RATES[1]:,.0f} rows a second, not {rate:g}"
@@ -58,10 +74,13 @@ def read_measurements(
     reader = _Reader(table, network, rate, signal_speed)
     recording = reader.read()
     recording.drop_placeholders(table.note)
-    recording.mend_clocks(table.note)
     if not len(recording):
         raise table.fail(table.header_row, "all its readings are 0, which stands for none")
-    if network and reader.anchor is None and not table.given and recording.kinds == {Kind.RANGE}:
+    if network:
+        recording.match_anchors(network)
+    recording.mend_clocks(table.note, reader.time.notation)
+    is_headed = network and reader.layout.anchor is None and not table.given
+    if network and is_headed and recording.kinds == {Kind.RANGE}:
         first = np.concatenate([s.values for s in itertools.islice(recording.scans(network), 100)])
         if np.median(first) < -20:
             raise table.fail(
@@ -71,10 +90,21 @@ def read_measurements(
     return recording
 
 
-def measurement_table(path: Path, network: Network | None, columns: Sequence[str]) -> Table:
-    """The file with its columns named."""
-    ids = network.row_of if network else ()
-    return Table(path, ("time", "anchor", *KIND_NAMES), parse_columns(columns), ids)
+class _Layout:
+    """Which columns of a table hold readings, and which say whose they are."""
+
+    def __init__(self, table: Table, network: Network | None) -> None:
+        ids = network.row_of if network else None
+        self.anchor = anchor_index(table, ids)
+        self.target, self.modality = table.optional("target"), table.optional("modality")
+        # These are no anchors' columns, whatever becomes of them.
+        table.used.update(i for i, name in enumerate(table.columns) if name == "std")
+        self.values = relay_columns(table) or (
+            wide_columns(table, ids) if self.anchor is None else long_columns(table)
+        )
+        is_differences = any(one.kind is Kind.TDOA for one in self.values)
+        self.reference = table.need("reference") if is_differences else None
+        self.keys = [i for i in (self.anchor, self.reference, self.modality) if i is not None]
 
 
 class _Reader:
@@ -85,44 +115,34 @@ class _Reader:
     ) -> None:
         self._table = table
         time = None if rate else time_index(table)
-        self.anchor = anchor = anchor_index(table)
-        self._target, self._modality, std = map(table.find, ("target", "modality", "std"))
-        self._scan = table.find("scan") if "awake" in table.columns else None
-        self._awake = None if self._scan is None else table.find("awake")
-        ids = network.row_of if network else None
-        values = relay_columns(table) or (
-            wide_columns(table, ids) if anchor is None else long_columns(table)
-        )
+        self._scan, self._awake = _silence_columns(table)
+        self.layout = layout = _Layout(table, network)
+        values, std = layout.values, _std_column(table, layout.values)
         numeric = [index for one in values for index in one.numeric(table)]
-        is_differences = any(one.kind is Kind.TDOA for one in values)
-        self._reference = table.need("reference") if is_differences else None
         self._lists = [
             index
-            for index in (anchor, self._reference, std, *numeric)
-            if index is not None and any(_LIST.fullmatch(row[index]) for row in table.sample[:50])
+            for index in (layout.anchor, layout.reference, std, *numeric)
+            if index is not None and has_lists(table, index)
         ]
         if not set(numeric) & set(self._lists):
             self._lists = []
-        elif anchor not in self._lists:
+        elif layout.anchor not in self._lists:
             raise table.lack("lists of readings, but no list of ids,", table.cure("anchor", ""))
-        table.learn_numbers([time, std, *numeric])
-        keys = [i for i in (anchor, self._reference, self._modality) if i is not None]
-        self._read_time = time_reader(table, [*keys, self._target], rate)
+        first = [i for one in values if one.kind is values[0].kind for i in one.numeric(table)]
+        self._needed = [i for i in (time, layout.target, *layout.keys, *first) if i is not None]
+        table.learn_numbers([time, *first], [std, *numeric])
+        self.time = time_column(table, [*layout.keys, layout.target], rate)
         readers = {one: one.reader(table, signal_speed) for one in values}
         self._readers = [
-            (one.column, one.kind, one.anchor, read, table.numbers(std, UNITS[one.kind]))
+            (one.column, one.kind, one.anchor, read, _std_reader(table, std, one.kind, values))
             for one, read in readers.items()
         ]
-        units = {table.units[one.column] for one in values} - {"", "m", "s", "dbm"}
-        if std is not None and units and not table.units[std]:
-            problem = "the readings have a unit but 'std' has none; add it, as in std_mm"
-            raise table.fail(table.header_row, problem)
-        if self._target is None:
-            refuse_hidden_tags(table, readers, keys)
+        if layout.target is None:
+            check_for_hidden_tags(table, readers, layout.keys)
 
     def _unlisted(self, row: list[str]) -> list[list[str]]:
         """A row for each item of its lists, or an unreadable one if their lengths differ."""
-        found = [_LIST.fullmatch(row[index]) for index in self._lists]
+        found = [LIST.fullmatch(row[index]) for index in self._lists]
         lists = [_items(match.group(1)) if match else ["?"] for match in found]
         if len({len(items) for items in lists}) > 1:
             lists = [["?"]] * len(lists)
@@ -134,11 +154,10 @@ class _Reader:
 
     def read(self) -> Recording:
         table, recording, first_skipped = self._table, Recording(), 0
-        anchor, target, reference, modality = (
-            self.anchor, self._target, self._reference, self._modality
-        )  # fmt: skip
-        for number, whole in table.rows():
-            when = self._read_time(number, whole)
+        anchor, target = self.layout.anchor, self.layout.target
+        reference, modality, read_time = self.layout.reference, self.layout.modality, self.time.read
+        for number, whole in table.rows(self._needed):
+            when = read_time(number, whole)
             tag = (target is not None and as_text(whole[target])) or DEFAULT_TARGET
             mode = "" if modality is None else as_text(whole[modality])
             if self._scan is not None and whole[self._scan] and math.isfinite(when):
@@ -190,44 +209,36 @@ class _Reader:
             raise self._table.fail(number, problem) from None
 
 
+def _silence_columns(table: Table) -> tuple[int | None, int | None]:
+    """`scan` and `awake`, if they are ours. Another logger may count its scans under that name."""
+    if table.columns.count("scan") == table.columns.count("awake") == 1:
+        scan = table.columns.index("scan")
+        if {row[scan] for row in table.sample} <= {"", *KIND_NAMES}:
+            return table.find("scan"), table.find("awake")
+    return None, None
+
+
+def _std_column(table: Table, values: Sequence[ValueColumn]) -> int | None:
+    std = table.optional("std", {unit: 1 for one in values for unit in UNITS[one.kind]})
+    units = {table.units[one.column] for one in values} - {"", "m", "s", "dbm", "db"}
+    if std is not None and units and not table.units[std]:
+        table.leave_out([std], "the readings have a unit and it has none; add one, as in std_mm")
+        return None
+    return std
+
+
+def _std_reader(
+    table: Table, std: int | None, kind: Kind, values: Sequence[ValueColumn]
+) -> Callable[[list[str]], float]:
+    """Among several kinds, a `std` with a unit is of those that it fits."""
+    is_foreign = std is not None and table.units[std] not in ("", *UNITS[kind])
+    return table.numbers(None if is_foreign and len(values) > 1 else std, UNITS[kind])
+
+
 def _items(text: str) -> list[str]:
     """NumPy writes a list with no commas."""
     parts = re.split("[,;]", text) if re.search("[,;]", text) else text.split()
     return [part.strip().strip("'\"") for part in parts if part.strip()]
-
-
-def warn_of_wrong_unit(recording: Recording, network: Network, source: object) -> None:
-    """Warn if the readings, taken together, cannot form triangles with the anchors."""
-    differences = np.abs(recording.values_of(Kind.TDOA))
-    if np.sum(differences > 2 * network.span) > 0.4 * len(differences):
-        _log.warning(
-            "%s: the differences are far larger than the site; check their unit, and for relay "
-            "stamps also signal_speed",
-            source,
-        )
-    last: dict[str, tuple[float, int, float]] = {}
-    verdicts = []
-    for scan in itertools.islice(recording.scans(network), 500):
-        for name, value in zip(scan.anchors, scan.values, strict=True):
-            if scan.kind is not Kind.RANGE or name not in network.row_of:
-                continue
-            row = network.row_of[name]
-            time, other, other_value = last.get(scan.target, (-math.inf, row, 0.0))
-            if other != row and scan.time - time < 1.0:
-                apart = math.dist(network.positions[row], network.positions[other])
-                too_long = abs(value - other_value) > 1.2 * apart + 1.0
-                verdicts.append((too_long, value + other_value < 0.7 * apart))
-            last[scan.target] = (scan.time, row, value)
-    for share, word in zip(
-        np.mean(verdicts, axis=0) if verdicts else (0, 0), ("long", "short"), strict=True
-    ):
-        if share > 0.4:
-            _log.warning(
-                "%s: the ranges are far too %s for these anchors; if either is not in metres, "
-                "put the unit in the header, as in range_mm or x_cm, or give it with --column",
-                source,
-                word,
-            )
 
 
 def write_measurements(file: TextIO, scans: Iterable[Scan]) -> None:

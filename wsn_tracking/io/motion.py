@@ -17,9 +17,12 @@ from ..core.arrays import Floats
 from ..core.motion import Imu, Motion, Odometry, OdometryPose
 from ..core.scan import DEFAULT_TARGET, Scan
 from .cells import as_text
+from .companions import on_clock, spellings
 from .headings import PER_METRE
+from .jumps import Note
+from .recording import Recording
 from .table import Table
-from .time_column import time_index, time_reader
+from .time_column import time_column, time_index
 
 _log = logging.getLogger(__name__)
 _ROWS_AT_ONCE = 4096
@@ -43,14 +46,19 @@ class MotionLog:
     rows: Mapping[str, Floats]
 
     @classmethod
-    def of(cls, kind: type[Motion], numbers: Mapping[str, Sequence[float]]) -> MotionLog:
-        """From each target's rows, laid end to end."""
-        tables = {
-            name: np.reshape(flat, (-1, len(kind._fields) - 1)) for name, flat in numbers.items()
-        }
-        return cls(
-            kind, {name: t[np.argsort(t[:, 0], kind="stable")] for name, t in tables.items()}
-        )
+    def of(
+        cls,
+        kind: type[Motion],
+        numbers: Mapping[str, Sequence[float]],
+        recording: Recording | None,
+        note: Note,
+    ) -> MotionLog:
+        """From each target's rows, laid end to end, with the ids and clock of the `recording`."""
+        tables = {}
+        for old, name in spellings(numbers, recording).items():
+            table = np.reshape(numbers[old], (-1, len(kind._fields) - 1))
+            tables[name] = on_clock(table, name, recording, note)
+        return cls(kind, tables)
 
     @property
     def span(self) -> tuple[float, float]:
@@ -78,19 +86,22 @@ def merged(scans: Iterable[Scan], logs: Iterable[Iterable[Motion]]) -> Iterator[
     return heapq.merge(*logs, scans, key=attrgetter("time"))
 
 
-def read_odometry(path: str | Path) -> MotionLog:
-    """Read `time,v,yaw_rate` with optional `vy`, or `time,x,y,yaw`; with optional `target`."""
+def read_odometry(path: str | Path, recording: Recording | None = None) -> MotionLog:
+    """Read `time,v,yaw_rate` with optional `vy`, or `time,x,y,yaw`; with optional `target`.
+
+    Where the clock of the `recording` wraps or restarts, the odometry follows it.
+    """
     table = Table(Path(path), ("time", "v", "yaw_rate", "x", "y", "yaw"))
     has_poses = {"x", "y", "yaw"} <= set(table.columns)
     if not has_poses and not {"v", "yaw_rate"} & set(table.columns):
         raise table.fail(table.header_row, "odometry needs time,v,yaw_rate or time,x,y,yaw")
-    return _read(table, OdometryPose if has_poses else Odometry)
+    return _read(table, OdometryPose if has_poses else Odometry, recording)
 
 
-def read_imu(path: str | Path) -> MotionLog:
-    """Read `time,ax,ay,az,gx,gy,gz` with optional `target`."""
+def read_imu(path: str | Path, recording: Recording | None = None) -> MotionLog:
+    """Read `time,ax,ay,az,gx,gy,gz` with optional `target`, on the `recording`'s clock."""
     table = Table(Path(path), Imu._fields[:-1])
-    log = _read(table, Imu)
+    log = _read(table, Imu, recording)
     force = np.median(np.linalg.norm(np.vstack(list(log.rows.values()))[:, 1:4], axis=1))
     if not 5 < force < 20:
         raise table.fail(
@@ -101,11 +112,11 @@ def read_imu(path: str | Path) -> MotionLog:
     return log
 
 
-def _read(table: Table, kind: type[Motion]) -> MotionLog:
-    time, target = time_index(table), table.find("target")
-    columns = [table.find(n) if n == "vy" else table.need(n) for n in kind._fields[1:-1]]
+def _read(table: Table, kind: type[Motion], recording: Recording | None) -> MotionLog:
+    time, target = time_index(table), table.optional("target")
+    columns = [_sideways(table) if n == "vy" else table.need(n) for n in kind._fields[1:-1]]
     table.learn_numbers([time, *columns])
-    read_time = time_reader(table, [target])
+    read_time = time_column(table, [target]).read
     readers = [table.numbers(*pair, absent=0.0) for pair in zip(columns, _UNITS[kind], strict=True)]
     numbers: dict[str, array[float]] = {}
     skipped = []
@@ -126,4 +137,12 @@ def _read(table: Table, kind: type[Motion]) -> MotionLog:
             skipped[0],
         )
     table.note_unused()
-    return MotionLog.of(kind, numbers)
+    return MotionLog.of(kind, numbers, recording, table.note)
+
+
+def _sideways(table: Table) -> int | None:
+    index = table.optional("vy", _SPEED)
+    if index is not None and not any(any(map(str.isdigit, row[index])) for row in table.sample):
+        table.leave_out([index], "it holds no numbers")
+        return None
+    return index

@@ -7,7 +7,7 @@ import itertools
 import math
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,12 +15,17 @@ import numpy as np
 from ..core.arrays import Floats, Indices, Mask
 from ..core.network import Network
 from ..core.scan import UNLABELLED, Kind, Scan
-from .clocks import are_unset, continued
+from . import stamps
+from .clocks import SECONDS, Clock, Notation, read_clock
+from .ids import matched
 from .placeholders import are_placeholders
+from .series import LEAST_JUMP, Rows
 
 _KINDS = list(Kind)
 _SCANS_AT_ONCE = 2000
 _MOST_NOTES = 5
+_STDS = (1e-15, 1e7)
+_ROWS_TO_JUDGE = 20_000
 _Key = tuple[float, str, int, str]
 
 
@@ -30,11 +35,41 @@ def _key(scan: Scan) -> _Key:
     return scan.time, target, _KINDS.index(scan.kind), scan.modality
 
 
+def _series(codes: Indices) -> Indices:
+    """One number for each kind, target, modality, anchor and reference that occur together."""
+    series = np.zeros(len(codes), np.int64)
+    for column in codes.T:
+        if column.min() < column.max():
+            series = series % (1 << 31) * (column.max() + 1) + column
+    return series
+
+
+def _ticked(rows: Rows, kinds: Indices, note: Callable[[str], None]) -> Floats:
+    """The times, made finer where a coarse clock gave several readings of an anchor one stamp."""
+    head = slice(_ROWS_TO_JUDGE)
+    count = stamps.readings_per_stamp(rows[head][kinds[head] != _KINDS.index(Kind.ECHO)])
+    if count == 1:
+        return rows.times
+    stand_alone = np.isin(kinds, [_KINDS.index(Kind.RANGE), _KINDS.index(Kind.RSSI)]).all()
+    spread = stamps.spread_over_seconds(rows) if stand_alone else None
+    outcome = (
+        "so only the first of each is used. If they are of several tags, add --column target=HEADER"
+        if spread is None
+        else "which are whole seconds, so they are spread evenly over their second"
+    )
+    note(
+        f"about {count:.2g} readings of an anchor share each of the stamps, {outcome}. If the rows "
+        "came at a steady rate, add --column time= --rate HZ"
+    )
+    return rows.times if spread is None else spread
+
+
 class Recording:
     """Readings in any order, at 44 bytes each. `skipped` counts what a reader could not add."""
 
     def __init__(self, scans: Iterable[Scan] = ()) -> None:
         self.skipped: Counter[str] = Counter()
+        self._clocks: dict[str, Clock] = {}
         self._numbers = array("d")  # time, value, std
         self._codes = array("i")  # kind, target, modality, anchor, reference
         self._code_of: dict[str, int] = {}
@@ -86,8 +121,11 @@ class Recording:
             )
 
     def drop_placeholders(self, note: Callable[[str], None]) -> None:
-        """Drop the values that stand for no reading, and tell `note`."""
+        """Drop the values that stand for no reading or for no `std`, and tell `note`."""
         numbers, codes = self._views()
+        if (is_no_std := (numbers[:, 2] < _STDS[0]) | (numbers[:, 2] > _STDS[1])).any():
+            note(f"{is_no_std.sum()} readings are used without their impossible std")
+            numbers[is_no_std, 2] = math.nan
         is_void = np.zeros(len(self), bool)
         for kind in self.kinds:
             rows = codes[:, 0] == _KINDS.index(kind)
@@ -96,24 +134,84 @@ class Recording:
             values = " or ".join(f"{value:g}" for value in np.unique(numbers[is_void, 1]))
             note(f"{is_void.sum()} readings of {values} are taken to stand for none")
             self._drop(is_void, "stands for no reading")
+        if Kind.RSSI in (kinds := self.kinds) and len(kinds) > 1 and not self.are_strengths_dbm:
+            note("the signal strengths are left out, as they are positive; give them in dBm")
+            self._drop(self._views()[1][:, 0] == _KINDS.index(Kind.RSSI), "positive strength")
 
-    def mend_clocks(self, note: Callable[[str], None]) -> None:
+    @property
+    def are_strengths_dbm(self) -> bool:
+        """Whether they are mostly below 0, or there are none."""
+        values = self.values_of(Kind.RSSI)
+        return not len(values) or bool(np.median(values) <= 0)
+
+    def mend_clocks(self, note: Callable[[str], None], notation: Notation = SECONDS) -> None:
         """Make each tag's clock run on, and tell `note`. The order of adding is that of events."""
         if self._awake or not len(self):  # only our own recordings have silences
             return
-        (numbers, codes), is_unset = self._views(), np.zeros(len(self), bool)
+        (numbers, codes), texts = self._views(), list(self._code_of)
         notes: list[str] = []
-        order = np.argsort(codes[:, 1], kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(codes[order, 1])) + 1):
-            is_unset[rows] = are_unset(numbers[rows, 0])
-            rows = rows[~is_unset[rows]]
-            kinds, modalities, anchors = (codes[rows, i].astype(np.int64) for i in (0, 2, 3))
-            series = (modalities * len(self._code_of) + anchors) * len(_KINDS) + kinds
-            numbers[rows, 0] = continued(numbers[rows, 0], series, notes.append)
+        is_lost = np.zeros(len(self), bool)
+        for which in self._rows_by_clock():
+            is_lost[which] = is_unset = stamps.are_unset(numbers[which, 0])
+            which = np.arange(len(self))[which][~is_unset] if is_unset.any() else which
+            rows = Rows(numbers[which, 0], _series(codes[which]), numbers[which, 1])
+            times, clock = read_clock(rows, notes.append, notation)
+            numbers[which, 0] = _ticked(rows.at(times), codes[which, 0], notes.append)
+            is_lost[which] = np.isnan(times)
+            for code in np.flatnonzero(np.bincount(targets := codes[which, 1])):
+                self._clocks[texts[code]] = clock.during(times[targets == code])
         for text in list(dict.fromkeys(notes))[:_MOST_NOTES]:
             note(text)
-        if is_unset.any():
-            self._drop(is_unset, "stamp not set")
+        if is_lost.any():
+            self._drop(is_lost, "stamp not set")
+
+    def _rows_by_clock(self) -> list[Indices | slice]:
+        """Tags share a clock if time goes back no more often in the file than for one of them."""
+        numbers, codes = self._views()
+        times, targets = numbers[:, 0], codes[:, 1]
+
+        def steps_back(which: Indices | slice) -> int:
+            return int(np.sum(np.diff(times[which]) < -LEAST_JUMP))
+
+        if targets.min() == targets.max():
+            return [slice(None)]
+        order = np.argsort(targets, kind="stable")
+        tags = np.split(order, np.flatnonzero(np.diff(targets[order])) + 1)
+        take_turns = np.count_nonzero(np.diff(targets)) > 2 * len(tags)
+        is_shared = take_turns and 0 < steps_back(slice(None)) <= max(map(steps_back, tags))
+        return [slice(None)] if is_shared else [*tags]
+
+    def clock_of(self, target: str) -> Clock | None:
+        """That of a tag. A lone tag's serves any name."""
+        clocks = self._clocks
+        return next(iter(clocks.values())) if len(clocks) == 1 else clocks.get(target)
+
+    def match_anchors(self, network: Network) -> None:
+        """Give the network's spelling to ids that differ from it only in form."""
+        self.rename_anchors(matched(self.anchors | self._texts_in(4), network.ids))
+
+    def rename_anchors(self, names: Mapping[str, str]) -> None:
+        """Also where they are references."""
+        self._rename(names, (3, 4))
+
+    def rename_targets(self, names: Mapping[str, str]) -> None:
+        """Call this before `mend_clocks`."""
+        self._rename(names, (1,))
+
+    def _rename(self, names: Mapping[str, str], columns: tuple[int, ...]) -> None:
+        code_of = self._code_of
+        new = [code_of.setdefault(names.get(text, text), len(code_of)) for text in list(code_of)]
+        for column in columns if names else ():
+            codes = self._views()[1][:, column]
+            codes[:] = np.array(new)[codes]
+
+    def counts(self) -> Counter[str]:
+        """How many readings each anchor takes part in."""
+        codes, texts = self._views()[1], list(self._code_of)
+        found = np.bincount(codes[:, 3], minlength=len(texts))
+        is_pair = (codes[:, 0] == _KINDS.index(Kind.TDOA)) & (codes[:, 3] != codes[:, 4])
+        found += np.bincount(codes[is_pair, 4], minlength=len(texts))
+        return +Counter(dict(zip(texts, found.tolist(), strict=True)))
 
     def _drop(self, which: Mask, cause: str) -> None:
         numbers, codes = self._views()
@@ -133,7 +231,7 @@ class Recording:
     @property
     def kinds(self) -> set[Kind]:
         """The kinds of reading that occur."""
-        return {_KINDS[code] for code in set(self._codes[::5])}
+        return {_KINDS[code] for code in np.flatnonzero(np.bincount(self._views()[1][:, 0]))}
 
     @property
     def targets(self) -> set[str]:
@@ -144,6 +242,13 @@ class Recording:
     def anchors(self) -> set[str]:
         """The anchor ids that occur, other than as a reference."""
         return self._texts_in(3)
+
+    @property
+    def is_of_one_tag(self) -> bool:
+        """Whether there is one target id, or no two share an anchor, as where each link has one."""
+        codes = self._views()[1]
+        links = np.unique(codes[:, 1].astype(np.int64) * len(self._code_of) + codes[:, 3])
+        return len(self.targets) == 1 or len(links) == len(self.anchors) == len(self.targets)
 
     def _texts_in(self, column: int) -> set[str]:
         texts = list(self._code_of)

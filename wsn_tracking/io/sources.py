@@ -2,25 +2,42 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-
-from ..core.errors import InputError
+from ..core.errors import InputError, blaming
 from ..core.network import Network
 from ..core.scan import DEFAULT_TARGET, Kind
 from ..core.site import SPEED_OF_LIGHT
+from ..core.times import spoken
 from ..core.track import Track
+from .agreement import check_ids, wrong_size
 from .anchors import read_anchors
-from .bag_reader import read_bag, read_bag_motion, topic_map
+from .bag_reader import absolute_topics, read_bag, read_bag_motion
 from .bag_storage import is_bag
 from .columns import parse_columns
-from .measurements import read_measurements, warn_of_wrong_unit
+from .containers import TableText
+from .measurements import measurement_table, read_table
 from .motion import MotionLog, read_imu, read_odometry
 from .recording import Recording
 from .tracks import read_truth
+
+_log = logging.getLogger(__name__)
+
+
+class Loaded(NamedTuple):
+    """What has been read already, since a pipe can be read only once."""
+
+    network: Network | None = None
+    text: TableText | None = None  # of a table
+    data: bytes | None = None  # of a capture
+
+
+NOTHING_LOADED = Loaded()
 
 
 @dataclass(frozen=True)
@@ -45,7 +62,7 @@ class Source:
         may_lack_anchors: bool = False,
     ) -> Source:
         """Check that the parts fit together. A lone unnamed truth belongs to a lone target."""
-        if Kind.RSSI in recording.kinds and np.median(recording.values_of(Kind.RSSI)) > 0:
+        if not recording.are_strengths_dbm:
             raise InputError(
                 f"{path}: its signal strengths are positive; give them in dBm, as in -70"
             )
@@ -54,14 +71,12 @@ class Source:
             return cls(Network(ids, [[0, 0]] * len(ids)), recording, {}, has_anchors=False)
         if network is None:
             raise InputError(f"{path}: it does not say where the anchors are; give an anchors file")
-        if not recording.anchors & network.row_of.keys():
-            seen, known = (
-                ", ".join(map(repr, sorted(ids)[:4])) for ids in (recording.anchors, network.ids)
-            )
-            raise InputError(
-                f"{path}: its anchors ({seen}) are not among {known}; make the ids agree"
-            )
-        warn_of_wrong_unit(recording, network, path)
+        note = partial(_log.warning, "%s: %s", path)
+        recording.match_anchors(network)
+        with blaming(path):
+            check_ids(recording, network, note)
+        if problem := wrong_size(recording, network):
+            note(problem)
         targets = recording.targets
         if (
             len(targets) == len(truth) == 1
@@ -75,11 +90,11 @@ class Source:
 def read_motion(given: str, is_imu: bool, path: Path, recording: Recording) -> MotionLog:
     """Odometry or an IMU for the recording at `path`, from a table, a bag, or that bag's topic."""
     if is_bag(path) and not Path(given).is_file() and not Path(given, "metadata.yaml").exists():
-        log = read_bag_motion(path, given, is_imu)
+        log = read_bag_motion(path, given, is_imu, recording)
     elif is_bag(Path(given)):
-        log = read_bag_motion(Path(given), "", is_imu)
+        log = read_bag_motion(Path(given), "", is_imu, recording)
     else:
-        log = (read_imu if is_imu else read_odometry)(given)
+        log = (read_imu if is_imu else read_odometry)(given, recording)
     times = recording.times()
     if len(times) == len(log.rows) == 1 and DEFAULT_TARGET in {*times, *log.rows}:
         log = log.given_to(*times)
@@ -89,8 +104,8 @@ def read_motion(given: str, is_imu: bool, path: Path, recording: Recording) -> M
     start, end = min(t[0] for t in times.values()), max(t[-1] for t in times.values())
     if log.span[0] > end or log.span[1] < start:
         raise InputError(
-            f"{given}: its times, {log.span[0]:.1f} to {log.span[1]:.1f} s, miss those of the "
-            f"readings, {start:.1f} to {end:.1f} s; put both on one clock"
+            f"{given}: its times, {spoken(*log.span)}, miss those of the readings, "
+            f"{spoken(start, end)}; put both on one clock"
         )
     return log
 
@@ -106,23 +121,24 @@ def read_source(
     columns: Sequence[str] = (),
     rate: float | None = None,
     signal_speed: float = SPEED_OF_LIGHT,
+    loaded: Loaded = NOTHING_LOADED,
 ) -> Source:
     """Read measurements. Files given for anchors and truth overrule what a bag holds."""
-    network = read_anchors(anchors) if anchors else None
-    tracks = read_truth(truth) if truth else {}
+    network = loaded.network or (read_anchors(anchors) if anchors else None)
     if is_bag(path):
         if rate:
             raise InputError(f"{path}: a bag has times of its own; leave out the rate")
-        anchor_of = topic_map(range_topics, may_lack_anchors=bool(columns))
+        anchor_of = absolute_topics(range_topics)
         bag = read_bag(
             path, anchor_of, truth_topic, range_kind, parse_columns(columns), signal_speed
         )
-        return Source.of(
-            path, bag.recording, network or bag.network, tracks or bag.truth, may_lack_anchors
-        )
+        tracks = read_truth(truth, bag.recording) if truth else bag.truth
+        return Source.of(path, bag.recording, network or bag.network, tracks, may_lack_anchors)
     if network is None and not may_lack_anchors:
         raise InputError(
             f"{path}: a table does not say where the anchors are; give an anchors file"
         )
-    recording = read_measurements(path, network, columns, rate, signal_speed)
+    table = measurement_table(path, network, columns, loaded.text)
+    recording = read_table(table, network, rate, signal_speed)
+    tracks = read_truth(truth, recording) if truth else {}
     return Source.of(path, recording, network, tracks, may_lack_anchors)

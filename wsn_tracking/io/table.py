@@ -8,26 +8,30 @@ import io
 import itertools
 import logging
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from ..core.errors import InputError, NeedsColumnError, blaming, unknown_name
+import numpy as np
+
+from ..core.arrays import Floats, Indices
+from ..core.errors import InputError, blaming, unknown_name
 from . import cells
 from .columns import Column
-from .containers import table_text
-from .dialect import find_dialect
-from .headings import names_of, unit_of
+from .containers import TableText, table_text
+from .dialect import Dialect, find_dialect
+from .headings import names_of, names_of_paths, unit_of
+from .ids import listed
 
 _log = logging.getLogger(__name__)
 _MOST_TITLE_ROWS = 100
 _SAMPLE_ROWS = 2000
-_MOST_NAMED = 8
 
 
 class Table:
     """`columns` has our name for each of the `headings`, and `units` has its unit or nothing.
 
     `given` is what the user says of the columns, and None for a file that takes no such flags.
+    `text` is the file's, if it has been read already.
     """
 
     def __init__(
@@ -36,20 +40,26 @@ class Table:
         expected: Sequence[str],
         given: Sequence[Column] | None = None,
         ids: Collection[str] = (),
+        text: TableText | None = None,
     ) -> None:
         self.path, self.given = path, given
-        self._data = table_text(path)
+        self._data, self._has_paths = text or table_text(path)
         lines = list(itertools.islice(self._lines(), _MOST_TITLE_ROWS))
         if not any(line.strip() for line in lines):
             raise InputError(
                 f"{path}: the file is empty; it needs the columns {','.join(expected)}"
             )
-        dialect = find_dialect(lines, expected, {one.heading for one in given or ()}, ids)
+        if self._has_paths:
+            dialect = Dialect(",", 1, next(csv.reader(self._lines()), []))
+        else:
+            dialect = find_dialect(lines, expected, {one.heading for one in given or ()}, ids)
         self._delimiter, self.headings = dialect.delimiter, dialect.headings
         self.header_row, self.has_header = dialect.header_row, dialect.has_header
-        self.columns, self.units = names_of(self.headings), list(map(unit_of, self.headings))
+        self.columns = (names_of_paths if self._has_paths else names_of)(self.headings)
+        self.units = list(map(unit_of, self.headings))
         self.mark = "."
         self.used: set[int] = set()
+        self._least_width = dialect.width_of_most
         for column in given or ():
             self._assign(column)
 
@@ -64,6 +74,16 @@ class Table:
             raise self.fail(self.header_row, f"the column {column.heading!r} is named twice")
         self.columns[index], self.units[index] = column.name, column.unit or self.units[index]
         self.used.add(index)
+
+    def is_given(self, name: str) -> bool:
+        """Whether the user has said which column that is, or that there is none."""
+        return any(column.name == name for column in self.given or ())
+
+    def heading(self, index: int) -> str:
+        """What a flag calls the column: its heading, or its number if that is not enough."""
+        bare = [one.strip().lstrip("#% ") for one in self.headings]
+        is_enough = bare[index] and bare.count(bare[index]) == 1 and bare[index].isprintable()
+        return bare[index] if is_enough else str(index + 1)
 
     def _index_of(self, heading: str) -> int:
         bare = [one.strip().lstrip("#% ") for one in self.headings]
@@ -80,10 +100,10 @@ class Table:
         text = io.TextIOWrapper(io.BytesIO(self._data), encoding="utf-8", newline="")
         return (line.replace("\0", "\ufffd") for line in text) if 0 in self._data else text
 
-    def fail(self, row: int, problem: str, entry: str = "") -> InputError:
-        """The error for a problem in a row of this file, which `--column entry` may cure."""
-        message = f"{self.path}, row {max(row, 1)}: {problem}"
-        return NeedsColumnError(message, entry) if entry else InputError(message)
+    def fail(self, row: int, problem: str) -> InputError:
+        """The error for a problem in a row of this file."""
+        where = "" if self._has_paths and row <= 1 else f", row {max(row, 1)}"
+        return InputError(f"{self.path}{where}: {problem}")
 
     def find(self, name: str) -> int | None:
         """The index of the column called `name`, which then counts as used."""
@@ -103,10 +123,32 @@ class Table:
             raise self.lack(f"no {name!r} column", self.cure(name, "add it to the header"))
         return index
 
-    def cure(self, name: str, otherwise: str) -> str:
+    def optional(self, name: str, units: Collection[str] | None = None) -> int | None:
+        """As `find`, but a fault costs only the column, unless the user has named it.
+
+        Of several columns of ids, which have no `units`, the first is taken.
+        """
+        indices = [index for index, one in enumerate(self.columns) if one == name]
+        if self.is_given(name) or not indices:
+            return self.find(name)
+        if len(indices) > 1:
+            self.leave_out(indices[units is None :], f"there are two for {name!r}")
+        elif units is not None and self.units[indices[0]] not in ("", *units):
+            self.leave_out(indices, f"its unit is none of {', '.join(units)}")
+        return self.find(name)
+
+    def leave_out(self, indices: Sequence[int], cause: str) -> None:
+        """Go on without these columns, and say why."""
+        self.note(f"{self._listed(indices)} is left out, as {cause}")
+        self.used.update(indices)
+        for index in indices:
+            self.columns[index] = ""
+
+    def cure(self, name: str, otherwise: str, how: str = "") -> str:
         """How to say which column is `name`."""
-        how = "HEADER" if self.has_header else "NUMBER"
-        how += "[:UNIT]" * (name not in ("anchor", "target", "reference", "modality"))
+        if not how:
+            how = "HEADER" if self.has_header else "NUMBER"
+            how += "[:UNIT]" * (name not in ("anchor", "target", "reference", "modality"))
         return otherwise if self.given is None else f"add --column {name}={how}"
 
     def lack(self, problem: str, cure: str) -> InputError:
@@ -116,10 +158,7 @@ class Table:
         return self.fail(self.header_row, f"{problem} {where}; {cure}")
 
     def _listed(self, indices: Sequence[int]) -> str:
-        named = ", ".join(
-            repr(self.headings[index][:40].strip()) for index in indices[:_MOST_NAMED]
-        )
-        return named + f" and {len(indices) - _MOST_NAMED} more" * (len(indices) > _MOST_NAMED)
+        return listed(self.headings[index].strip() for index in indices)
 
     @property
     def unused(self) -> list[int]:
@@ -135,8 +174,13 @@ class Table:
         if unused := [index for index in self.unused if self.columns[index] not in ours]:
             self.note(f"columns that are not used: {self._listed(unused)}")
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Each row with its line number, padded to the header's width. An overlong one is empty."""
+    def rows(self, needed: Iterable[int] = ()) -> Iterator[tuple[int, list[str]]]:
+        """Each row with its line number, padded to the header's width. An overlong one is empty.
+
+        Between spaces, an empty cell leaves no trace and shifts those after it. So there a row
+        is also empty if it is shorter than most, and does not reach the `needed` columns.
+        """
+        least = min(max(needed, default=math.inf) + 1, self._least_width)
         lines: Iterator[str] = itertools.islice(self._lines(), self.header_row, None)
         lines = map(str.strip, lines) if self._delimiter == " " else lines
         reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=True)
@@ -150,8 +194,7 @@ class Table:
                 if len(row) != width:
                     if row[0].startswith(("#", "```")):
                         continue
-                    # Between spaces, an empty cell leaves no trace and shifts those after it.
-                    is_shifted = self._delimiter == " " or "".join(row[width:]).strip()
+                    is_shifted = len(row) < least or "".join(row[width:]).strip()
                     row = [] if is_shifted else row[:width]
                     row += [""] * (width - len(row))
                 yield began_at, row
@@ -163,11 +206,28 @@ class Table:
         """The first rows, from which all is decided that holds for the whole file."""
         return [row for _, row in itertools.islice(self.rows(), _SAMPLE_ROWS)]
 
-    def learn_numbers(self, indices: Sequence[int | None]) -> None:
-        """Settle the decimal mark from the numeric columns."""
-        with blaming(self.path):
-            found = (row[index] for row in self.sample for index in indices if index is not None)
-            self.mark = cells.decimal_mark(found, self._delimiter)
+    def sampled(self, index: int) -> Floats:
+        """A column's numbers in the sample, as written. Its brackets are those of a time."""
+        return np.array([cells.number(row[index].strip(" []"), self.mark) for row in self.sample])
+
+    def codes(self, indices: Sequence[int]) -> Indices:
+        """For each row of the sample a number from 0, the same where these columns are."""
+        seen: dict[tuple[str, ...], int] = {}
+        keys = (tuple(row[index].strip() for index in indices) for row in self.sample)
+        return np.array([seen.setdefault(key, len(seen)) for key in keys], dtype=np.intp)
+
+    def learn_numbers(
+        self, indices: Sequence[int | None], optional: Sequence[int | None] = ()
+    ) -> None:
+        """Settle the decimal mark from the numeric columns. The `optional` ones yield."""
+        found = (r[i] for r in self.sample for i in (*indices, *optional) if i is not None)
+        try:
+            with blaming(self.path):
+                self.mark = cells.decimal_mark(found, self._delimiter)
+        except InputError:
+            if not optional:
+                raise
+            self.learn_numbers(indices)
 
     def per_unit(self, index: int, units: dict[str, float]) -> float | None:
         """How many of the column's unit make one SI unit, if it names one."""

@@ -20,10 +20,12 @@ from ..core.estimate import Estimate
 from ..core.scan import DEFAULT_TARGET
 from ..core.track import Track
 from .cells import as_cell, as_text
-from .clocks import are_unset, continued
+from .companions import on_clock, spellings
 from .headings import PER_METRE
+from .jumps import Note
+from .recording import Recording
 from .table import Table
-from .time_column import time_index, time_reader
+from .time_column import time_column, time_index
 
 _log = logging.getLogger(__name__)
 _ROWS_AT_ONCE = 256
@@ -32,23 +34,25 @@ _ESTIMATE_ROW = "%r,%s,%.6f,%.6f,%.6f,%.6f,%.9g,%.9g,%.9g,%s,%s\n"
 _ESTIMATE_COLUMNS = "time,target,x,y,vx,vy,cov_xx,cov_xy,cov_yy,radius,status"
 
 
-def read_truth(path: str | Path) -> dict[str, Track]:
-    """Read `time,x,y` with optional `z`, `target` and `radius`. Without `z`, heights are NaN."""
+def read_truth(path: str | Path, recording: Recording | None = None) -> dict[str, Track]:
+    """Read `time,x,y` with optional `z`, `target` and `radius`. Without `z`, heights are NaN.
+
+    Where the clock of the `recording` wraps or restarts, the truth follows it.
+    """
     table = Table(Path(path), ("time", "x", "y"))
     if not table.has_header and len(table.headings) == len(_TUM_COLUMNS):
         table.note("eight columns with no header are taken for a TUM trajectory")
         table.columns = list(_TUM_COLUMNS)
         table.used.update(range(len(_TUM_COLUMNS)))
-    time, target = time_index(table), table.find("target")
-    columns = [table.need("x"), table.need("y"), table.find("z"), table.find("radius")]
-    table.learn_numbers([time, *columns])
-    read_time, readers = (
-        time_reader(table, [target]),
-        [table.numbers(c, PER_METRE) for c in columns],
-    )
+    time, target = time_index(table), table.optional("target")
+    plane = [table.need("x"), table.need("y")]
+    others = [table.optional("z", PER_METRE), table.optional("radius", PER_METRE)]
+    table.learn_numbers([time, *plane], others)
+    read_time = time_column(table, [target]).read
+    readers = [table.numbers(index, PER_METRE) for index in (*plane, *others)]
     rows: dict[str, array[float]] = {}
     skipped = []
-    for number, row in table.rows():
+    for number, row in table.rows([time, *plane, target or 0]):
         values = [read_time(number, row), *(read(row) for read in readers)]
         if all(map(math.isfinite, values[:3])):
             name = "" if target is None else as_text(row[target])
@@ -62,16 +66,17 @@ def read_truth(path: str | Path) -> dict[str, Track]:
             "%s: skipped %d unreadable rows, the first in row %d", path, len(skipped), skipped[0]
         )
     table.note_unused(ours=_TUM_COLUMNS)
-    return {name: _track(np.array(one).reshape(-1, 5), table) for name, one in rows.items()}
+    return {
+        name: truth_track(np.reshape(rows.pop(old), (-1, 5)), name, recording, table.note)
+        for old, name in spellings(rows, recording).items()
+    }
 
 
-def _track(rows: Floats, table: Table) -> Track:
-    if (is_unset := are_unset(rows[:, 0])).any():
-        table.note(f"skipped {is_unset.sum()} rows whose stamp is not set")
-    rows = rows[~is_unset]
-    times = continued(rows[:, 0], np.zeros(len(rows), int), table.note)
-    track = Track.through(times, rows[:, 1:4])
-    track.radii[:] = rows[np.argsort(times, kind="stable"), 4]
+def truth_track(rows: Floats, target: str, recording: Recording | None, note: Note) -> Track:
+    """Of `rows` with the time, x, y, z and radius, in the order of their file."""
+    rows = on_clock(rows, target, recording, note)
+    track = Track.through(rows[:, 0], rows[:, 1:4])
+    track.radii[:] = rows[:, 4]
     return track
 
 

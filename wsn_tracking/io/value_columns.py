@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
-import numpy as np
-
+from ..core.errors import InputError
 from ..core.scan import KIND_NAMES, Kind
-from .headings import PER_METRE, PER_SECOND, split_unit
+from .headings import PER_METRE, PER_SECOND, is_stand_in, split_unit
+from .ids import finder
 from .table import Table
 
 UNITS = {
@@ -20,10 +19,11 @@ UNITS = {
     Kind.RSSI: {"dbm": 1.0, "db": 1.0},
     Kind.ECHO: PER_METRE,
 }
-_PREFIXED = re.compile(r"(range|toa|rssi|echo)[ _](.+)", re.IGNORECASE)
+_PREFIXED = re.compile(r"(?:.*\.)?(range|dist(?:ance)?|toa|rssi|echo)s?[ _.](.+)", re.IGNORECASE)
 _TOPIC_FIELD = re.compile(r"/(.+)/range")
-_MOST_SUSPECTS = 40
-_SMOOTHER = 3.0  # times, at least, are one tag's readings than those of two in turn
+LIST = re.compile(r"\s*(?:array\((?:'\w', *)?)?[(\[](.*?)[)\]]+\s*", re.DOTALL)
+_LONGEST_HEADING = 300
+_NO_ANCHORS = re.compile(r"[xyz]|index|seq|count(er)?|unnamed.*|")
 
 
 @dataclass(frozen=True)
@@ -43,22 +43,43 @@ class ValueColumn:
         return table.numbers(self.column, UNITS[self.kind])
 
 
-def anchor_index(table: Table) -> int | None:
+def anchor_index(table: Table, ids: Collection[str] | None = None) -> int | None:
     """The column of anchor ids. In a ROS export with no other, that is the frame."""
     frames = [i for i, name in enumerate(table.columns) if name.endswith("frame_id")]
     is_long = "anchor" not in table.columns and set(KIND_NAMES) & set(table.columns)
     if is_long and len(frames) == 1:
         table.columns[frames[0]] = "anchor"
+    if ids and "anchor" in table.columns and not set(KIND_NAMES) & set(table.columns):
+        index = table.columns.index("anchor")
+        may_count = is_stand_in(table.headings[index], "anchor") and not table.is_given("anchor")
+        if may_count and headed_columns(table, ids):  # beside a column for each anchor
+            table.columns[index] = ""
     return table.find("anchor")
+
+
+def has_lists(table: Table, index: int) -> bool:
+    """Whether the column's cells hold lists, as those of a bag that was converted do."""
+    return any(LIST.fullmatch(row[index]) for row in table.sample[:50])
 
 
 def long_columns(table: Table) -> list[ValueColumn]:
     """Of a file with a column of anchor ids."""
-    found = [ValueColumn(i, kind) for kind in Kind if (i := table.find(kind.value)) is not None]
+    found: list[ValueColumn] = []
+    kinds = [kind for kind in Kind if kind.value in table.columns]
+    for kind in sorted(kinds, key=lambda one: _is_stand_in(table, one.value)):
+        if found and kind is Kind.TDOA and "reference" not in table.columns:
+            table.leave_out([table.columns.index(kind.value)], "there is no column 'reference'")
+        index = table.optional(kind.value, UNITS[kind]) if found else table.find(kind.value)
+        if index is not None:
+            found.append(ValueColumn(index, kind))
     if not found:
         cure = f"{table.cure('range', '')}, or the like for {', '.join(KIND_NAMES[1:])}"
         raise table.lack("no column of readings", cure)
     return found
+
+
+def _is_stand_in(table: Table, name: str) -> bool:
+    return is_stand_in(table.headings[table.columns.index(name)], name)
 
 
 def wide_columns(table: Table, ids: Collection[str] | None) -> list[ValueColumn]:
@@ -70,71 +91,71 @@ def wide_columns(table: Table, ids: Collection[str] | None) -> list[ValueColumn]
             found.append(ValueColumn(table.need(column.name), Kind(kind), anchor))
     taken = {(one.kind, one.anchor) for one in found}
     is_open = table.has_header and (ids is not None or not found)
-    for index in table.unused if is_open else ():
-        if (one := _headed(table, index, ids)) and (one.kind, one.anchor) not in taken:
-            found.append(one)
-            table.used.add(index)
+    for one in headed_columns(table, ids) if is_open else ():
+        if (one.kind, one.anchor) not in taken:
+            is_optional = one.kind is not Kind.RANGE and found
+            if is_optional and table.units[one.column] not in ("", *UNITS[one.kind]):
+                table.leave_out([one.column], "its unit does not fit")
+            else:
+                found.append(one)
+                table.used.add(one.column)
     if not found:
         example = next(iter(ids or ()), "A1")
-        raise table.lack(
+        raise positions_only(table) or table.lack(
             "no 'anchor' column, and no anchor's id,",
             f"{table.cure('anchor', '')}, or {table.cure(f'range.{example}', '')} for each anchor",
         )
     return found
 
 
-def _headed(table: Table, index: int, ids: Collection[str] | None) -> ValueColumn | None:
+def headed_columns(table: Table, ids: Collection[str] | None) -> list[ValueColumn]:
+    """The unused columns whose headings name an anchor. An exact spelling wins over a loose one."""
+    if ids is None:
+        open_ones = [i for i in table.unused if not _NO_ANCHORS.fullmatch(table.columns[i])]
+        prefixed = [i for i in open_ones if _PREFIXED.fullmatch(table.headings[i].strip())]
+        named = [_by_prefix(table, index, lambda _: None) for index in prefixed or open_ones]
+        return [one for one in named if one.anchor]
+    found: dict[int, ValueColumn] = {}
+    for find in (lambda name: name if name in ids else None, finder(ids)):
+        taken = {(one.kind, one.anchor) for one in found.values()}
+        for index in table.unused:
+            one = None if index in found else _headed(table, index, find)
+            if one and (one.kind, one.anchor) not in taken:
+                found[index] = one
+    return [found[index] for index in sorted(found)]
+
+
+def _headed(table: Table, index: int, find: Callable[[str], str | None]) -> ValueColumn | None:
     heading = table.headings[index].strip()
-    if ids and heading in ids:
+    if table.columns[index] in ("x", "y", "z") and find(heading) != heading:
+        return None
+    if anchor := find(heading):
         table.units[index] = ""  # the id may end like one
-        return ValueColumn(index, Kind.RANGE, heading)
-    name = split_unit(heading)[0]
+        return ValueColumn(index, Kind.RANGE, anchor)
+    if anchor := find(split_unit(heading)[0]):
+        return ValueColumn(index, Kind.RSSI if table.units[index] == "dbm" else Kind.RANGE, anchor)
+    one = _by_prefix(table, index, find)
+    return ValueColumn(index, one.kind, anchor) if (anchor := find(one.anchor)) else None
+
+
+def _by_prefix(table: Table, index: int, find: Callable[[str], str | None]) -> ValueColumn:
+    name = split_unit(table.headings[index])[0]
     kind = Kind.RSSI if table.units[index] == "dbm" else Kind.RANGE
-    if ids and name in ids:
-        return ValueColumn(index, kind, name)
-    if prefixed := _PREFIXED.fullmatch(name):
-        kind, name = Kind(prefixed.group(1).lower()), prefixed.group(2)
+    if prefixed := _PREFIXED.fullmatch(name[:_LONGEST_HEADING]):
+        word, name = prefixed.group(1).lower(), prefixed.group(2)
+        kind = Kind.RANGE if word.startswith("dist") else Kind(word)
     elif topic := _TOPIC_FIELD.fullmatch(name):  # as PlotJuggler writes it
         parts = topic.group(1).split("/")
-        name = next((part for part in parts if part in (ids or ())), parts[-1])
-    return ValueColumn(index, kind, name) if name and (ids is None or name in ids) else None
+        name = next((part for part in parts if find(part)), parts[-1])
+    return ValueColumn(index, kind, name)
 
 
-def refuse_hidden_tags(
-    table: Table, readers: Mapping[ValueColumn, Callable[[list[str]], float]], keys: list[int]
-) -> None:
-    """Several tags would merge into one, if an unused column is what tells them apart.
-
-    Such a column sorts the readings of each anchor into series that are far smoother.
-    """
-    if any(column.name == "target" for column in table.given or ()):
-        return
-    values = [one for one in readers if one.kind is Kind.RANGE] or list(readers)
-    readings = [
-        ((one.column, *(row[key] for key in keys)), value, row)
-        for row in table.sample
-        for one in values[:8]
-        if math.isfinite(value := readers[one](row))
-    ]
-
-    def usual_step(index: int | None) -> float:
-        last: dict[tuple[object, ...], float] = {}
-        steps = []
-        for key, value, row in readings:
-            series = (*key, index is not None and row[index])
-            if series in last:
-                steps.append(abs(value - last[series]))
-            last[series] = value
-        return float(np.median(steps)) if len(steps) > max(0.8 * len(readings), 10) else math.inf
-
-    for index in table.unused[:_MOST_SUSPECTS] if values[0].kind is not Kind.ECHO else ():
-        labels = {row[index] for row in table.sample}
-        is_label = 1 < len(labels) < len(table.sample) / 4
-        if is_label and _SMOOTHER * usual_step(index) < usual_step(None) < math.inf:
-            heading = table.headings[index].strip()
-            raise table.fail(
-                table.header_row,
-                f"{heading!r} seems to tell {len(labels)} tags apart; add --column "
-                f"target={heading}, or --column target= if there is only one",
-                f"target={heading}",
-            )
+def positions_only(table: Table) -> InputError | None:
+    """The error for a kit's own track, if the table has no readings and looks like one."""
+    if not {"x", "y"} <= set(table.columns):
+        return None
+    return table.fail(
+        table.header_row,
+        "x and y are positions, and no column was found to hold an anchor's readings; have the "
+        f"kit log its ranges, or if it has, {table.cure('range.ID', '')} for each anchor",
+    )

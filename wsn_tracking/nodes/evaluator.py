@@ -24,7 +24,7 @@ from ..evaluation.runs import Result
 from ..evaluation.scorer import LiveScorer
 from ..evaluation.summary import as_text, figure_rows
 from ..io import messages
-from ..io.files import writing
+from ..io.files import check_writable, writing
 from ..io.tracks import write_estimates
 from ..simulation.scenario import load_scenario
 from ..simulation.world import World
@@ -46,6 +46,8 @@ class EvaluatorNode(WsnNode):
 
     def prepare(self) -> None:
         self._settings = settings = EvaluatorSettings.pick(self.values)
+        if settings.output:
+            check_writable(Path(settings.output))
         self._labels = WatcherSettings.pick(self.values).trackers
         self._world = (
             World(load_scenario(settings.scenario), settings.seed) if settings.scenario else None

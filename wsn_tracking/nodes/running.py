@@ -15,13 +15,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
 from ..core.registry import registered
+from ..core.signals import stop_signals
 from ..graph import EXECUTABLES
 from ..trackers import TRACKERS
 
 if TYPE_CHECKING:
     from ..graph.spec import NodeSpec
-
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 class _Stop:
@@ -29,7 +28,7 @@ class _Stop:
 
     def __init__(self) -> None:
         self.is_asked = False
-        for number in _STOP_SIGNALS:
+        for number in stop_signals():
             signal.signal(number, lambda *_: setattr(self, "is_asked", True))
 
 
@@ -49,7 +48,7 @@ def main(executable: str) -> int:
         print(f"{executable}: error: {error}", file=sys.stderr)
         return 2
     finally:
-        for number in _STOP_SIGNALS:
+        for number in stop_signals():
             signal.signal(number, signal.SIG_IGN)
     return 0
 

@@ -1,0 +1,88 @@
+"""How a command ends when its process is told to stop, or its standard output fails."""
+
+from __future__ import annotations
+
+import io
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import Any, TextIO
+
+from ..core.signals import stop_signals
+
+
+class Stopped(KeyboardInterrupt):
+    """A signal has come. Like Ctrl-C, it unwinds the stack, which removes temporary files."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__()
+        self.number = number
+
+
+class OutputError(Exception):
+    """No OSError, since whoever is writing a file would take that for the file's."""
+
+    def __init__(self, cause: str, is_broken_pipe: bool = False) -> None:
+        super().__init__(f"standard output cannot be written ({cause})")
+        self.is_broken_pipe = is_broken_pipe
+
+
+@contextmanager
+def stopping_cleanly() -> Iterator[None]:
+    """Turn the signals that would end the process at once into `Stopped`."""
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [one for one in stop_signals() if is_main and one != signal.SIGINT]
+
+    def stop(number: int, _: object) -> None:
+        for one in numbers:  # a second must not cut the cleaning short
+            signal.signal(one, signal.SIG_IGN)
+        raise Stopped(number)
+
+    before = {one: signal.signal(one, stop) for one in numbers}
+    try:
+        yield
+    finally:
+        for one, handler in before.items():
+            signal.signal(one, handler)
+
+
+class _Output:
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        if self._stream is None:
+            raise OutputError("it is closed")
+        self._guarded(self._stream, self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        if self._stream is not None:
+            self._guarded(self._stream, self._stream.flush)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    @staticmethod
+    def _guarded(stream: TextIO, act: Callable[..., object], *arguments: str) -> None:
+        try:
+            act(*arguments)
+        except OSError as error:
+            with suppress(OSError):  # or Python would fail again on what is left, as it exits
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+            raise OutputError(str(error.strerror), isinstance(error, BrokenPipeError)) from None
+
+
+@contextmanager
+def guarded_output() -> Iterator[None]:
+    """Standard output is UTF-8 inside, like a written table, and its faults are OutputError."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    with redirect_stdout(_Output(sys.stdout)) as output:
+        try:
+            yield
+        finally:
+            output.flush()

@@ -55,9 +55,9 @@ def measure() -> Findings:
     most = _most_tags(release.ROOT)
     yield Figure(f"most tags that hold for {_PROBE_SECONDS} s", most)
     if release.is_available():
-        with release.unpacked() as released:
+        with release.unpacked(release.FIRST) as released:
             before = _most_tags(released)
-        yield Figure(f"the same at {release.COMMIT}", before)
+        yield Figure(f"the same at {release.FIRST}", before)
         yield Figure("times as many tags", most / before, at_least=4)
     else:
         yield release.ABSENT

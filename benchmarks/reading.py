@@ -1,4 +1,4 @@
-"""Reading a clean file of a million rows, beside the first release."""
+"""Reading a clean file of a million rows, beside the second release."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+import numpy as np
 
 from . import release, speed
 from .figures import Figure, Findings
@@ -40,7 +42,9 @@ def measure() -> Findings:
         if not release.is_available():
             yield release.ABSENT
             return
-        with release.unpacked() as released:
-            yield Figure(
-                f"their time against {release.COMMIT}", whole / _cost(released, folder)[0], 1
-            )
+        with release.unpacked(release.SECOND) as released:
+            # In turns, and the least of each, since the machine's speed drifts.
+            costs = [[_cost(one, folder) for one in (release.ROOT, released)] for _ in range(3)]
+        seconds, memory = np.divide(*np.min(costs, axis=0))
+        yield Figure(f"their time against {release.SECOND}", seconds, 1.1)
+        yield Figure(f"their memory against {release.SECOND}", memory, 1.1)

@@ -58,7 +58,7 @@ def measure() -> Findings:
     if not release.is_available():
         yield release.ABSENT
         return
-    with release.unpacked() as released, tempfile.TemporaryDirectory() as name:
+    with release.unpacked(release.FIRST) as released, tempfile.TemporaryDirectory() as name:
         write_site(Path(name), 4, readings=100)
         for source in (release.ROOT, released):
             _seconds(source, Path(name))
@@ -69,5 +69,5 @@ def measure() -> Findings:
                 _seconds(source, Path(name)) for source in (release.ROOT, released, release.ROOT)
             )
             new = (before + after) / 2
-            yield f"{anchor_count} anchors: {new:.1f} s, and {old:.1f} s at {release.COMMIT}"
+            yield f"{anchor_count} anchors: {new:.1f} s, and {old:.1f} s at {release.FIRST}"
             yield Figure(f"{anchor_count} anchors, times as fast", old / new, at_least=6)

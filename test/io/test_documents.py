@@ -53,6 +53,7 @@ ANCHORS = {
 }
 DUMPS = {
     "json": lambda value: json.dumps(value, ensure_ascii=False),
+    "pasted": lambda value: f"```json\n// site 4\n{json.dumps(value)}\n```\n",
     "json with tabs": lambda value: json.dumps(value, indent="\t"),
     "yaml": lambda value: "# site 4\n" + yaml.safe_dump(value, allow_unicode=True, sort_keys=False),
     "yaml in brackets": lambda value: yaml.safe_dump(

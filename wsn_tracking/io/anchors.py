@@ -21,7 +21,7 @@ from .containers import TableText, is_workbook, table_text, unpacked
 from .documents import parse_document
 from .files import as_utf8
 from .headings import PER_METRE, is_stand_in
-from .records import is_json, json_values
+from .records import is_json, json_values, without_remarks
 from .table import Table
 
 _log = logging.getLogger(__name__)
@@ -50,7 +50,7 @@ def _opened(path: Path) -> Table | list[Entry]:
     """What a file is shows in its text, since a pipe has no suffix."""
     data = unpacked(path)
     data = data if is_workbook(data) else as_utf8(data, path)
-    text = "" if is_workbook(data) else data.decode()
+    text = "" if is_workbook(data) else without_remarks(data.decode())
     document, failure = None, None
     # YAML may be written in brackets, and a table may have a title with a colon.
     for parse in [_json] * is_json(text[:4096]) + [parse_document] * bool(_YAML.match(text)):

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from ..core.errors import InputError, blaming
 from .files import as_utf8, read_bytes
-from .records import is_json, json_rows
+from .records import is_json, json_rows, without_remarks
 
 _log = logging.getLogger(__name__)
 LARGEST_TABLE = 1 << 30
@@ -61,8 +61,8 @@ def table_text(path: Path, data: bytes | None = None) -> TableText:
     with blaming(path):
         if is_workbook(data):
             return TableText(_sheet(data, path))
-        if is_json(data[:_HEAD].decode(errors="ignore")):
-            rows, has_paths = json_rows(data.decode())
+        if is_json(without_remarks(data[:_HEAD].decode(errors="ignore"))):
+            rows, has_paths = json_rows(without_remarks(data.decode()))
             return TableText(as_csv(rows, len(data)), has_paths)
     return TableText(data)
 

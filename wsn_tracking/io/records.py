@@ -21,6 +21,11 @@ _BETWEEN = re.compile(r"[\s,\x1a\x1e]*")
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)  # keeps all digits
 
 
+def without_remarks(text: str) -> str:
+    """With the lines blanked that hold a Markdown fence or a `//` comment."""
+    return re.sub(r"(?m)^[ \t]*(?:```|//)[^\r\n]*", "", text)
+
+
 def is_json(head: str) -> bool:
     """Whether a text that begins so is JSON, or JSON lines after a device's greeting."""
     lines = [line for line in head.splitlines() if line.strip()]

@@ -1,4 +1,7 @@
-"""`version_1` holds what commit a6f8791 stored from its scenario.yaml, and a program for it."""
+"""Each folder holds what a release stored from its scenario.yaml, and a program for it.
+
+`version_1` is that of commit a6f8791.
+"""
 
 import hashlib
 import os
@@ -9,14 +12,14 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-STORED = Path(__file__).with_name("version_1")
 
 
 @pytest.mark.slow
-def test_a_program_of_the_first_release_runs_on_the_files_that_it_stored(tmp_path):
+@pytest.mark.parametrize("release", ["version_1", "commit_2a69d92"])
+def test_a_program_of_a_release_runs_on_the_files_that_it_stored(tmp_path, release):
     paths = [str(ROOT), *filter(None, [os.environ.get("PYTHONPATH")])]
     done = subprocess.run(
-        [sys.executable, STORED / "program.py"],
+        [sys.executable, Path(__file__).with_name(release) / "program.py"],
         cwd=tmp_path,
         env={**os.environ, "PYTHONPATH": os.pathsep.join(paths)},
         capture_output=True,
@@ -30,6 +33,8 @@ def test_a_program_of_the_first_release_runs_on_the_files_that_it_stored(tmp_pat
     [
         ("Anchors", "ca475490526e"),
         ("Cluster", "8a17791a87a8"),
+        ("Finding", "0f1af7b07556"),
+        ("Findings", "df9c64735bcf"),
         ("Measurements", "8692b138ff6a"),
         ("Sketch", "1d6496a7db2c"),
         ("Track", "c53a04853119"),

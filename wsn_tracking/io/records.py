@@ -23,7 +23,7 @@ _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str) 
 
 def without_remarks(text: str) -> str:
     """With the lines blanked that hold a Markdown fence or a `//` comment."""
-    return re.sub(r"(?m)^[ \t]*(?:```|//)[^\r\n]*", "", text)
+    return re.sub(r"(?<![^\r\n])[ \t]*(?:```|//)[^\r\n]*", "", text)
 
 
 def is_json(head: str) -> bool:

@@ -35,15 +35,15 @@ install(DIRECTORY "${kernels}/lib/${PROJECT_NAME}" DESTINATION ${python_dir})
 
 # The registries in the Python package say which executables there are.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS
-  ${PROJECT_NAME}/graph/__init__.py ${PROJECT_NAME}/trackers/__init__.py)
+  ${PROJECT_NAME}/launch/__init__.py ${PROJECT_NAME}/trackers/__init__.py)
 execute_process(
   COMMAND "${Python3_EXECUTABLE}" -B -c
-    "import sys; sys.path.insert(0, '.'); from wsn_tracking.graph import EXECUTABLES; print(*EXECUTABLES, sep=';', end='')"
+    "import sys; sys.path.insert(0, '.'); from wsn_tracking.launch import EXECUTABLES; print(*EXECUTABLES, sep=';', end='')"
   WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
   OUTPUT_VARIABLE executables
   RESULT_VARIABLE failed)
 if(failed)
-  message(FATAL_ERROR "Could not read the list of nodes from wsn_tracking/graph/__init__.py")
+  message(FATAL_ERROR "Could not read the list of nodes from wsn_tracking/launch/__init__.py")
 endif()
 foreach(executable ${executables})
   configure_file(scripts/node.in "nodes/${executable}" @ONLY)

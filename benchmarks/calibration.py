@@ -15,11 +15,11 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from wsn_tracking import Network, Pipeline, read_odometry
+from wsn_tracking.calibration.driving.calibrating import Refinement, calibrate_by_driving
+from wsn_tracking.calibration.driving.mapping import map_by_driving
 from wsn_tracking.core.arrays import Floats
 from wsn_tracking.core.seeds import generator
 from wsn_tracking.core.site import SiteSettings
-from wsn_tracking.deployment.driving.calibrating import Refinement, calibrate_by_driving
-from wsn_tracking.deployment.driving.mapping import map_by_driving
 from wsn_tracking.evaluation.workers import in_parallel
 from wsn_tracking.io.motion import merged
 

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from wsn_tracking import Estimate, Pipeline
-from wsn_tracking.deployment.selector import Selector
+from wsn_tracking.selection.selector import Selector
 from wsn_tracking.simulation.scenario import load_scenario
 from wsn_tracking.simulation.world import World
 

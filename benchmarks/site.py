@@ -9,14 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from wsn_tracking import InputError, Kind, Pipeline
+from wsn_tracking.calibration.layout_fit import aligned
+from wsn_tracking.calibration.survey import survey
+from wsn_tracking.calibration.with_truth import calibrate
 from wsn_tracking.core.arrays import Floats
 from wsn_tracking.core.site import SiteSettings
-from wsn_tracking.deployment.calibrating import calibrate
-from wsn_tracking.deployment.floor import Floor
-from wsn_tracking.deployment.layout_fit import aligned
-from wsn_tracking.deployment.planning import Planner, PlanSettings
-from wsn_tracking.deployment.survey import survey
 from wsn_tracking.io.recording import Recording
+from wsn_tracking.planning.floor import Floor
+from wsn_tracking.planning.layouts import Planner, PlanSettings
 
 from . import recordings
 from .figures import Figure, Findings

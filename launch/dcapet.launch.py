@@ -1,7 +1,7 @@
 """DCAPET: a fast target among sleeping sensors. `selector:=false` wakes them all."""
 
 from launch import LaunchDescription
-from wsn_tracking.graph.scenario import scenario_graph
+from wsn_tracking.launch.scenario import scenario_graph
 from wsn_tracking.nodes.launching import describe
 
 

@@ -1,7 +1,7 @@
 """Track from a serial device."""
 
 from launch import LaunchDescription
-from wsn_tracking.graph.real import hardware_graph
+from wsn_tracking.launch.real import hardware_graph
 from wsn_tracking.nodes.launching import describe
 
 

@@ -1,7 +1,7 @@
 """Zhong, Zhu, Wang and He's tracking with unreliable node sequences."""
 
 from launch import LaunchDescription
-from wsn_tracking.graph.scenario import scenario_graph
+from wsn_tracking.launch.scenario import scenario_graph
 from wsn_tracking.nodes.launching import describe
 
 

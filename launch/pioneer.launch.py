@@ -1,7 +1,7 @@
 """Score trackers against a real or simulated Pioneer."""
 
 from launch import LaunchDescription
-from wsn_tracking.graph.real import pioneer_graph
+from wsn_tracking.launch.real import pioneer_graph
 from wsn_tracking.nodes.launching import describe
 
 

@@ -1,7 +1,7 @@
 """Play a measurements file or a bag into the graph."""
 
 from launch import LaunchDescription
-from wsn_tracking.graph.real import replay_graph
+from wsn_tracking.launch.real import replay_graph
 from wsn_tracking.nodes.launching import describe
 
 

@@ -1,7 +1,7 @@
 """Mazomenos, Reeve and White's range-only particle filters."""
 
 from launch import LaunchDescription
-from wsn_tracking.graph.scenario import scenario_graph
+from wsn_tracking.launch.scenario import scenario_graph
 from wsn_tracking.nodes.launching import describe
 
 

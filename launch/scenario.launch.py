@@ -1,7 +1,7 @@
 """Run a simulated scenario, by name or path."""
 
 from launch import LaunchDescription
-from wsn_tracking.graph.scenario import scenario_graph
+from wsn_tracking.launch.scenario import scenario_graph
 from wsn_tracking.nodes.launching import describe
 
 

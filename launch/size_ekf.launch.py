@@ -1,7 +1,7 @@
 """Wang, Cheng, Chen, Sun and Shen's tracking with size estimation."""
 
 from launch import LaunchDescription
-from wsn_tracking.graph.scenario import scenario_graph
+from wsn_tracking.launch.scenario import scenario_graph
 from wsn_tracking.nodes.launching import describe
 
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from wsn_tracking.core.settings import Settings, parameters_of, spell
 from wsn_tracking.core.site import SiteSettings
-from wsn_tracking.deployment.planning import PlanSettings
-from wsn_tracking.graph import EXECUTABLES
-from wsn_tracking.graph.settings import own_groups
 from wsn_tracking.io.calibrations import CalibrationKeys
+from wsn_tracking.launch import EXECUTABLES
+from wsn_tracking.launch.settings import own_groups
 from wsn_tracking.pipeline.settings import PipelineSettings
+from wsn_tracking.planning.layouts import PlanSettings
 from wsn_tracking.simulation.field import Field
 from wsn_tracking.simulation.motions import MOTIONS, Target
 from wsn_tracking.simulation.scenario import Outline, bundled_scenarios, load_scenario

@@ -11,7 +11,7 @@ import pytest
 
 import wsn_tracking
 from wsn_tracking.cli.main import parse
-from wsn_tracking.graph import EXECUTABLES, real, scenario
+from wsn_tracking.launch import EXECUTABLES, real, scenario
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -9,7 +9,7 @@ from support import ROOM, heading, orbit, poses, range_scans, rows_of, write_sit
 
 from benchmarks.calibration import errors_left
 from wsn_tracking import Kind, Network, Scan, read_anchors
-from wsn_tracking.deployment.driving.calibrating import unmirrored
+from wsn_tracking.calibration.driving.calibrating import unmirrored
 
 BIASES = np.array([0.3, -0.1, 0.2, 0.0, -0.25, -0.15])
 MOVES = np.array([[0.4, -0.3], [-0.5, 0], [0.1, 0.5], [-0.3, -0.4], [0.5, 0.1], [0, 0.5]])

@@ -88,7 +88,7 @@ def test_an_imu_may_name_its_units(tmp_path):
 
 def test_a_bags_topics_serve_as_well(tmp_path, command):
     pytest.importorskip("rosbags", reason="bags need the rosbags extra")
-    from wsn_tracking.io.bag_writer import writing_bag
+    from wsn_tracking.io.bags.writer import writing_bag
 
     with writing_bag(tmp_path / "bag") as bag:
         bag.anchors(0.0, ROOM)

@@ -11,8 +11,8 @@ from benchmarks import calibration
 from benchmarks import recordings as public
 from benchmarks.generality.variations import recorded_run
 from wsn_tracking import Kind, Network
+from wsn_tracking.calibration.with_truth import calibrate
 from wsn_tracking.core.site import SiteSettings
-from wsn_tracking.deployment.calibrating import calibrate
 
 tracked = functools.cache(public.tracked)
 TWO_BLOCKED = pytest.mark.xfail(

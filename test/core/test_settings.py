@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from wsn_tracking import InputError, Network
 from wsn_tracking.core.settings import parameters_of
 from wsn_tracking.core.site import SiteSettings
-from wsn_tracking.graph import EXECUTABLES
-from wsn_tracking.graph.settings import groups_of
+from wsn_tracking.launch import EXECUTABLES
+from wsn_tracking.launch.settings import groups_of
 
 
 def test_text_becomes_typed_values():

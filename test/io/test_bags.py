@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import ROOM, orbit, positions_in, range_scans, write_site
 
-from wsn_tracking.io.bag_types import build, type_store
+from wsn_tracking.io.bags.message_types import build, type_store
 from wsn_tracking.io.messages import ros_name, stamp_fields
 
 rosbag2 = pytest.importorskip("rosbags.rosbag2", reason="bags need the rosbags extra")

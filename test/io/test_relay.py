@@ -11,8 +11,8 @@ from support import ROOM, orbit, positions_in, rows_of, write_site
 
 from wsn_tracking import InputError, read_measurements
 from wsn_tracking.core.site import SPEED_OF_LIGHT
-from wsn_tracking.io import cells
-from wsn_tracking.io.relay import difference_of
+from wsn_tracking.io.tables import cells
+from wsn_tracking.io.tables.relay import difference_of
 
 SOUND = 340.0
 HEADER = ("time", "anchor", "reference", "heard_at", "relayed_at", "wait", "flight")

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from wsn_tracking import InputError, Kind, Network, Scan, read_anchors, read_measurements
 from wsn_tracking.core.calibration import Calibration
-from wsn_tracking.io import cells
 from wsn_tracking.io.anchors import read_anchor_ranges, read_heights
 from wsn_tracking.io.calibrations import read_calibration, write_calibration
 from wsn_tracking.io.files import writing
 from wsn_tracking.io.measurements import write_measurements
+from wsn_tracking.io.tables import cells
 from wsn_tracking.io.tracks import read_truth
 
 NETWORK = Network(["007", "0E15", "Büro"], [[0, 0], [5, 0], [0, 5]])

@@ -14,7 +14,7 @@ from wsn_tracking.kernels.fixes import Solver
 from wsn_tracking.kernels.mixture import Mixer
 from wsn_tracking.kernels.motion import Predictor
 from wsn_tracking.kernels.ranging import Corrector
-from wsn_tracking.trackers.adaptive.ranging.bank import packing
+from wsn_tracking.trackers.adaptive.filter.bank import packing
 
 SLOTS = 3
 SIZE = at.ANCHORS + 2 * SLOTS

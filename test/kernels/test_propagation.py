@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from wsn_tracking.kernels import layout as at
 from wsn_tracking.kernels.propagation import Propagator
-from wsn_tracking.trackers.adaptive.ranging.bank import packing
+from wsn_tracking.trackers.adaptive.filter.bank import packing
 
 FIRST = at.ANCHORS
 seeds = st.integers(0, 2**32 - 1)

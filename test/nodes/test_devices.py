@@ -61,7 +61,7 @@ def test_split_and_corrupted_frames_reach_the_graph_whole(graph, tmp_path, devic
 
 
 def test_a_dwm1001_is_started_tracked_unplugged_and_found_again(graph, tmp_path):
-    from wsn_tracking.graph.real import hardware_graph
+    from wsn_tracking.launch.real import hardware_graph
     from wsn_tracking.msg import Tracks
 
     plug, tracks, health = (
@@ -95,7 +95,7 @@ def test_a_dwm1001_is_started_tracked_unplugged_and_found_again(graph, tmp_path)
 
 
 def test_anchors_join_as_the_tag_walks_and_the_track_is_unbroken(graph, tmp_path):
-    from wsn_tracking.graph.real import hardware_graph
+    from wsn_tracking.launch.real import hardware_graph
     from wsn_tracking.msg import Tracks
 
     positions = {f"{9 - i}E1{i}": (4.0 * (i // 2), 5.0 * (i % 2), 0.0) for i in range(6)}

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from support import range_scans, rows_of, write_site
 
-from wsn_tracking.graph.real import localization_graph, pioneer_graph
 from wsn_tracking.io import messages
+from wsn_tracking.launch.real import localization_graph, pioneer_graph
 from wsn_tracking.robot.pose import Pose
 from wsn_tracking.simulation.scenario import load_scenario
 from wsn_tracking.simulation.world import World

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support import positions_in, rows_of
 
-from wsn_tracking.graph.scenario import scenario_graph
+from wsn_tracking.launch.scenario import scenario_graph
 from wsn_tracking.simulation.scenario import load_scenario
 from wsn_tracking.simulation.world import World
 

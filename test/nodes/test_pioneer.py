@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from wsn_tracking.graph.real import pioneer_graph
+from wsn_tracking.launch.real import pioneer_graph
 
 
 def call_start(graph):

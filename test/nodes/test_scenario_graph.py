@@ -10,9 +10,9 @@ import yaml
 from support import ROOM, positions_in, range_scans, rows_of, write_site
 
 from wsn_tracking.core.resources import bundled
-from wsn_tracking.graph.real import localization_graph, replay_graph
-from wsn_tracking.graph.scenario import scenario_graph
-from wsn_tracking.graph.view import rviz_config
+from wsn_tracking.launch.real import localization_graph, replay_graph
+from wsn_tracking.launch.scenario import scenario_graph
+from wsn_tracking.launch.view import rviz_config
 from wsn_tracking.simulation.scenario import load_scenario
 from wsn_tracking.simulation.world import World
 

@@ -10,8 +10,8 @@ from support import ROOM, run, track
 from wsn_tracking import Kind, Pipeline, Scan, Status
 from wsn_tracking.simulation.scenario import load_scenario
 from wsn_tracking.simulation.world import World
-from wsn_tracking.trackers.bubble_trace import graph, tracker
-from wsn_tracking.trackers.bubble_trace.bubble import form_bubble
+from wsn_tracking.trackers.papers.bubble_trace import graph, tracker
+from wsn_tracking.trackers.papers.bubble_trace.bubble import form_bubble
 
 rngs = st.integers(0, 2**32).map(np.random.default_rng)
 

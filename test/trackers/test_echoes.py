@@ -4,7 +4,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from support import run
 
-from wsn_tracking.trackers.size_ekf import identify
+from wsn_tracking.trackers.papers.size_ekf import identify
 
 
 def algorithm_1(J11, J12, J21, J22):

@@ -10,9 +10,9 @@ from scipy.stats import kendalltau
 from support import ROOM, range_scans, rmse, run, track
 
 from wsn_tracking import Kind, Scan
-from wsn_tracking.trackers.node_sequence.faces import NOBODY, Faces
-from wsn_tracking.trackers.node_sequence.matching import Column, trace_back
-from wsn_tracking.trackers.node_sequence.sequences import Detection, extended_kendall_tau
+from wsn_tracking.trackers.papers.node_sequence.faces import NOBODY, Faces
+from wsn_tracking.trackers.papers.node_sequence.matching import Column, trace_back
+from wsn_tracking.trackers.papers.node_sequence.sequences import Detection, extended_kendall_tau
 
 rngs = st.integers(0, 2**32).map(np.random.default_rng)
 

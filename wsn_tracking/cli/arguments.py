@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..drivers import DEVICES
-from ..io.time_column import RATES
+from ..io.tables.time_column import RATES
 
 RATE_TO_FILL_IN = "HZ"
 

@@ -11,6 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..calibration.driving.calibrating import Refinement, calibrate_by_driving
+from ..calibration.driving.mapping import map_by_driving
+from ..calibration.driving.segments import Stream
+from ..calibration.site_fit import SiteFit
+from ..calibration.with_truth import calibrate
 from ..core.calibration import Calibration
 from ..core.errors import InputError, blaming
 from ..core.motion import Motion
@@ -18,11 +23,6 @@ from ..core.network import Network
 from ..core.scan import Kind, Scan
 from ..core.settings import split_assignments
 from ..core.site import SiteSettings
-from ..deployment.calibrating import calibrate
-from ..deployment.driving.calibrating import Refinement, calibrate_by_driving
-from ..deployment.driving.legs import Stream
-from ..deployment.driving.mapping import map_by_driving
-from ..deployment.site_fit import SiteFit
 from ..evaluation.recorded import score_recording
 from ..evaluation.runs import Result
 from ..evaluation.trial import Trial

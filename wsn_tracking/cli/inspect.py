@@ -18,13 +18,13 @@ from ..drivers import DEVICES, make_parser
 from ..evaluation.recorded import usual_period
 from ..io.agreement import wrong_size
 from ..io.anchors import read_anchors
-from ..io.bag_fields import TOPIC
-from ..io.bag_storage import is_bag
-from ..io.containers import TableText, table_text, unpacked
+from ..io.bags.sample import TOPIC
+from ..io.bags.storage import is_bag
 from ..io.guessing import propose
 from ..io.measurements import measurement_table
 from ..io.sources import Loaded, Source
-from ..io.table import Table
+from ..io.tables.containers import TableText, table_text, unpacked
+from ..io.tables.table import Table
 from .arguments import RATE_TO_FILL_IN, add_source
 from .console import source_of
 from .inspect_bag import choose_topics

@@ -9,14 +9,14 @@ from collections.abc import Callable, Sequence
 
 from ..core.errors import InputError, blaming
 from ..core.network import Network
-from ..io.bag_fields import SAMPLE_MESSAGES, TOPIC, sample_table
-from ..io.bag_reader import POSES, absolute_topics
-from ..io.bag_storage import RANGE, entries, topic_types
-from ..io.bag_types import PACKAGE
-from ..io.columns import parse_columns
+from ..io.bags.message_types import PACKAGE
+from ..io.bags.reader import POSES, absolute_topics
+from ..io.bags.sample import SAMPLE_MESSAGES, TOPIC, sample_table
+from ..io.bags.storage import RANGE, entries, topic_types
 from ..io.guessing import Proposal, propose
 from ..io.ids import finder
-from ..io.table import Table
+from ..io.tables.columns import parse_columns
+from ..io.tables.table import Table
 
 # The packages of ROS itself, whose messages hold no ranges to anchors.
 _STANDARD = (

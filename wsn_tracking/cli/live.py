@@ -6,7 +6,7 @@ import importlib.util
 from argparse import ArgumentParser, Namespace
 
 from ..core.errors import InputError
-from ..graph.scenario import scenario_graph
+from ..launch.scenario import scenario_graph
 from .arguments import add_scenario
 
 

@@ -14,9 +14,9 @@ from ..core.errors import InputError
 from ..core.network import Network
 from ..core.seeds import generator
 from ..core.settings import Settings, parameter, split_assignments
-from ..deployment.floor import Floor
-from ..deployment.planning import Planner, PlanSettings
 from ..io.anchors import read_anchors, write_anchors
+from ..planning.floor import Floor
+from ..planning.layouts import Planner, PlanSettings
 from ..reporting.canvas import save_picture
 from ..reporting.plan import plan_figure, write_plan_report
 from .arguments import add_settings, at_least

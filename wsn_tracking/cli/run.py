@@ -13,7 +13,7 @@ from ..evaluation.runs import Run, simulate, summarise
 from ..evaluation.summary import as_text, figure_rows
 from ..evaluation.workers import in_parallel
 from ..io.anchors import write_anchors
-from ..io.bag_writer import writing_bag
+from ..io.bags.writer import writing_bag
 from ..io.files import writing
 from ..io.measurements import write_measurements
 from ..io.tracks import write_estimates, write_truth

@@ -6,9 +6,9 @@ import logging
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from ..calibration.survey import survey
 from ..core.errors import blaming
 from ..core.seeds import generator
-from ..deployment.survey import survey
 from ..io.anchors import read_anchor_ranges, read_heights, write_anchors
 from .console import output, refuse_overwriting, say
 

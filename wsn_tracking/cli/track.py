@@ -14,18 +14,18 @@ from ..core.errors import InputError, blaming
 from ..core.estimate import Estimate
 from ..core.scan import Kind, Scan
 from ..core.settings import parameters_of, refuse_unknown, split_assignments
-from ..deployment.selector import Selector
-from ..deployment.settings import SelectorSettings
 from ..evaluation.recorded import score_recording, usual_period
 from ..evaluation.summary import as_text, figure_rows
 from ..evaluation.trial import Trial
-from ..io.bag_writer import BagWriter, writing_bag
+from ..io.bags.writer import BagWriter, writing_bag
 from ..io.calibrations import read_calibration
 from ..io.motion import MotionLog, merged
 from ..io.sources import Source, read_motion
 from ..io.tracks import tum_row, write_estimates
 from ..pipeline.pipeline import Pipeline
 from ..pipeline.settings import PipelineSettings
+from ..selection.selector import Selector
+from ..selection.settings import SelectorSettings
 from ..trackers import DEFAULT_TRACKER, TRACKERS, tracker_type
 from .arguments import add_odometry, add_source, at_least
 from .console import output, progress, refuse_overwriting, say, scan_count, source_of

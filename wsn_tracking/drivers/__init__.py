@@ -36,7 +36,7 @@ def make_parser(
     signal_speed: float = SPEED_OF_LIGHT,
 ) -> Parser:
     """`columns`, which are like `range=3:mm`, and `signal_speed` are for the device `lines`."""
-    from ..io.columns import parse_columns
+    from ..io.tables.columns import parse_columns
     from .lines import Lines
 
     if parser_type(device) is Lines:

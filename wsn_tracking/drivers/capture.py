@@ -11,9 +11,9 @@ from pathlib import Path
 from ..core.errors import InputError, NeedsRateError
 from ..core.network import Network
 from ..core.site import SPEED_OF_LIGHT
-from ..io.containers import unpacked
 from ..io.files import as_utf8
 from ..io.recording import Recording
+from ..io.tables.containers import unpacked
 from . import make_parser
 from .base import TextParser
 

@@ -13,12 +13,12 @@ from typing import Any
 from ..core.errors import InputError
 from ..core.scan import KIND_NAMES, Kind
 from ..core.site import SPEED_OF_LIGHT
-from ..io.cells import number
-from ..io.columns import NAMES, Column
 from ..io.fields import FieldMap, Reading
-from ..io.headings import names_of, split_unit, unit_of
 from ..io.placeholders import NO_RANGE
-from ..io.relay import has_relay_stamps
+from ..io.tables.cells import number
+from ..io.tables.columns import NAMES, Column
+from ..io.tables.headings import names_of, split_unit, unit_of
+from ..io.tables.relay import has_relay_stamps
 from .base import Frame, TextParser, distinct
 
 

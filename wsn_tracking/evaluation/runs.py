@@ -11,8 +11,8 @@ from ..core.arrays import Floats
 from ..core.estimate import Estimate
 from ..core.progress import Progress, unwatched
 from ..core.track import Track, TrackLog
-from ..deployment.selector import Selector
 from ..pipeline.pipeline import Pipeline
+from ..selection.selector import Selector
 from ..simulation.scenario import Entrant, Scenario
 from ..simulation.world import World
 from .bound import bound_along, is_bounded, rms_bound

@@ -19,9 +19,9 @@ from ..core.network import Network
 from ..core.scan import Scan
 from ..core.site import SiteSettings
 from ..core.track import Track, TrackLog
-from ..deployment.energy import Usage
-from ..deployment.selector import Selector
 from ..pipeline.pipeline import Pipeline
+from ..selection.energy import Usage
+from ..selection.selector import Selector
 from .matching import match
 from .readings import ReadingLog, Readings
 from .scores import Errors, compare

@@ -11,9 +11,9 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.network import Network
 from ..core.scan import Kind
+from .clocks.jumps import Note
 from .fit import Rounds, fits, misfit
 from .ids import listed, warn_of_twins
-from .jumps import Note
 from .recording import Recording
 
 _SCANS = 500

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ..core.errors import InputError
-from . import cells
-from .headings import PER_METRE, names_of, unit_of, words_of
+from .tables import cells
+from .tables.headings import PER_METRE, names_of, unit_of, words_of
 
 DEGREES = (
     "these are degrees of longitude and latitude; give x and y in metres, such as east and north "

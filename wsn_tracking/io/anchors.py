@@ -16,13 +16,13 @@ from ..core.errors import InputError, blaming
 from ..core.network import Network
 from ..core.settings import HUGE
 from .anchor_documents import DEGREES, Entry, anchors_in, is_in_degrees
-from .cells import as_cell, as_text
-from .containers import TableText, is_workbook, table_text, unpacked
 from .documents import parse_document
 from .files import as_utf8
-from .headings import PER_METRE, is_stand_in
-from .records import is_json, json_values, without_remarks
-from .table import Table
+from .tables.cells import as_cell, as_text
+from .tables.containers import TableText, is_workbook, table_text, unpacked
+from .tables.headings import PER_METRE, is_stand_in
+from .tables.records import is_json, json_values, without_remarks
+from .tables.table import Table
 
 _log = logging.getLogger(__name__)
 _DEGREES_OF_A_SITE = 0.02  # about 2 km, or else 2 cm

@@ -7,12 +7,12 @@ from collections.abc import Collection
 import numpy as np
 
 from ..core.arrays import Floats
-from .clocks import read_clock
+from .clocks.clock import read_clock
+from .clocks.jumps import Note
+from .clocks.series import Rows
+from .clocks.stamps import are_unset
 from .ids import matched
-from .jumps import Note
 from .recording import Recording
-from .series import Rows
-from .stamps import are_unset
 
 
 def spellings(targets: Collection[str], recording: Recording | None) -> dict[str, str]:

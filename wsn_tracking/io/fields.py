@@ -13,12 +13,12 @@ from ..core.errors import InputError, unknown_name
 from ..core.scan import KIND_NAMES, Kind
 from ..core.site import SPEED_OF_LIGHT
 from ..models.relay import STAMPS
-from .cells import as_name, number
-from .columns import Column
-from .headings import PER_SECOND
 from .messages import time_of
-from .relay import difference_of, has_relay_stamps, refuse_incomplete
-from .value_columns import UNITS
+from .tables.cells import as_name, number
+from .tables.columns import Column
+from .tables.headings import PER_SECOND
+from .tables.relay import difference_of, has_relay_stamps, refuse_incomplete
+from .tables.value_columns import UNITS
 
 
 class Reading(NamedTuple):

@@ -17,15 +17,15 @@ from ..core.errors import InputError
 from ..core.network import Network
 from ..core.scan import DEFAULT_TARGET, KIND_NAMES, Kind, Scan
 from ..core.site import SPEED_OF_LIGHT
-from .cells import as_cell, as_text
-from .columns import parse_columns
-from .containers import TableText
-from .hidden_tags import check_for_hidden_tags
 from .recording import Recording
-from .relay import relay_columns
-from .table import Table
-from .time_column import RATES, time_column, time_index
-from .value_columns import (
+from .tables.cells import as_cell, as_text
+from .tables.columns import parse_columns
+from .tables.containers import TableText
+from .tables.hidden_tags import check_for_hidden_tags
+from .tables.relay import relay_columns
+from .tables.table import Table
+from .tables.time_column import RATES, time_column, time_index
+from .tables.value_columns import (
     LIST,
     UNITS,
     ValueColumn,

@@ -16,13 +16,13 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.motion import Imu, Motion, Odometry, OdometryPose
 from ..core.scan import DEFAULT_TARGET, Scan
-from .cells import as_text
+from .clocks.jumps import Note
 from .companions import on_clock, spellings
-from .headings import PER_METRE
-from .jumps import Note
 from .recording import Recording
-from .table import Table
-from .time_column import time_column, time_index
+from .tables.cells import as_text
+from .tables.headings import PER_METRE
+from .tables.table import Table
+from .tables.time_column import time_column, time_index
 
 _log = logging.getLogger(__name__)
 _ROWS_AT_ONCE = 4096

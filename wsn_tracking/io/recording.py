@@ -15,11 +15,11 @@ import numpy as np
 from ..core.arrays import Floats, Indices, Mask
 from ..core.network import Network
 from ..core.scan import UNLABELLED, Kind, Scan
-from . import stamps
-from .clocks import SECONDS, Clock, Notation, read_clock
+from .clocks import stamps
+from .clocks.clock import SECONDS, Clock, Notation, read_clock
+from .clocks.series import LEAST_JUMP, Rows
 from .ids import matched
 from .placeholders import are_placeholders
-from .series import LEAST_JUMP, Rows
 
 _KINDS = list(Kind)
 _SCANS_AT_ONCE = 2000

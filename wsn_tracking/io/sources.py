@@ -17,13 +17,13 @@ from ..core.times import spoken
 from ..core.track import Track
 from .agreement import check_ids, wrong_size
 from .anchors import read_anchors
-from .bag_reader import absolute_topics, read_bag, read_bag_motion
-from .bag_storage import is_bag
-from .columns import parse_columns
-from .containers import TableText
+from .bags.reader import absolute_topics, read_bag, read_bag_motion
+from .bags.storage import is_bag
 from .measurements import measurement_table, read_table
 from .motion import MotionLog, read_imu, read_odometry
 from .recording import Recording
+from .tables.columns import parse_columns
+from .tables.containers import TableText
 from .tracks import read_truth
 
 _log = logging.getLogger(__name__)

@@ -19,13 +19,13 @@ from ..core.arrays import Floats
 from ..core.estimate import Estimate
 from ..core.scan import DEFAULT_TARGET
 from ..core.track import Track
-from .cells import as_cell, as_text
+from .clocks.jumps import Note
 from .companions import on_clock, spellings
-from .headings import PER_METRE
-from .jumps import Note
 from .recording import Recording
-from .table import Table
-from .time_column import time_column, time_index
+from .tables.cells import as_cell, as_text
+from .tables.headings import PER_METRE
+from .tables.table import Table
+from .tables.time_column import time_column, time_index
 
 _log = logging.getLogger(__name__)
 _ROWS_AT_ONCE = 256

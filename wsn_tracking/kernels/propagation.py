@@ -48,13 +48,13 @@ class Propagator:
         dt: cython.double,
         turn: cython.double,
         forward: cython.double,
-        wear: cython.double,
+        movement: cython.double,
     ) -> None:
         """Take the tag's `step` and the `change` in its velocity, by the odometry.
 
         c is in the places of VX and VY. The own states are the heading's drift per second, per
         radian of `turn` and per metre `forward`, and the odometry's lag. The noise is the modes'
-        densities times `wear`.
+        densities times `movement`.
         """
         f: cython.int
         i: cython.int
@@ -78,10 +78,10 @@ class Propagator:
             self._shear(i, VX + 1 - i, a, True)
         for f in range(n):
             row: cython.p_double = cython.address(self.modes[f // self.models, 0])
-            self._entry(0, 0)[f] += row[DENSITY] * wear
-            self._entry(1, 1)[f] += row[DENSITY] * wear
-            self._entry(2, 2)[f] += row[VERTICAL_DENSITY] * wear
-            self._disturb(VX, f, row[TURN_DENSITY] * wear)
+            self._entry(0, 0)[f] += row[DENSITY] * movement
+            self._entry(1, 1)[f] += row[DENSITY] * movement
+            self._entry(2, 2)[f] += row[VERTICAL_DENSITY] * movement
+            self._disturb(VX, f, row[TURN_DENSITY] * movement)
 
     def fly(
         self,

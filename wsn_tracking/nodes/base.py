@@ -23,8 +23,8 @@ from ..core.estimate import Estimate
 from ..core.network import Network
 from ..core.scan import Scan
 from ..core.settings import parameters_of, refuse_unknown, spell
-from ..graph.settings import groups_of
 from ..io import messages
+from ..launch.settings import groups_of
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks

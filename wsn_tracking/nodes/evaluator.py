@@ -19,13 +19,13 @@ from wsn_tracking import msg
 from ..core.estimate import Estimate, Sketch
 from ..core.finding import Finding
 from ..core.network import Network
-from ..deployment.energy import Usage
 from ..evaluation.runs import Result
 from ..evaluation.scorer import LiveScorer
 from ..evaluation.summary import as_text, figure_rows
 from ..io import messages
 from ..io.files import check_writable, writing
 from ..io.tracks import write_estimates
+from ..selection.energy import Usage
 from ..simulation.scenario import load_scenario
 from ..simulation.world import World
 from ..trackers import tracker_type

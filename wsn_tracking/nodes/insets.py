@@ -7,7 +7,7 @@ from visualization_msgs.msg import Marker
 
 from ..core.arrays import Floats
 from ..core.network import Network
-from ..graph.view import INSET, View, round_length
+from ..launch.view import INSET, View, round_length
 from ..reporting import palette
 from .markers import TEXT, Drawing, Pane
 from .scenery import TRUTH, Scenery

@@ -21,7 +21,7 @@ from launch import LaunchDescription
 
 from ..core.errors import InputError
 from ..core.settings import is_true
-from ..graph.spec import NodeSpec, node
+from ..launch.spec import NodeSpec, node
 
 # When one of these ends, the run is over, or it could never begin.
 _ESSENTIAL = ("evaluator", "simulator", "replay", "serial_driver")

@@ -14,7 +14,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ..core.arrays import Floats
-from ..graph.view import View
+from ..launch.view import View
 
 _MOST_POINTS = 2000
 _FURTHEST = 1e5  # pixels; a float32 in RViz cannot place what lies much further out

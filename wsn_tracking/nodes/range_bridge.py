@@ -12,7 +12,7 @@ from sensor_msgs.msg import Range
 from ..core.errors import InputError
 from ..core.scan import UNLABELLED, Kind, Scan
 from ..io.anchors import read_anchors
-from ..io.bag_reader import topic_map
+from ..io.bags.reader import topic_map
 from ..io.messages import range_of, time_of
 from .base import SENSOR, SourceNode
 from .range_bridge_settings import BridgeSettings

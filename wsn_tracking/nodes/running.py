@@ -16,11 +16,11 @@ from typing import TYPE_CHECKING, Any
 from ..core.errors import InputError
 from ..core.registry import registered
 from ..core.signals import stop_signals
-from ..graph import EXECUTABLES
+from ..launch import EXECUTABLES
 from ..trackers import TRACKERS
 
 if TYPE_CHECKING:
-    from ..graph.spec import NodeSpec
+    from ..launch.spec import NodeSpec
 
 
 class _Stop:
@@ -37,8 +37,8 @@ def main(executable: str) -> int:
     stop = _Stop()  # before the slow imports, so that an early Ctrl-C is clean too
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     logging.basicConfig(format=f"{executable}: warning: %(message)s")
-    from ..graph.ros_arguments import rewritten
-    from ..graph.spec import NodeSpec
+    from ..launch.ros_arguments import rewritten
+    from ..launch.spec import NodeSpec
 
     try:
         with tempfile.TemporaryDirectory() as folder:

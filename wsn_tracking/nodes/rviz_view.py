@@ -8,10 +8,10 @@ from typing import Any
 from wsn_tracking import msg
 
 from ..core.network import Network
-from ..graph.view import rviz_config
 from ..io.anchors import read_anchors
 from ..io.files import writing
 from ..io.messages import network_of
+from ..launch.view import rviz_config
 from .base import LATCHED, WsnNode
 from .rviz_view_settings import RvizViewSettings
 

@@ -8,10 +8,10 @@ from typing import Any
 from wsn_tracking import msg
 
 from ..core.errors import InputError
-from ..deployment.energy import Usage
-from ..deployment.selector import Selector
-from ..deployment.settings import SelectorSettings
 from ..io import messages
+from ..selection.energy import Usage
+from ..selection.selector import Selector
+from ..selection.settings import SelectorSettings
 from .base import LATCHED, STREAM, WsnNode
 from .selector_settings import SelectorNodeSettings
 

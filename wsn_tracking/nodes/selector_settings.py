@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..core.settings import Settings, parameter
-from ..deployment.settings import SelectorSettings
+from ..selection.settings import SelectorSettings
 from ..trackers import DEFAULT_TRACKER
 from .base_settings import LARGEST_SEED
 

@@ -14,9 +14,9 @@ from visualization_msgs.msg import MarkerArray
 from wsn_tracking import msg
 
 from ..core.network import Network
-from ..graph.view import HEIGHT, INSET, WIDTH, View, eye_frame
 from ..io import messages
 from ..io.anchors import read_anchors
+from ..launch.view import HEIGHT, INSET, WIDTH, View, eye_frame
 from ..reporting import palette
 from ..robot.pose import Pose
 from .base import LATCHED, LATEST, SENSOR, WsnNode

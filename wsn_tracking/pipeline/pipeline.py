@@ -18,7 +18,7 @@ from ..core.network import Network
 from ..core.scan import Scan
 from ..core.seeds import generator
 from ..core.settings import refuse_unknown
-from ..reckoning.inputs import Inputs
+from ..odometry.inputs import Inputs
 from ..trackers import DEFAULT_TRACKER, tracker_type
 from ..trackers.base import Assignment
 from ..trackers.site_evidence import SiteEvidence

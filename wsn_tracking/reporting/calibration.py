@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..calibration.site_fit import Residuals, SiteFit
 from ..core.arrays import Floats
 from ..core.network import Network
 from ..core.scan import Kind
-from ..deployment.site_fit import Residuals, SiteFit
 from ..estimation.robust import robust_std
 from ..evaluation.runs import Result
 from . import verdict

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from ..core.network import Network
-from ..deployment.planning import Planner
+from ..planning.layouts import Planner
 from .canvas import draw_anchors, panels
 from .page import Page
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..deployment.survey import Survey
+from ..calibration.survey import Survey
 from . import palette
 from .charts import Chart, Curve
 from .page import Page

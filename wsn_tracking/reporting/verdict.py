@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from ..calibration.site_fit import listed
 from ..core.estimate import Status
 from ..core.finding import Finding
-from ..deployment.site_fit import listed
 from ..evaluation.runs import Result
 
 _LEAST_COVERAGE = 0.85  # below this, a 95 % ellipse is plainly too small

@@ -92,7 +92,8 @@ class Journal:
             "kernels",
             "trackers",
             "pipeline",
-            "deployment",
+            "odometry",
+            "selection",
             "simulation",
             "evaluation",
         )

@@ -13,10 +13,10 @@ from ..core.network import Network
 from ..core.resources import bundled
 from ..core.scan import Kind
 from ..core.settings import TINY, Settings, parameter, refuse_unknown, require_length
-from ..deployment.settings import SelectorSettings
 from ..io.anchors import read_anchors
 from ..io.documents import as_mapping, read_document
 from ..pipeline.settings import PipelineSettings
+from ..selection.settings import SelectorSettings
 from ..trackers import DEFAULT_TRACKER, tracker_type
 from .field import Field
 from .motions import MOTIONS, Target

@@ -13,13 +13,13 @@ DEFAULT_TRACKER = "adaptive"
 
 TRACKERS = {
     "adaptive": "adaptive.tracker:Adaptive",
-    "rot_pf": "rot:RotPf",
-    "rot_mmpf": "rot:RotMmpf",
-    "dcapet": "dcapet:Dcapet",
-    "imm_ekf": "imm_ekf:ImmEkf",
-    "bubble_trace": "bubble_trace.tracker:BubbleTrace",
-    "node_sequence": "node_sequence.tracker:NodeSequence",
-    "size_ekf": "size_ekf:SizeEkf",
+    "rot_pf": "papers.rot:RotPf",
+    "rot_mmpf": "papers.rot:RotMmpf",
+    "dcapet": "papers.dcapet:Dcapet",
+    "imm_ekf": "papers.imm_ekf:ImmEkf",
+    "bubble_trace": "papers.bubble_trace.tracker:BubbleTrace",
+    "node_sequence": "papers.node_sequence.tracker:NodeSequence",
+    "size_ekf": "papers.size_ekf:SizeEkf",
 }
 
 

@@ -18,7 +18,7 @@ from ..core.settings import parameter
 from ..core.site import SiteSettings
 from ..estimation import kalman
 from ..estimation.multilateration import can_fix
-from ..reckoning.inputs import Inputs
+from ..odometry.inputs import Inputs
 from .site_evidence import SiteEvidence
 
 OwnSettings = TypeVar("OwnSettings", bound=SiteSettings)

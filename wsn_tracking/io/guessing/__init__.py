@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ...core.network import Network
-from ..table import Table
+from ..tables.table import Table
 from .readings import guess_readings
 from .sample import Sample
 from .times import guess_time, put_in_time_order

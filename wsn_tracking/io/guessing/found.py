@@ -9,9 +9,9 @@ import numpy as np
 
 from ...core.arrays import Floats, Indices
 from ...core.network import Network
+from ..clocks.series import Rows
 from ..fit import Rounds, fits, locate
-from ..headings import PER_METRE
-from ..series import Rows
+from ..tables.headings import PER_METRE
 from .sample import Sample
 
 _UNITS = {"m": 1.0, "cm": 100.0, "mm": 1e3}

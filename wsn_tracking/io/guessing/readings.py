@@ -7,8 +7,8 @@ import numpy as np
 from ...core.scan import KIND_NAMES, Kind
 from ..fit import Rounds
 from ..ids import listed
-from ..relay import has_relay_stamps
-from ..value_columns import ValueColumn, anchor_index, has_lists, positions_only
+from ..tables.relay import has_relay_stamps
+from ..tables.value_columns import ValueColumn, anchor_index, has_lists, positions_only
 from .found import Found, fitting_unit, tested
 from .sample import Sample
 from .tags import with_tags

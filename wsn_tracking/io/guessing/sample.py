@@ -11,10 +11,10 @@ import numpy as np
 from ...core.arrays import Floats, Indices
 from ...core.errors import InputError
 from ...core.network import Network
-from ..columns import NAMES
-from ..headings import words_of
 from ..ids import finder
-from ..table import Table
+from ..tables.columns import NAMES
+from ..tables.headings import words_of
+from ..tables.table import Table
 
 _MOST_COLUMNS = 400
 _NO_READING = re.compile(

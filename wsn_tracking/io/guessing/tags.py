@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ...core.scan import Kind
-from ..hidden_tags import find_split
-from ..value_columns import ValueColumn
+from ..tables.hidden_tags import find_split
+from ..tables.value_columns import ValueColumn
 from .found import Found
 from .sample import Sample
 

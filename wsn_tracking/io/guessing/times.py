@@ -11,12 +11,12 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.times import UNIX_YEARS
-from .. import cells
-from ..headings import PER_SECOND
+from ..clocks.series import Rows
+from ..clocks.stamps import seamless_minutes
 from ..ids import listed
-from ..series import Rows
-from ..stamps import seamless_minutes
-from ..time_column import LATEST_SECOND, likeliest_unit, time_index
+from ..tables import cells
+from ..tables.headings import PER_SECOND
+from ..tables.time_column import LATEST_SECOND, likeliest_unit, time_index
 from .found import Found
 from .sample import Sample
 

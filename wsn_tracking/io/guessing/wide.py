@@ -14,9 +14,9 @@ from ...core.network import Network
 from ...core.scan import Kind
 from ..agreement import natural_order
 from ..fit import Rounds, misfit
-from ..headings import PER_METRE, split_unit, words_of
 from ..ids import listed, loose
-from ..value_columns import ValueColumn, headed_columns
+from ..tables.headings import PER_METRE, split_unit, words_of
+from ..tables.value_columns import ValueColumn, headed_columns
 from .found import Found, fitting_unit, tested
 from .sample import Sample
 from .tags import with_tags

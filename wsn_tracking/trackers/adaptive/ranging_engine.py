@@ -14,16 +14,16 @@ from ...core.site import SiteSettings
 from ...models.paths import path_std
 from ..base import Tracker
 from .aiding.follower import AidedFollower
+from .filter.belief import Belief
+from .filter.constants import GAP
+from .filter.readings import Reading, are_ranges, readings_of
 from .integrity.constants import LASTING
 from .integrity.coverage import Coverage
 from .integrity.frozen import Repeats
 from .integrity.monitor import Monitor
-from .ranging.belief import Belief
-from .ranging.constants import GAP
-from .ranging.readings import Reading, are_ranges, readings_of
 
 if TYPE_CHECKING:
-    from .batch.windows import Windows
+    from .smoother.windows import Windows
 
 
 class RangingEngine(Tracker[SiteSettings]):
@@ -37,7 +37,7 @@ class RangingEngine(Tracker[SiteSettings]):
         self._last: Belief | None = None
         self.windows: Windows | None = None
         if self.job.smoothing:
-            from .batch.windows import Windows  # SciPy's algebra takes a while to load
+            from .smoother.windows import Windows  # SciPy's algebra takes a while to load
 
             self.windows = Windows(self.job, self.settings, self._monitor)
         self._lever = complex(*self.settings.tag_offset[:2])
@@ -47,7 +47,7 @@ class RangingEngine(Tracker[SiteSettings]):
     @property
     def noise_std(self) -> float | None:
         """The noise of a path length, as given or as learned so far."""
-        follower = self._monitor.opening.follower
+        follower = self._monitor.initiation.follower
         return math.sqrt(follower.noise) if follower else None
 
     def update(self, scan: Scan) -> list[Estimate]:
@@ -66,12 +66,12 @@ class RangingEngine(Tracker[SiteSettings]):
         return self._conclude(raw, readings, belief) if belief else []
 
     def _conclude(self, raw: list[Reading], used: list[Reading], belief: Belief) -> list[Estimate]:
-        if self.windows and (follower := self._monitor.opening.follower):
+        if self.windows and (follower := self._monitor.initiation.follower):
             self.windows.journal.add(raw, used, belief, follower, self._monitor.has_rivals)
         return [self._estimate(belief)]
 
     def carry(self, time: float) -> list[Estimate]:
-        follower, last = self._monitor.opening.follower, self._last
+        follower, last = self._monitor.initiation.follower, self._last
         if not isinstance(follower, AidedFollower) or last is None:
             return []
         belief = follower.carry(last, time)
@@ -80,15 +80,15 @@ class RangingEngine(Tracker[SiteSettings]):
         return self._conclude([], [], self._monitor.covered(belief))
 
     def _estimate(self, belief: Belief) -> Estimate:
-        opening, variance = self._monitor.opening, math.nan
-        if opening.can_climb and opening.follower:
-            follower = opening.follower
+        initiation, variance = self._monitor.initiation, math.nan
+        if initiation.can_climb and initiation.follower:
+            follower = initiation.follower
             variance = belief.covariance.item(2, 2)
             variance += follower.view.mirror_gap(belief.mean, math.sqrt(follower.noise)) ** 2 / 2
         return belief.estimate(self.job.target, self._lever, variance)
 
     def _check_coverage(self, scan: Scan, belief: Belief, readings: list[Reading]) -> None:
-        follower = self._monitor.opening.follower
+        follower = self._monitor.initiation.follower
         assert follower is not None
         self._checked_in, self._can_sleep = self._monitor.rounds, scan.awake is not None
         frozen = [self.network.row_of[name] for name, _ in self._repeats.frozen]
@@ -106,7 +106,7 @@ class RangingEngine(Tracker[SiteSettings]):
 
     def _coast(self, time: float) -> Belief | None:
         """An id that only one anchor has ever heard may be a corrupt one, and is not kept up."""
-        follower = self._monitor.opening.follower
+        follower = self._monitor.initiation.follower
         if follower is None or self._last is None or len(follower.view.heard_at) < 2:
             return None
         return self._monitor.covered(follower.coast(self._last, time))
@@ -117,14 +117,14 @@ class RangingEngine(Tracker[SiteSettings]):
 
     def last_if_within(self, time: float) -> list[Estimate]:
         """The prediction for a `time` before the next round is over, with the last status."""
-        follower, last = self._monitor.opening.follower, self._last
+        follower, last = self._monitor.initiation.follower, self._last
         if follower is None or last is None or time - last.time > 1.5 * follower.view.period:
             return []
         belief = follower.coast(last, time)._replace(status=last.status)
         return [self._estimate(belief)]
 
     def sketches(self) -> list[Sketch]:
-        follower = self._monitor.opening.follower
+        follower = self._monitor.initiation.follower
         if follower is None or not follower.is_acquired:
             return []
         points = np.hstack([bank.means[:2] for bank in follower.banks]).T

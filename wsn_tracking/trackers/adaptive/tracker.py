@@ -14,9 +14,9 @@ from ...core.estimate import Estimate, Sketch, Status
 from ...core.finding import Finding
 from ...core.scan import Kind, Scan
 from ..base import Tracker
-from ..echoes import EchoSettings
-from .clouds import Clouds
-from .echo_engine import EchoEngine
+from ..echoes.discs import EchoSettings
+from ..echoes.engine import EchoEngine
+from ..strengths.clouds import Clouds
 from .ranging_engine import RangingEngine
 
 _AGREEMENT = 2.0  # in the cloud's stated errors

@@ -1,10 +1,10 @@
 """The constants of the aided motion models.
 
-The wheels' errors grow with the *wear*: the radians turned, plus the distance driven in *strides*.
+The wheels' errors grow with the *movement*: the radians turned, plus the distance driven in *strides*.
 """
 
 STRIDE = 0.1  # of the reach, so that a machine in a field is a robot in a room, enlarged
-# Standard deviations per root of wear: of the position in strides, and of the heading in radians.
+# Standard deviations per root of movement: of the position in strides, and of the heading in radians.
 # They run from a good gyro on a hard floor to commanded speeds on a carpet.
 WHEEL_MODES = (
     (0.003, 0.001),

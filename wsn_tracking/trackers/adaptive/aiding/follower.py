@@ -9,11 +9,11 @@ import numpy as np
 from ....core.estimate import Status
 from ....core.motion import Hint
 from ....core.network import Network
-from ....reckoning.inputs import Inputs
-from ..ranging import constants as engine
-from ..ranging.belief import Belief, largest_variance
-from ..ranging.follower import Follower, Scales
-from ..ranging.readings import Reading
+from ....odometry.inputs import Inputs
+from ..filter import constants as engine
+from ..filter.belief import Belief, largest_variance
+from ..filter.follower import Follower, Scales
+from ..filter.readings import Reading
 from . import constants
 from .models import UNKNOWN_YAW_VARIANCE, Inertial, Wheels
 from .navigator import Navigator

@@ -11,8 +11,8 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....kernels import layout
-from ....reckoning.trail import Row, Trail
-from ..ranging.bank import Bank
+from ....odometry.trail import Row, Trail
+from ..filter.bank import Bank
 from . import constants
 
 UNKNOWN_YAW_VARIANCE = math.pi**2 / 3
@@ -145,9 +145,9 @@ class Wheels(MotionModel):
         change = self._rates[0] - old[0]
         if step or turn or change:  # wheels that stand still do not drift
             self.travelled += abs(step)
-            wear, dt = abs(step) / self._stride + abs(turn), time - self.time
+            movement, dt = abs(step) / self._stride + abs(turn), time - self.time
             for bank in banks:
-                bank.propagator.drive(step, change, dt, turn, after[3] - before[3], wear)
+                bank.propagator.drive(step, change, dt, turn, after[3] - before[3], movement)
 
     def moments(self, bank: Bank, time: float) -> Moments | None:
         row = self.row if time == self.time else self.trail.at(time)

@@ -10,14 +10,14 @@ import numpy as np
 from ....core.estimate import Status
 from ....core.motion import Hint
 from ....kernels import layout
-from ..ranging import constants as engine
-from ..ranging.bank import Bank
-from ..ranging.belief import Belief
-from ..ranging.correction import correct_all
-from ..ranging.follower import Follower
-from ..ranging.hypotheses import Hypotheses
-from ..ranging.readings import Reading
-from ..ranging.slots import Slots
+from ..filter import constants as engine
+from ..filter.bank import Bank
+from ..filter.belief import Belief
+from ..filter.correction import correct_all
+from ..filter.follower import Follower
+from ..filter.hypotheses import Hypotheses
+from ..filter.readings import Reading
+from ..filter.slots import Slots
 from . import constants
 from .models import UNKNOWN_YAW_VARIANCE, MotionModel
 
@@ -108,8 +108,8 @@ class Navigator:
         if is_round:
             self._slots.step_common(banks)
         slots = self._slots.prepare(readings, banks, free.noise)
-        caution = free.caution._replace(model_floor=constants.MODEL_FLOOR)
-        inliers = correct_all(banks, readings, slots, free.view, free.noise, caution, self.misfit)
+        weighing = free.weighing._replace(model_floor=constants.MODEL_FLOOR)
+        inliers = correct_all(banks, readings, slots, free.view, free.noise, weighing, self.misfit)
         for inlier in inliers:
             self.misfit += (1 - inlier - self.misfit) / engine.OUTLIER_MEMORY
         return inliers

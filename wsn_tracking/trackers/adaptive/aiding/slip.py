@@ -8,8 +8,8 @@ from collections import deque
 from typing import NamedTuple
 
 from ....core.finding import Fault
-from ....reckoning.inputs import Inputs
-from ..ranging.belief import Belief, largest_variance
+from ....odometry.inputs import Inputs
+from ..filter.belief import Belief, largest_variance
 from . import constants
 
 

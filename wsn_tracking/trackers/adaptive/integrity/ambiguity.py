@@ -6,7 +6,7 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.estimate import Status
-from ..ranging.belief import Belief
+from ..filter.belief import Belief
 from .fitting import Fit, Fitter
 from .sample import Snapshot
 

@@ -10,16 +10,16 @@ import numpy as np
 from ....core.finding import Fault
 from ....core.site import SiteSettings
 from ...base import Assignment
-from ..ranging.belief import Belief
-from ..ranging.constants import MEMORY
-from ..ranging.follower import Follower
-from ..ranging.opening import Opening
+from ..filter.belief import Belief
+from ..filter.constants import MEMORY
+from ..filter.follower import Follower
+from ..filter.initiation import Initiation
 from . import constants
 from .ambiguity import Ambiguity, is_apart
 from .audit import Question, audit
 from .diagnosis import Diagnosis
 from .fitting import Fit, Fitter
-from .quarantine import Absence
+from .quarantine import Exclusion
 from .sample import Sample, Snapshot, Table, Timed
 
 
@@ -56,38 +56,41 @@ class Auditor:
         if math.isinf(since):
             self._audit_in = min(self._audit_in, self.rounds + int(MEMORY))
 
-    def review(self, opening: Opening, belief: Belief, held: Mapping[int, Absence]) -> bool:
+    def review(self, initiation: Initiation, belief: Belief, held: Mapping[int, Exclusion]) -> bool:
         """Take a round, and return whether the filters have to start over.
 
         `held` has the anchors in quarantine.
         """
         self.rounds += 1
-        for absence in held.values():
-            if absence.count >= constants.LASTING:
-                self._audit_in = min(self._audit_in, self._audited_in + absence.count)
+        for exclusion in held.values():
+            if exclusion.count >= constants.LASTING:
+                self._audit_in = min(self._audit_in, self._audited_in + exclusion.count)
         is_due = self.rounds >= self._audit_in
         pause = (self.rounds - self._changed_in) / (2 * constants.SNAPSHOTS)
         pause = 2 if self._onset is not None else min(max(pause, 2), MEMORY)
         is_sampled = is_due or self.rounds - self._sampled_in >= pause
-        if not (is_sampled or self.ambiguity) or opening.follower is None:
+        if not (is_sampled or self.ambiguity) or initiation.follower is None:
             return False
-        snapshot = Snapshot.latest(self._history, opening.follower.view.period, belief)
+        snapshot = Snapshot.latest(self._history, initiation.follower.view.period, belief)
         if is_sampled:
             self._sampled_in = self.rounds
             self._sample.add(snapshot)
-        needs_restart = is_due and self._audit(opening, belief, held)
+        needs_restart = is_due and self._audit(initiation, belief, held)
         if self.ambiguity:
-            self.ambiguity.follow(self._fitter([snapshot], opening, belief), snapshot)
+            self.ambiguity.follow(self._fitter([snapshot], initiation, belief), snapshot)
         return needs_restart
 
-    def _fitter(self, snapshots: list[Snapshot], opening: Opening, belief: Belief) -> Fitter:
-        table, climb = Table(snapshots, 2 + opening.can_climb), constants.CLIMB * opening.can_climb
+    def _fitter(self, snapshots: list[Snapshot], initiation: Initiation, belief: Belief) -> Fitter:
+        table, climb = (
+            Table(snapshots, 2 + initiation.can_climb),
+            constants.CLIMB * initiation.can_climb,
+        )
         is_short = len(snapshots) < constants.SNAPSHOTS and math.isfinite(self._usual_scatter)
         least = self._usual_scatter if is_short else 0.0
         return Fitter(table, self._network, belief.mean.item(2), climb, least)
 
-    def _audit(self, opening: Opening, belief: Belief, held: Mapping[int, Absence]) -> bool:
-        diagnosis, follower = self.diagnosis, opening.follower
+    def _audit(self, initiation: Initiation, belief: Belief, held: Mapping[int, Exclusion]) -> bool:
+        diagnosis, follower = self.diagnosis, initiation.follower
         assert follower is not None
         if self.rounds - self._onset_in > constants.LASTING:
             self._onset = None
@@ -99,13 +102,13 @@ class Auditor:
         before = diagnosis.likeliest.effect
         lasting = frozenset(row for row, one in held.items() if one.count >= constants.LASTING)
         needs_restart = bool(lasting) and self._ask(
-            self._sample.snapshots, lasting, opening, belief
+            self._sample.snapshots, lasting, initiation, belief
         )
         if diagnosis.likeliest.effect == before and not needs_restart:
             snapshots = self._sample.without({row: one.since for row, one in held.items()})
             since = -math.inf if self._onset is None else self._onset
             recent = [snapshot for snapshot in snapshots if snapshot.began >= since]
-            needs_restart = self._ask(recent, frozenset(), opening, belief)
+            needs_restart = self._ask(recent, frozenset(), initiation, belief)
         if self._onset is not None and (needs_restart or diagnosis.likeliest.effect != before):
             self._sample.cut(self._onset)
             self.changed_at, self._changed_in, self._onset = self._onset, self._onset_in, None
@@ -116,14 +119,18 @@ class Auditor:
         return needs_restart
 
     def _ask(
-        self, snapshots: list[Snapshot], held: frozenset[int], opening: Opening, belief: Belief
+        self,
+        snapshots: list[Snapshot],
+        held: frozenset[int],
+        initiation: Initiation,
+        belief: Belief,
     ) -> bool:
         """Audit these snapshots and act on the verdict. Return whether that needs a restart."""
         diagnosis = self.diagnosis
-        fitter = self._fitter(snapshots, opening, belief) if snapshots else None
+        fitter = self._fitter(snapshots, initiation, belief) if snapshots else None
         if fitter is None or fitter.table.redundancy < 2:
             return False
-        heights = self._other_heights(fitter, opening, belief)
+        heights = self._other_heights(fitter, initiation, belief)
         is_change = self._onset is not None
         log_odds = diagnosis.log_odds()
         if math.isfinite(self.changed_at) and len(snapshots) < constants.SNAPSHOTS:
@@ -147,9 +154,9 @@ class Auditor:
         is_on_track = is_late and gap**2 < 3**2 * belief.covariance[:2, :2].trace()
         harmless = chosen.repair.excluded if is_on_track else held
         needs_restart = diagnosis.enforce(chosen, harmless, fitter.radius)
-        noise = math.sqrt(opening.follower.noise) if opening.follower else 0.0
+        noise = math.sqrt(initiation.follower.noise) if initiation.follower else 0.0
         is_plain = not (needs_restart or is_change or self.ambiguity) and chosen.scatter < 2 * noise
-        if opening.can_climb and is_plain and len(snapshots) >= constants.RUN:
+        if initiation.can_climb and is_plain and len(snapshots) >= constants.RUN:
             needs_restart = self._check_height(fitter, chosen, belief)
         for snapshot, state in zip(snapshots, chosen.states.tolist(), strict=True):
             snapshot.state[:] = state  # for the next audit to start from
@@ -165,9 +172,9 @@ class Auditor:
             self.diagnosis.height = (fit.height, constants.CLIMB * fitter.radius / 2)
         return is_wrong
 
-    def _other_heights(self, fitter: Fitter, opening: Opening, belief: Belief) -> list[float]:
+    def _other_heights(self, fitter: Fitter, initiation: Initiation, belief: Belief) -> list[float]:
         """The tag may be on the other side of the anchors' plane, or off it if they have no z."""
-        if self._knows_height or (opening.can_climb and self._network.is_flat):
+        if self._knows_height or (initiation.can_climb and self._network.is_flat):
             return []
         plane = float(fitter.positions[:, 2].mean())
         above = belief.mean.item(2) - plane

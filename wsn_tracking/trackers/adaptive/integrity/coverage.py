@@ -11,7 +11,7 @@ from ....core.arrays import Floats
 from ....core.finding import Fault, Finding
 from ....core.network import Network
 from ...site_evidence import SiteEvidence
-from ..ranging.view import View
+from ..filter.view import View
 from . import constants
 from .geometry import WORST_GDOP, gdop_of
 

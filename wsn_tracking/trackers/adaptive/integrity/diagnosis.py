@@ -17,7 +17,8 @@ from .repairs import Cause, Repair
 class Diagnosis:
     """`repair` is in force, and `rivals` are the other explanations that remain possible.
 
-    `likeliest` differs from it where it is not safe to act on that. `height` is as for `Opening`.
+    `likeliest` differs from it where it is not safe to act on that.
+    `height` is as for `Initiation`.
     """
 
     def __init__(self, job: Assignment) -> None:

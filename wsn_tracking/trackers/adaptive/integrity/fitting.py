@@ -14,7 +14,7 @@ from ....core.network import Network
 from ....kernels import layout
 from ....kernels.adjustment import Adjuster
 from ...site_evidence import Rows
-from ..ranging.constants import FREEDOM, START_NOISE
+from ..filter.constants import FREEDOM, START_NOISE
 from . import constants
 from .geometry import cofactors_of, is_enough
 from .repairs import Cause, Repair, is_unit, nearest_unit

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ....core.scan import Kind, Scan
-from ..ranging import constants
+from ..filter import constants
 
 _Pair = tuple[str, str]  # an anchor and its reference, which is itself but for differences
 

@@ -10,15 +10,15 @@ from ....core.finding import Fault, Finding
 from ....core.site import SiteSettings
 from ...base import Assignment
 from ..aiding.follower import AidedFollower
-from ..ranging.belief import Belief
-from ..ranging.constants import MEMORY, MOST_SLOTS
-from ..ranging.follower import Follower
-from ..ranging.opening import Opening
-from ..ranging.readings import Reading, are_ranges, without
+from ..filter.belief import Belief
+from ..filter.constants import MEMORY, MOST_SLOTS
+from ..filter.follower import Follower
+from ..filter.initiation import Initiation
+from ..filter.readings import Reading, are_ranges, without
 from . import constants
 from .auditor import Auditor
 from .geometry import is_enough
-from .quarantine import Absence, Quarantine
+from .quarantine import Exclusion, Quarantine
 from .repairs import Repair
 from .sample import Timed
 
@@ -35,7 +35,7 @@ class Monitor:
     def __init__(self, job: Assignment, settings: SiteSettings) -> None:
         lever = complex(*settings.tag_offset[:2])
         self._make_follower = partial(AidedFollower, inputs=job.inputs, lever=lever)
-        self.opening = Opening(job.network, settings, None, self._make_follower)
+        self.initiation = Initiation(job.network, settings, None, self._make_follower)
         self.used: list[Reading] = []
         self.mended = (math.inf, -math.inf)
         self._job, self._settings = job, settings
@@ -43,7 +43,7 @@ class Monitor:
         self._auditor = Auditor(job, settings, self._history)
         self._diagnosis = self._auditor.diagnosis
         self._quarantine = Quarantine()
-        self._absences: dict[int, Absence] = {}  # of all anchors that are left out
+        self._exclusions: dict[int, Exclusion] = {}  # of all anchors that are left out
         self._belief: Belief | None = None
         self._round_at = -math.inf
 
@@ -55,7 +55,7 @@ class Monitor:
     @property
     def excluded(self) -> set[int]:
         """The rows of the anchors that are left out."""
-        return set(self._absences)
+        return set(self._exclusions)
 
     @property
     def repair(self) -> Repair:
@@ -71,17 +71,17 @@ class Monitor:
         """Take a scan. There is no belief if all its readings are left out."""
         self._history.append((time, readings))
         whole = self._feed(time, readings)
-        follower = self.opening.follower
+        follower = self.initiation.follower
         if follower is None or self._belief is None:
             return None
         if len(self.used) < len(whole):
             self._job.troubles["readings of a faulty anchor left out"] += sum(
-                reading[0] in self._absences for reading in whole
+                reading[0] in self._exclusions for reading in whole
             )
             belief = self._belief if self.used else follower.coast(self._belief, time)
-            for absence in list(self._absences.values()):
-                if absence.has_recovered(whole, follower, belief):
-                    self._take_back(absence, absence.good_since, follower)
+            for exclusion in list(self._exclusions.values()):
+                if exclusion.has_recovered(whole, follower, belief):
+                    self._take_back(exclusion, exclusion.good_since, follower)
         for suspect in self._quarantine.suspects.values():
             suspect.has_recovered(whole, follower, self._belief)
         if time - self._round_at >= 0.75 * follower.view.period:
@@ -102,9 +102,9 @@ class Monitor:
         grave = [one for one in self._quarantine.held.values() if one.count >= constants.LASTING]
         return self._diagnosis.findings() + [self._finding(one, None) for one in grave]
 
-    def _finding(self, absence: Absence, until: float | None) -> Finding:
-        names = self._job.network.names([self._given_row(absence.row)])
-        return Finding(Fault.BIASED, names, absence.since, absence.error, until)
+    def _finding(self, exclusion: Exclusion, until: float | None) -> Finding:
+        names = self._job.network.names([self._given_row(exclusion.row)])
+        return Finding(Fault.BIASED, names, exclusion.since, exclusion.error, until)
 
     def _given_row(self, row: int) -> int:
         """The filters know an anchor by its position; this is the row of the id that it reports."""
@@ -112,16 +112,16 @@ class Monitor:
 
     def _feed(self, time: float, readings: list[Reading]) -> list[Reading]:
         whole = self._diagnosis.repair.corrected(readings)
-        self.used = without(whole, self._absences) if self._absences else whole
+        self.used = without(whole, self._exclusions) if self._exclusions else whole
         if self.used:
-            self._belief = self.opening.step(time, self.used)
+            self._belief = self.initiation.step(time, self.used)
         return whole
 
     def _is_enough(self, rows: set[int]) -> bool:
         assert self._belief is not None
         offsets = self._belief.mean[:3] - self._job.network.positions[list(rows)]
         # The track itself checks them, and rules out the mirror image.
-        return is_enough(offsets, are_ranges(self._history[-1][1]), self.opening.can_climb, 2)
+        return is_enough(offsets, are_ranges(self._history[-1][1]), self.initiation.can_climb, 2)
 
     def _review(self, time: float, follower: Follower, belief: Belief) -> None:
         quarantine, auditor = self._quarantine, self._auditor
@@ -130,40 +130,40 @@ class Monitor:
             if onset is not None:
                 auditor.note_outliers(onset, follower)
         if quarantine.held:
-            self._absences.update(quarantine.held)
-            for absence in quarantine.released(follower, belief):
-                self._take_back(absence, time, follower)
+            self._exclusions.update(quarantine.held)
+            for exclusion in quarantine.released(follower, belief):
+                self._take_back(exclusion, time, follower)
         held = {self._given_row(row): one for row, one in quarantine.held.items()}
         before = self._diagnosis.repair
-        needs_restart = auditor.review(self.opening, belief, held)
+        needs_restart = auditor.review(self.initiation, belief, held)
         if needs_restart:
-            self._quarantine, self._absences = Quarantine(), {}
+            self._quarantine, self._exclusions = Quarantine(), {}
         excluded = self._diagnosis.repair.excluded
         if self._diagnosis.repair is not before:
             for row in before.excluded - excluded:
-                self._absences.pop(row, None)
+                self._exclusions.pop(row, None)
                 follower.pardon([row])
             for row in excluded:
                 quarantine.held.pop(row, None)
-                self._absences.setdefault(row, Absence(row, time, 0.0))
-                self._absences[row].shift = self._diagnosis.shifts.get(row)
+                self._exclusions.setdefault(row, Exclusion(row, time, 0.0))
+                self._exclusions[row].shift = self._diagnosis.shifts.get(row)
         if needs_restart:
             self.mended = (auditor.changed_at, time)
             self._start_over(max(time - 2 * MEMORY * follower.view.period, auditor.changed_at))
 
-    def _take_back(self, absence: Absence, time: float, follower: Follower) -> None:
-        del self._absences[absence.row]
-        follower.pardon([absence.row])
-        if self._quarantine.held.pop(absence.row, None) is None:
-            self._diagnosis.acquit(absence.row, time)
-            self._auditor.forget(absence.row, -math.inf)
+    def _take_back(self, exclusion: Exclusion, time: float, follower: Follower) -> None:
+        del self._exclusions[exclusion.row]
+        follower.pardon([exclusion.row])
+        if self._quarantine.held.pop(exclusion.row, None) is None:
+            self._diagnosis.acquit(exclusion.row, time)
+            self._auditor.forget(exclusion.row, -math.inf)
             return
-        self._auditor.forget(self._given_row(absence.row), absence.since)
-        if absence.count >= constants.LASTING:
-            self._job.site_evidence.record(self._job.target, self._finding(absence, time))
+        self._auditor.forget(self._given_row(exclusion.row), exclusion.since)
+        if exclusion.count >= constants.LASTING:
+            self._job.site_evidence.record(self._job.target, self._finding(exclusion, time))
 
     def _start_over(self, since: float) -> None:
-        self.opening = Opening(
+        self.initiation = Initiation(
             self._job.network, self._settings, self._diagnosis.height, self._make_follower
         )
         self._belief = None

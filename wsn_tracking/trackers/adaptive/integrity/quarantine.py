@@ -8,13 +8,13 @@ from statistics import median
 
 from ....core.arrays import Floats
 from ....core.estimate import Status
-from ..ranging.belief import Belief
-from ..ranging.follower import Follower
-from ..ranging.readings import NO_GROUP, Reading
+from ..filter.belief import Belief
+from ..filter.follower import Follower
+from ..filter.readings import NO_GROUP, Reading
 from . import constants
 
 
-class Absence:
+class Exclusion:
     """An anchor that is left out. `error` is its residual against the track that does without it.
 
     `std` is the error that was usual when it was left out, and `shift` is set if it is misplaced.
@@ -71,8 +71,8 @@ class Quarantine:
     """
 
     def __init__(self) -> None:
-        self.held: dict[int, Absence] = {}
-        self.suspects: dict[int, Absence] = {}
+        self.held: dict[int, Exclusion] = {}
+        self.suspects: dict[int, Exclusion] = {}
 
     def watch(
         self, time: float, follower: Follower, is_enough: Callable[[set[int]], bool]
@@ -89,7 +89,8 @@ class Quarantine:
             time - 2 * follower.view.period,
         )
         self.suspects = {
-            row: self.suspects.get(row) or Absence(row, began, std) for row in heard & rates.keys()
+            row: self.suspects.get(row) or Exclusion(row, began, std)
+            for row in heard & rates.keys()
         }
         worst = max(self.suspects.values(), key=lambda one: rates[one.row], default=None)
         if worst is None or rates[worst.row] < 0.5:
@@ -103,7 +104,7 @@ class Quarantine:
             return None
         return worst.since
 
-    def released(self, follower: Follower, belief: Belief) -> list[Absence]:
+    def released(self, follower: Follower, belief: Belief) -> list[Exclusion]:
         """Those whose error has become small, or all if the rest no longer agree on a fix."""
         is_mirrored = belief.status is Status.AMBIGUOUS and len(follower.view.rows) < 3
         is_needed = follower.misfit > 0.7 or is_mirrored

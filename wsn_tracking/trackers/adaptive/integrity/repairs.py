@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ....core.finding import Fault
 from ...site_evidence import Rows
-from ..ranging.readings import Reading
+from ..filter.readings import Reading
 from .constants import UNITS
 
 _FACTORS = [factor for unit in UNITS for factor in (unit, 1 / unit)]

@@ -10,8 +10,8 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....kernels import layout
-from ..ranging.belief import Belief
-from ..ranging.readings import NO_GROUP, Reading, without
+from ..filter.belief import Belief
+from ..filter.readings import NO_GROUP, Reading, without
 from . import constants
 
 Timed = tuple[float, list[Reading]]

@@ -1,0 +1,87 @@
+"""Tracking a recording for the sake of what the batch solver needs of it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...core.estimate import Estimate
+from ...core.finding import Finding
+from ...core.motion import Motion
+from ...core.network import Network
+from ...core.scan import Kind, Scan
+from ...pipeline.pipeline import Pipeline
+from ...trackers.adaptive.integrity.repairs import Repair
+from ...trackers.adaptive.ranging_engine import RangingEngine
+from ...trackers.adaptive.smoother.journal import Segment
+from ...trackers.adaptive.smoother.smoothing import is_solvable
+from ...trackers.adaptive.tracker import Adaptive
+
+Stream = Callable[[], Iterable[Scan | Motion]]  # gives the recording anew at each call
+MOST_READINGS = 80_000  # bounds the memory
+
+
+@dataclass(frozen=True)
+class Drive:
+    """Segments with all anchors' readings, less the offset and scale of the longest's `repair`.
+
+    Of a long recording they are an even `share`.
+    """
+
+    segments: list[Segment]
+    repair: Repair
+    share: float
+    findings: list[Finding]
+    dropped: Counter[str]
+
+
+class _Shelf:
+    """Keeps every segment, then every second, then every fourth, as they become too many."""
+
+    def __init__(self) -> None:
+        self.kept: list[tuple[Segment, Repair]] = []
+        self.stride, self._offered = 1, 0
+
+    def offer(self, segment: Segment, repair: Repair) -> None:
+        if self._offered % self.stride == 0:
+            self.kept.append((segment, repair))
+        self._offered += 1
+        if sum(len(segment.readings) for segment, _ in self.kept) > MOST_READINGS:
+            self.kept, self.stride = self.kept[::2], 2 * self.stride
+
+
+def track_segments(stream: Stream, network: Network, settings: Mapping[str, Any]) -> Drive:
+    """Run the default tracker's ranging engine, and keep its journals instead of smoothing them."""
+    shelf = _Shelf()
+
+    class Keeper(RangingEngine):
+        settings_type, kinds, takes_motion = Adaptive.settings_type, frozenset(Kind), True
+
+        def smoothed(self, final: bool) -> list[Estimate]:
+            if self.windows and (window := self.windows.take(final)):
+                segment = replace(window.segment, readings=window.raw_readings).part(window.due)
+                if is_solvable(segment):
+                    shelf.offer(segment, window.repair)
+            return []
+
+    pipeline = Pipeline(network, settings=settings, smoothing=True)
+    pipeline.tracker_type = Keeper
+    for item in stream():
+        pipeline.push(item)
+    pipeline.finish()
+    repair = max(shelf.kept, key=lambda one: len(one[0].readings))[1] if shelf.kept else Repair()
+    segments = [
+        replace(segment, readings=_corrected(segment.readings, repair)) for segment, _ in shelf.kept
+    ]
+    return Drive(segments, repair, 1 / shelf.stride, pipeline.findings, pipeline.dropped)
+
+
+def _corrected(readings: np.ndarray, repair: Repair) -> np.ndarray:
+    (offset, scale), corrected = repair.calibration, readings.copy()
+    corrected["length"] = (readings["length"] - offset) / scale
+    corrected["std"] /= scale
+    return corrected

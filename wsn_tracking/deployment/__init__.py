@@ -1,1 +1,0 @@
-"""Choosing, placing, surveying and calibrating anchors."""

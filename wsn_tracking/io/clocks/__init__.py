@@ -1,0 +1,1 @@
+"""Clocks that wrap, restart or are written in odd ways."""

@@ -1,0 +1,1 @@
+"""Tables as people save them: containers, dialects, headings and cells."""

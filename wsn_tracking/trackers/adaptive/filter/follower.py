@@ -1,0 +1,233 @@
+"""The live filter of one target: predict, correct, and once a round review."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ....core.estimate import Status
+from ....core.network import Network
+from . import constants
+from .bank import Bank
+from .belief import Belief, largest_variance
+from .correction import Weighing, correct_all
+from .hypotheses import Hypotheses
+from .locator import Locator
+from .motion_model import STILL, MotionModes
+from .readings import Reading, are_ranges
+from .slots import Slots
+from .view import View
+
+_JITTER = 1e-12  # keeps a matrix invertible where a state is known exactly
+
+
+@dataclass(frozen=True, eq=False)
+class Scales:
+    """What a follower starts from. `noise` is as for `Bank`, and `height` as for `Locator`."""
+
+    period: float
+    reach: float
+    noise: Floats
+    height: tuple[float, float]
+    motion_modes: MotionModes
+
+
+class Follower:
+    """Until it `is_acquired`, it searches: the readings leave too much open for a Kalman filter.
+
+    `misfit` is the recent share of readings that the track takes for outliers.
+    """
+
+    def __init__(self, network: Network, scales: Scales) -> None:
+        self.view = View(network, scales.period, scales.reach)
+        self.motion_modes, self.slots = scales.motion_modes, Slots(self.view)
+        least_noise = (1e-5 * scales.reach) ** 2  # exact readings must not make it singular
+        self._hypotheses = Hypotheses(
+            Bank(self.slots.count, self.motion_modes.modes, scales.noise, least_noise)
+        )
+        self.banks = self._hypotheses.banks
+        self._locator = Locator(self._hypotheses, self.view, self.motion_modes, scales.height)
+        self.noise = self.banks[0].noise_variance
+        self.motion_modes.tabulate(self.noise, scales.period, self.view.room)
+        self.is_acquired, self.rounds, self.misfit = False, 0, 0.0
+        self._last: Belief | None = None  # while it had a position
+        self._last_held: Belief | None = None  # while the readings held it in both directions
+        self._too_few = 1  # the anchors in view with which they do not
+        self._time = self._mixed_at = self._observed_at = self._searched_at = -math.inf
+        self._searched_in = 0  # the round
+        self._speed = self._parked_for = 0.0
+        self.weighing = Weighing(0.0, constants.TEMPERING)
+        # By an offset that looks like a move, as all anchors are on one side.
+        self.hidden_shift = (0.0, 0.0)
+
+    def step(self, time: float, readings: list[Reading]) -> Belief:
+        """Take a scan."""
+        dt, self._time = time - self._time, time
+        self._locator.window.scans.append((time, readings))
+        is_round = self.view.note(time, readings)
+        if self.is_acquired and dt > 0:
+            self._predict(dt, is_round)
+        inliers = self._correct(readings) if self.is_acquired else []
+        if len(inliers) > 2 and sum(inliers) < len(inliers) - 0.5 and self._may_have_leapt(inliers):
+            self.is_acquired = False  # the prediction may be what is wrong, and not the reading
+        if not self.is_acquired:
+            del self.banks[1:]
+            self.motion_modes.forget_track()
+            if vague := self._locator.acquire(time, self._last):
+                return self._allow_for_sliding(vague)
+            self.is_acquired, self.misfit = True, 0.0
+            inliers = self._correct(readings)
+        if is_round:
+            self._review()
+        if len(self.banks) > 1 and self._hypotheses.prune(_JITTER * self.noise):
+            self.misfit = 0.0
+            self.motion_modes.forget_track()
+        status = Status.TRACKING if self.view.is_pinned else Status.DEGRADED
+        if max(inliers) < 0.1:
+            status = Status.LOST if self.misfit > 0.85 else Status.COASTING
+        self._last = self._belief(status if self.is_acquired else Status.AMBIGUOUS)
+        return self._last
+
+    def coast(self, belief: Belief, time: float) -> Belief:
+        """The last `belief` at a later time."""
+        return self.motion_modes.coast(belief, time)
+
+    @property
+    def is_ideal(self) -> bool:
+        """Whether the readings agree with the track, and have shown no error but white noise."""
+        return self.is_acquired and self.misfit < 0.1 and self.banks[0].ideal_probability > 0.9
+
+    def outlier_rates(self) -> dict[int, float]:
+        """By row, the recent share of outliers, for the anchors that have had a few lately."""
+        rates = self.banks[0].mean_outlier_rates
+        if max(rates) < 0.25:
+            return {}
+        return {row: rates[slot] for row, slot in self.slots.slot_of.items() if rates[slot] >= 0.25}
+
+    def pardon(self, rows: Iterable[int]) -> None:
+        """Forget the outliers of these anchors."""
+        slots = [self.slots.slot_of[row] for row in rows if row in self.slots.slot_of]
+        for bank in self.banks:
+            bank.outlier_rates[:, slots] = 0.0
+        self.misfit = 0.0
+
+    def _predict(self, dt: float, is_round: bool) -> None:
+        self.slots.odometer += self._speed * dt
+        if dt > constants.GAP * self.view.period and dt > self.motion_modes.response:
+            self._cross_gap(dt)
+            return
+        if (
+            is_round
+            and self._time - self._mixed_at > constants.SWITCHING * self.motion_modes.quickest
+        ):
+            self._mix()
+        for bank in self.banks:
+            bank.predictor.predict(dt)
+
+    def _mix(self) -> None:
+        """The longer a target has stood, the less likely it is to set off just now."""
+        elapsed, self._mixed_at = (
+            (self._time - self._mixed_at) / self.motion_modes.response,
+            self._time,
+        )
+        if self.banks[0].mode_probabilities[STILL] > 0.5:
+            self._parked_for += min(elapsed, 1.0)
+        else:
+            self._parked_for /= 2
+        switching = -math.expm1(-constants.SWITCHING * elapsed) / (
+            1 + constants.SWITCHING * self._parked_for
+        )
+        for bank in self.banks:
+            bank.mixer.mix(switching)
+
+    def _is_foreseeable(self) -> bool:
+        """Whether the circles bend by less than the noise across the predicted ellipse."""
+        assert self._last is not None
+        ahead = self.motion_modes.coast(self._last, self._time).covariance
+        return largest_variance(ahead) / (2 * self.view.reach) < math.sqrt(self.noise)
+
+    def _may_have_leapt(self, inliers: list[float]) -> bool:
+        """Whether it could have gone far since the last scan, and most readings do not deny it."""
+        assert self._last is not None
+        step = math.dist(self.banks[0].mean[:3], self._last.mean[:3])
+        has_stayed = step**2 < 3**2 * self.noise and sum(inliers) > max(len(inliers) / 2, 2.5)
+        return not has_stayed and not self._is_foreseeable()
+
+    def _cross_gap(self, dt: float) -> None:
+        assert self._last is not None
+        ahead = self.motion_modes.coast(self._last, self._time).covariance
+        self.slots.odometer += max(ahead[0, 0] ** 0.5 - self._last.covariance[0, 0] ** 0.5, 0.0)
+        self.motion_modes.forget_track()
+        self.is_acquired = self._is_foreseeable()
+        for bank in self.banks if self.is_acquired else ():
+            bank.predict_unseen(dt, self.motion_modes.unseen_modes())
+
+    def _correct(self, readings: list[Reading]) -> list[float]:
+        """Update all hypotheses, and return how far the likeliest believed each reading."""
+        banks, self._too_few = self.banks, 1 if are_ranges(readings) else 2
+        slots = self.slots.prepare(readings, banks, self.noise)
+        inliers = correct_all(
+            banks, readings, slots, self.view, self.noise, self.weighing, self.misfit
+        )
+        for inlier in inliers:
+            self.misfit += (1 - inlier - self.misfit) / constants.OUTLIER_MEMORY
+        return inliers
+
+    def _review(self) -> None:
+        view, motion_modes, bank, time = self.view, self.motion_modes, self.banks[0], self._time
+        self.rounds += 1
+        x, y, z, vx, vy = state = bank.mean.tolist()
+        self._speed = math.hypot(vx, vy)
+        spread = view.look_from(x, y, z, math.sqrt(self.noise))
+        observability = min(1.0, spread / constants.SURROUNDED) ** 4
+        hidden = constants.MODEL_FLOOR * (1 - observability) * (self._too_few == 1)
+        offset = constants.ERROR_MODELS[1].offset * math.sqrt(hidden * self.noise)
+        self.hidden_shift = (offset * view.side[0], offset * view.side[1])
+        angle = self._speed * view.period / view.reach
+        tempering = min(1.0, constants.TEMPERING + angle / constants.TEMPERING_ANGLE)
+        self.weighing = Weighing(observability, tempering)
+        self.slots.step_common(self.banks)
+        if time - self._observed_at >= motion_modes.response - view.period / 2:
+            self._observed_at, self.noise = time, bank.noise_variance
+            motion_modes.observe(time, state, bank.mode_probabilities, self.noise)
+            motion_modes.tabulate(self.noise, view.period, view.room)
+        if largest_variance(bank.covariance) > 2 * (constants.COMPACT * view.reach) ** 2:
+            self.is_acquired = False
+            return
+        self._hypotheses.watch_line(view.line, _JITTER * self.noise)
+        is_suspect = self.misfit > 0.3 and time - self._searched_at >= motion_modes.response / 2
+        if view.is_pinned and (is_suspect or self.rounds - self._searched_in >= constants.MEMORY):
+            self._searched_in, self._searched_at = self.rounds, time
+            self._locator.challenge()
+
+    def _belief(self, status: Status) -> Belief:
+        bank = self.banks[0]
+        lag = min(constants.LATENCY, self.view.period)
+        bank.mixer.widen(self.view.reach, lag, *self.hidden_shift)
+        covariance = bank.stated.copy()
+        if len(self.banks) > 1:
+            spread, status = self._hypotheses.spread(status)
+            covariance += spread - bank.covariance
+        return self._allow_for_sliding(Belief(self._time, bank.mean.copy(), covariance, status))
+
+    def _allow_for_sliding(self, belief: Belief) -> Belief:
+        """With one range or one difference in view, the target may slide unseen along a curve.
+
+        The filters understate that, as they take a steady reading for a steady target.
+        """
+        if len(self.view.rows) > self._too_few:
+            self._last_held = belief
+        elif held := self._last_held:
+            ahead = self.motion_modes.coast(held, self._time).covariance
+            # An error in the velocity that opposes that in the position shrinks the prediction.
+            variance = max(ahead.item(0, 0) - held.covariance.item(0, 0), 0.0)
+            variance += math.dist(belief.mean[:2], held.mean[:2]) ** 2
+            variance = min(variance, self.view.reach**2)
+            along = np.linalg.eigh(belief.covariance[:2, :2])[1][:, 1]
+            bend = variance**2 / (2 * self.view.reach**2)
+            belief.covariance[:2, :2] += variance * np.outer(along, along) + bend * np.eye(2)
+        return belief

@@ -1,0 +1,1 @@
+"""Discs from unlabelled echoes."""

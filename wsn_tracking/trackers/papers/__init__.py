@@ -1,0 +1,1 @@
+"""The trackers of the five papers, and their baselines."""

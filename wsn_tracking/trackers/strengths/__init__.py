@@ -1,0 +1,1 @@
+"""The particle engine of `adaptive`, for signal strengths and silence."""

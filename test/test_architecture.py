@@ -15,6 +15,7 @@ LAYERS = [
     "models",
     "estimation",
     "odometry",
+    "site",
     "kernels",
     "trackers",
     "pipeline",

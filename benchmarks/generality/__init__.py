@@ -12,7 +12,7 @@ from wsn_tracking.evaluation.workers import in_parallel
 
 from .. import recordings
 from ..figures import Figure, Findings
-from . import integrity
+from . import information, integrity
 from .baseline import tuned_rmse
 from .sites import random_site
 from .variations import EQUIVALENT, HARDER, recorded_run
@@ -102,4 +102,5 @@ def measure() -> Findings:
         yield from _varied_recordings()
     else:
         yield recordings.ABSENT
+    yield from information.measure()
     yield from integrity.measure()

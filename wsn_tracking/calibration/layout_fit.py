@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 
 from ..core.arrays import Floats, Indices, Mask
 from ..estimation.multilateration import principal_line
+from ..models.sensing import lengths_of
 
 OUTLIER_SIGMAS = 3.0
 RIVAL_COST = 10.0  # a layout that costs this much more than the best is ruled out
@@ -43,7 +44,7 @@ class Distances:
     def _offsets(self, layout: Floats) -> tuple[Floats, Floats]:
         points = np.column_stack([layout.reshape(-1, 2), self.heights])
         offsets = points[self.pairs[:, 0]] - points[self.pairs[:, 1]]
-        return offsets[:, :2], np.maximum(np.linalg.norm(offsets, axis=1), 1e-9)
+        return offsets[:, :2], lengths_of(offsets, 1e-18)
 
     def residuals(self, layout: Floats) -> Floats:
         """Each length's error under `layout`, in its standard deviations."""

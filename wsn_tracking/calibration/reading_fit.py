@@ -13,7 +13,7 @@ from ..core.network import Network
 from ..core.scan import Kind, Scan
 from ..core.track import Track
 from ..estimation.robust import robust_std
-from ..models.sensing import path_loss
+from ..models.sensing import lengths_of, path_loss
 
 _NO_REFERENCE = -1
 _ROUNDS = 8
@@ -103,10 +103,10 @@ class Fit:
 
 def shape(readings: Readings, positions: Floats, anchors: Floats, kind: Kind) -> Floats:
     """What each reading is proportional to."""
-    distance = np.linalg.norm(positions - anchors[readings.anchors], axis=1)
+    distance = lengths_of(positions - anchors[readings.anchors])
     if kind is Kind.RSSI:
         return -path_loss(distance)
-    other = np.linalg.norm(positions - anchors[readings.references], axis=1)
+    other = lengths_of(positions - anchors[readings.references])
     return distance - np.where(readings.references == _NO_REFERENCE, 0.0, other)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Indices
 from ..core.network import Network
+from ..models.sensing import ranges_at
 
 _MOST_ROUNDS = 40
 _STALE = 3  # times the number of anchors, in rows
@@ -109,9 +110,11 @@ def locate(rounds: Rounds, network: Network) -> tuple[float, Floats]:
 
 def _seen(points: Floats, heights: Floats, anchors: Floats) -> tuple[Floats, Floats]:
     """The distances (heights, points, anchors), and their gradients in the plane."""
-    offsets, drops = points[..., None, :] - anchors[:, :2], anchors[:, 2] - heights[:, None, None]
-    distances = np.sqrt((offsets**2).sum(axis=-1) + drops**2 + 1e-9)
-    return distances, offsets / distances[..., None]
+    planar = points[..., None, :] - anchors[:, :2]
+    offsets = np.empty((len(heights), *planar.shape[-3:-1], 3))
+    offsets[..., :2], offsets[..., 2] = planar, heights[:, None, None] - anchors[:, 2]
+    distances, gradients = ranges_at(offsets, 1e-9)
+    return distances, gradients[..., :2]
 
 
 def misfit(rounds: Rounds, network: Network) -> float:

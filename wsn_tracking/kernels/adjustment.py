@@ -20,6 +20,7 @@ SLOT = cython.declare(cython.int, layout.SLOT)
 DELAY = cython.declare(cython.int, layout.DELAY)
 LENGTH = cython.declare(cython.int, layout.LENGTH)
 GROUP = cython.declare(cython.int, layout.GROUP)
+PRECISION = cython.declare(cython.int, layout.PRECISION)
 ROLE = cython.declare(cython.int, layout.ROLE)
 OWNER = cython.declare(cython.int, layout.OWNER)
 VALUE = cython.declare(cython.int, layout.VALUE)
@@ -180,6 +181,8 @@ class Adjuster:
                 row[_LOCAL + p] = distance if role == ALL_SCALE else row[2]
         self.distances[i] = distance
         row[self.size] = self.readings[i, LENGTH] - stretch * distance - added
+        for j in range(self.size + 1 if self.readings[i, PRECISION] != 1 else 0):
+            row[j] *= self.readings[i, PRECISION]
 
     @cython.cfunc
     @cython.exceptval(check=False)

@@ -58,6 +58,16 @@ class Solver:
             for i in range(9):
                 information[index, i // 3, i % 3] = self.normal[i]
 
+    def normal_equations(
+        self, point: Vector, slack: cython.double, normal: Matrix, pull: Vector
+    ) -> float:
+        """Fill `normal` (3, 3) and `pull` (3,) at `point`. With no slack, return the cost."""
+        i: cython.int
+        cost: cython.double = self._linearise(cython.address(point[0]), slack)
+        for i in range(9):
+            normal[i // 3, i % 3], pull[i // 3] = self.normal[i], self.pull[i // 3]
+        return cost
+
     def cost(self, point: Vector) -> float:
         """The negative log-posterior at `point`, but for a constant."""
         return self._linearise(cython.address(point[0]), 0.0)

@@ -34,11 +34,13 @@ X, Y, Z, VX, VY, VZ, AX, AY, TURN_RATE, ORIGIN, OFFSET, SCALE, COMMON, ANCHORS =
     MODEL_COLUMNS,
 ) = range(10)
 
-# What a reading is: a range, the first of several lengths with one unknown origin, or a later one.
-RANGE, FIRST_OF_GROUP, IN_GROUP = range(3)
+# What a reading is: a range, the first of several lengths with one unknown origin, a later one, or
+# one that its sensor model has linearised.
+RANGE, FIRST_OF_GROUP, IN_GROUP, LINEAR = range(4)
 
 # A row of an adjustment's readings. DELAY is the time within the snapshot, in snapshots.
-SLOT, DELAY, LENGTH, GROUP = range(4)
+# PRECISION is the finest modality's standard deviation over this one's, and equal within a group.
+SLOT, DELAY, LENGTH, GROUP, PRECISION = range(5)
 
 # A row of an adjustment's parameters. The prior's variance is STD² + (RELATIVE_STD * scatter)².
 ROLE, OWNER, VALUE, PRIOR_MEAN, STD, RELATIVE_STD, PARAMETER_COLUMNS = range(7)

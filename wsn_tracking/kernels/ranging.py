@@ -8,7 +8,7 @@ Masreliez, "Approximate non-Gaussian filtering with linear state and observation
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import exp, isnan, log, pi, sqrt
+from cython.cimports.libc.math import exp, log, pi, sqrt
 
 from . import layout
 
@@ -32,6 +32,8 @@ PROBABILITY = cython.declare(cython.int, layout.PROBABILITY)
 LOG_LIKELIHOOD = cython.declare(cython.int, layout.LOG_LIKELIHOOD)
 RANGE = cython.declare(cython.int, layout.RANGE)
 FIRST_OF_GROUP = cython.declare(cython.int, layout.FIRST_OF_GROUP)
+IN_GROUP = cython.declare(cython.int, layout.IN_GROUP)
+LINEAR = cython.declare(cython.int, layout.LINEAR)
 
 # Rows of the scratch table, after three for the derivatives of the length by x, y and z.
 _DISTANCE = cython.declare(cython.int, 3)
@@ -41,9 +43,6 @@ _SCORE = cython.declare(cython.int, 6)
 _INFORMATION = cython.declare(cython.int, 7)
 _ZERO = cython.declare(cython.int, 8)
 _SPARE = cython.declare(cython.int, 9)
-
-_MOST_SUSPICION = cython.declare(cython.double, 0.9)  # below 1, so that an anchor can recover
-_STRAY_VARIANCES = cython.declare(cython.double, 3.0)  # what an outlier counts as, at the most
 
 
 @cython.final
@@ -55,6 +54,8 @@ class Corrector:
     share among anchors with no slot. The offset and the scale get only the share `observability`
     of their update, as in Brink, "Partial-Update Schmidt-Kalman Filter". `misfit` is the recent
     share of outliers among all readings, and `log_likelihood` sums that of the whole bank.
+    `innovation` is the last reading's and `variance` that of its prediction, over all filters.
+    The caller sets the public numbers; `filter/constants.py` says what each means.
     """
 
     means: Matrix
@@ -71,6 +72,14 @@ class Corrector:
     first_slot: cython.int
     credit: cython.double
     likelihood: cython.double
+    learns_noise = cython.declare(cython.bint, visibility="public")
+    innovation = cython.declare(cython.double, visibility="readonly")
+    variance = cython.declare(cython.double, visibility="readonly")
+    most_suspicion = cython.declare(cython.double, visibility="public")
+    stray_variances = cython.declare(cython.double, visibility="public")
+    outlier_run = cython.declare(cython.double, visibility="public")
+    fading = cython.declare(cython.double, visibility="public")
+    largest_turn = cython.declare(cython.double, visibility="public")
     outlier_probability = cython.declare(cython.double, visibility="public")
     outlier_width = cython.declare(cython.double, visibility="public")
     nlos_skew = cython.declare(cython.double, visibility="public")
@@ -107,8 +116,8 @@ class Corrector:
         """From now on, linearise each filter at its own mean."""
         self.point_variance = -1.0
 
-    def decay(self, state: cython.int, angle: cython.double) -> None:
-        """Step a Gauss-Markov error, the common one or an anchor's, by an angle travelled."""
+    def decay(self, state: cython.int, angle: cython.double, factor: cython.double) -> None:
+        """Step a Gauss-Markov error by an angle travelled. `factor` is on its usual variance."""
         j: cython.int
         f: cython.int
         n: cython.int = self.count
@@ -127,7 +136,10 @@ class Corrector:
         P = self._entry(state, state)
         for f in range(n):
             row: cython.p_double = cython.address(self.models[f % models, 0])
-            P[f] = kept[f] * P[f] + (1 - kept[f] * kept[f]) * row[column] * row[NOISE_VARIANCE]
+            P[f] = (
+                kept[f] * P[f]
+                + (1 - kept[f] * kept[f]) * row[column] * row[NOISE_VARIANCE] * factor
+            )
 
     def correct(
         self,
@@ -136,30 +148,35 @@ class Corrector:
         z: cython.double,
         slot: cython.int,
         length: cython.double,
-        std: cython.double,
+        white: cython.double,
+        lasting: cython.double,
         role: cython.int,
     ) -> float:
         """Take a length to the anchor at x, y, z, and return the probability that it is an inlier.
 
-        `slot` is -1 for an anchor that has none, and `std` NaN where the noise is to be learned.
+        `slot` is -1 for an anchor that has none. `white` and `lasting` are the factors on the
+        variances of a model's noise and biases. A coarse reading says less of the models.
         """
         model: cython.int
         inlier: cython.double = 0.0
         self.anchor[0], self.anchor[1], self.anchor[2] = x, y, z
         self._linearise(length)
         self._project(slot, role)
-        self.credit, self.likelihood = self._credit(slot, role), 1e-300
+        self.credit, self.likelihood = self._credit(slot, role) / lasting, 1e-300
+        self.innovation = self.variance = 0.0
         for model in range(self.models.shape[0]):
             noise: cython.double = self.models[model, NOISE_VARIANCE]
-            R: cython.double = noise if isnan(std) else std * std
+            biases: cython.double = 0.0  # for which there is no state
             if slot < 0:
-                R += noise * (
+                biases = (
                     self.models[model, BIAS_VARIANCE] + self.models[model, GAUSS_MARKOV_VARIANCE]
                 )
+                biases *= noise * lasting
+            R: cython.double = noise * white + biases
             if role == FIRST_OF_GROUP:
                 self._set_origin(model, R)
             else:
-                believed: cython.double = self._weigh(model, slot, R, role, isnan(std))
+                believed: cython.double = self._weigh(model, slot, R, biases, role)
                 inlier += self.models[model, PROBABILITY] * believed
         if role == FIRST_OF_GROUP:
             self.first_slot = slot
@@ -168,6 +185,27 @@ class Corrector:
             self._update()
             if self.point_variance < 0:
                 self._carry_round()
+        return inlier
+
+    def correct_linear(
+        self, point: Vector, gradient: Vector, residual: cython.double, R: cython.double
+    ) -> float:
+        """As `correct`, for any reading with this `residual` and `gradient` at a `point` (3,)."""
+        j: cython.int
+        f: cython.int
+        inlier: cython.double = 0.0
+        for f in range(self.count):
+            self.scratch[_DISTANCE, f] = self.scratch[_VARIANCE, f] = 0.0
+            self.scratch[_INNOVATION, f] = residual
+            for j in range(3):
+                self.scratch[j, f] = gradient[j]
+                self.scratch[_INNOVATION, f] -= gradient[j] * (self.means[j, f] - point[j])
+        self._project(-1, LINEAR)
+        self.credit, self.likelihood, self.innovation, self.variance = 0.0, 1e-300, 0.0, 0.0
+        for j in range(self.models.shape[0]):
+            inlier += self.models[j, PROBABILITY] * self._weigh(j, -1, R, 0.0, LINEAR)
+        self.log_likelihood += log(self.likelihood)
+        self._update()
         return inlier
 
     @cython.cfunc
@@ -239,7 +277,7 @@ class Corrector:
         added = cython.declare(cython.int[4], [-1, -1, -1, -1])
         if role == RANGE:
             added[0], added[1] = OFFSET, COMMON
-        elif role != FIRST_OF_GROUP:
+        elif role == IN_GROUP:
             added[0] = ORIGIN
         if slot >= 0:
             added[2], added[3] = ANCHORS + 2 * slot, ANCHORS + 2 * slot + 1
@@ -292,8 +330,8 @@ class Corrector:
         model: cython.int,
         slot: cython.int,
         R: cython.double,
+        biases: cython.double,
         role: cython.int,
-        learns_noise: cython.bint,
     ) -> cython.double:
         """Find the score and information for the filters of one model, and reweigh its modes."""
         mode: cython.int
@@ -303,16 +341,13 @@ class Corrector:
         own: cython.int = slot if slot >= 0 else last
         other: cython.int = self.first_slot if self.first_slot >= 0 else last
         suspicion: cython.double = rates[own]
-        if role != RANGE:
+        if role == IN_GROUP:
             suspicion += (1 - suspicion) * rates[other]
-        prior: cython.double = self.outlier_probability + _MOST_SUSPICION * suspicion
+        prior: cython.double = self.outlier_probability + self.most_suspicion * suspicion
         skew: cython.double = self.nlos_skew if role == RANGE else 0.0
         sound: cython.double = (1 - suspicion) * (1 - suspicion)
         # With no state for it, an anchor's bias would count as new evidence at each reading.
-        lasting: cython.double = 0.0
-        if slot < 0:
-            lasting = self.models[model, BIAS_VARIANCE] + self.models[model, GAUSS_MARKOV_VARIANCE]
-            lasting *= self.models[model, NOISE_VARIANCE] * self.noise_memory
+        lasting: cython.double = biases * self.noise_memory
         total: cython.double = 0.0
         inliers: cython.double = 0.0
         weight: cython.double = 0.0
@@ -321,6 +356,9 @@ class Corrector:
             f: cython.int = mode * models + model
             value: cython.double = self.scratch[_INNOVATION, f]
             variance: cython.double = max(self.scratch[_VARIANCE, f], 0.0)
+            share: cython.double = self.models[model, PROBABILITY] * self.probabilities[f]
+            self.innovation += share * value
+            self.variance += share * variance
             precision: cython.double = 1 / (variance + R)
             nis: cython.double = value * value * precision
             W: cython.double = 2 * variance + self.outlier_width * self.outlier_width * R
@@ -330,7 +368,7 @@ class Corrector:
             cauchy: cython.double = prior * sqrt(W) * tail * (1 / pi)
             density: cython.double = gaussian + cauchy * (1 + skew if value > 0 else 1 - skew)
             inlier: cython.double = gaussian / density
-            tail *= 2 * (1 - suspicion) / self.outlier_memory  # a run of outliers counts as one
+            tail *= 2 * (1 - suspicion) / self.outlier_run  # a run of outliers counts as one
             information: cython.double = inlier * precision + (1 - inlier) * tail
             if slot < 0:
                 information /= 1 + lasting * information
@@ -343,21 +381,21 @@ class Corrector:
             # Outliers from a sound anchor suggest that the noise is greater than was thought.
             stray: cython.double = (1 - inlier) * sound * sound
             weight += joint * R * precision * (inlier + stray)
-            squares += joint * R * precision * (inlier * nis + stray * _STRAY_VARIANCES)
+            squares += joint * R * precision * (inlier * nis + stray * self.stray_variances)
         for mode in range(self.count // models):
             self.probabilities[mode * models + model] *= 1 / total
         self.models[model, LOG_LIKELIHOOD] += self.credit * log(total)
         self.likelihood += self.models[model, PROBABILITY] * total
         inliers /= total
         blame: cython.double = 1 - inliers
-        if role != RANGE:  # each of the two anchors is to blame as far as it was suspected
+        if role == IN_GROUP:  # each of the two anchors is to blame as far as it was suspected
             blame /= suspicion + 2 * self.outlier_probability
             rates[other] += (
                 blame * (rates[other] + self.outlier_probability) - rates[other]
             ) / self.outlier_memory
             blame *= rates[own] + self.outlier_probability
         rates[own] += (blame - rates[own]) / self.outlier_memory
-        if learns_noise:
+        if self.learns_noise and role != LINEAR:
             self._learn_noise(model, weight / total, squares / total)
         return inliers
 
@@ -368,7 +406,9 @@ class Corrector:
     ) -> cython.void:
         """Variance component estimation, with a memory that grows so that a guess fades fast."""
         row: cython.p_double = cython.address(self.models[model, 0])
-        forgetting: cython.double = max(0.5 / (row[NOISE_WEIGHT] + 1), 1 / self.noise_memory)
+        forgetting: cython.double = max(
+            self.fading / (row[NOISE_WEIGHT] + 1), 1 / self.noise_memory
+        )
         kept: cython.double = row[NOISE_WEIGHT] * exp(-redundancy * forgetting)
         row[NOISE_WEIGHT] = kept + redundancy
         row[NOISE_VARIANCE] *= (kept + squares) / (kept + redundancy)
@@ -427,7 +467,7 @@ class Corrector:
             ty: cython.double = H[f] * inverse
             score: cython.double = H[_SCORE * n + f]
             step: cython.double = (self.gains[0, f] ** 2 + self.gains[1, f] ** 2) * score**2
-            if step * (tx * tx + ty * ty) > 0.1:  # rad²; this is first order in the angle
+            if step * (tx * tx + ty * ty) > self.largest_turn**2:
                 score = 0.0
             angle[f], angle[n + f] = tx, ty
             angle[2 * n + f] = tx * tx * P[f] + 2 * tx * ty * P[n + f] + ty * ty * P[2 * n + f]

@@ -19,11 +19,27 @@ _NEAREST_RADIO_DISTANCE = 0.1
 _DECIBELS_PER_NEPER = 10 / math.log(10)
 
 
+def _length(dx: Floats, dy: Floats, dz: Floats, blur: float) -> Floats:
+    """The range model. The kernels have it in compiled form, and tests hold them to this."""
+    return np.sqrt(dx * dx + dy * dy + (dz * dz + blur))
+
+
+def lengths_of(offsets: Floats, blur: float = 0.0) -> Floats:
+    """The ranges of tags at `offsets` (..., 3) from anchors. A variance `blur` rounds their tip."""
+    return _length(offsets[..., 0], offsets[..., 1], offsets[..., 2], blur)
+
+
+def ranges_at(offsets: Floats, blur: float = 1e-18) -> tuple[Floats, Floats]:
+    """`lengths_of`, and their gradients (..., 3)."""
+    lengths = lengths_of(offsets, blur)
+    return lengths, offsets / lengths[..., None]
+
+
 def distances(points: Floats, anchors: Floats, height: float = 0.0) -> Floats:
     """Distances (..., m) from `points` (..., 2 or more) at `height` to `anchors` (m, 3)."""
     dx = points[..., 0, None] - anchors[:, 0]
     dy = points[..., 1, None] - anchors[:, 1]
-    return np.sqrt(dx * dx + dy * dy + (height - anchors[:, 2]) ** 2)
+    return _length(dx, dy, height - anchors[:, 2], 0.0)
 
 
 def directions(points: Floats, anchors: Floats, height: float = 0.0) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,11 +12,20 @@ from ..core.estimate import Estimate, Status
 from ..core.network import Network
 from ..core.scan import Kind, Scan
 from ..models.residuals import residuals
+from ..site.silence import Silence
 
-_SILENT_SECONDS = 15.0
+_CHECK_SECONDS = 5.0
+_MOST_TAGS = 20  # whose silences are followed
 _SAMPLES = 15
 _SAMPLE_SECONDS = 0.2
 _LEAST_RESIDUAL = {Kind.RSSI: 12.0}  # dB; otherwise half a metre
+
+
+@dataclass
+class _Tag:
+    silence: Silence
+    checked_at: float
+    heard: dict[int, float] = field(default_factory=dict)
 
 
 class AnchorWatch:
@@ -23,20 +33,18 @@ class AnchorWatch:
 
     def __init__(self, network: Network, signal_speed: float) -> None:
         self._network, self._signal_speed = network, signal_speed
-        self._heard_at: dict[str, float] = {}
+        self._heard_by_any: dict[int, float] = {}
+        self._tags: dict[str, _Tag] = {}
         self._sampled_at: dict[str, float] = {}
         self._residuals: dict[str, deque[float]] = {}
         self._least_residual = 0.5
-        self._began = self._time = math.nan
         self._some_sleep = False
 
     def note(self, scan: Scan, estimate: Estimate | None) -> None:
         """Take a scan, and the estimate that came of it."""
         heard = [name for name in scan.heard_by() if name in self._network.row_of]
-        if not scan.time >= self._began:
-            self._began = scan.time
-        self._time, self._some_sleep = scan.time, scan.awake is not None
-        self._heard_at.update(dict.fromkeys(heard, scan.time))
+        self._some_sleep = scan.awake is not None
+        self._listen(scan, heard, estimate)
         is_due = any(
             abs(scan.time - self._sampled_at.get(name, -math.inf)) >= _SAMPLE_SECONDS
             for name in heard
@@ -60,15 +68,28 @@ class AnchorWatch:
                 self._sampled_at[name] = scan.time
                 self._residuals.setdefault(name, deque(maxlen=_SAMPLES)).append(abs(size))
 
+    def _listen(self, scan: Scan, names: list[str], estimate: Estimate | None) -> None:
+        heard = {self._network.row_of[name]: scan.time for name in names}
+        self._heard_by_any.update(heard)
+        tag = self._tags.get(scan.target)
+        if tag is None or scan.time < tag.checked_at - _CHECK_SECONDS:
+            if len(self._tags) >= _MOST_TAGS:
+                stalest = min(self._tags, key=lambda name: self._tags[name].checked_at)
+                if scan.time - self._tags[stalest].checked_at < 2 * _CHECK_SECONDS:
+                    return
+                del self._tags[stalest]
+            silence = Silence(self._network, self._heard_by_any)
+            tag = self._tags[scan.target] = _Tag(silence, scan.time)
+        tag.heard.update(heard)
+        if scan.time - tag.checked_at >= _CHECK_SECONDS and estimate and tag.heard:
+            position = np.append(estimate.position, np.nan_to_num(estimate.height))
+            tag.silence.check(position, tag.heard, tag.heard.keys())
+            tag.checked_at, tag.heard = scan.time, {}
+
     def silent(self) -> list[str]:
-        """Anchors that have not been heard for a while. Under a selector, silence is the rule."""
-        if self._some_sleep:
-            return []
-        return [
-            n
-            for n in self._network.ids
-            if self._time - self._heard_at.get(n, self._began) > _SILENT_SECONDS
-        ]
+        """Anchors that should answer and do not. Under a selector, silence is the rule."""
+        rows = {row for tag in self._tags.values() for row in tag.silence.silent()}
+        return [] if self._some_sleep else list(self._network.names(sorted(rows)))
 
     def inconsistent(self) -> list[str]:
         """Anchors whose residuals are far larger than the others'."""

@@ -6,6 +6,7 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,9 @@ from ..core.scan import Scan
 from ..core.seeds import generator
 from ..core.settings import refuse_unknown
 from ..odometry.inputs import Inputs
+from ..site.site import Site
 from ..trackers import DEFAULT_TRACKER, tracker_type
-from ..trackers.base import Assignment
-from ..trackers.site_evidence import SiteEvidence
+from ..trackers.base import Assignment, Shelve
 from .backlog import Backlog
 from .screening import screen
 from .settings import PipelineSettings
@@ -47,6 +48,7 @@ class Pipeline:
         seed: int = 0,
         smoothing: bool = False,
         calibration: Calibration | None = None,
+        shelve: Shelve | None = None,
     ) -> None:
         values = dict(settings or {})
         self.tracker_type = tracker_type(tracker)
@@ -58,7 +60,9 @@ class Pipeline:
         self.settings = PipelineSettings.pick(values)
         if calibration:
             calibration.check_against(network)
-        self.network = network
+        if smoothing:
+            self.tracker_type.load_smoother()
+        self.network, self._shelve = network, shelve
         self.readings = 0
         self.dropped: Counter[str] = Counter()
         self.events: Counter[str] = Counter()
@@ -67,7 +71,7 @@ class Pipeline:
         self._sorter = Sorter(self.settings.reorder_window, self._clocks.on_site)
         self._overdue: set[str] = set()
         self._targets: dict[str, TargetState] = {}
-        self._site_evidence = SiteEvidence()
+        self._site = Site()
         self._inputs: dict[str, Inputs] = {}
         self._negatives: set[float] | None = set() if tracker == DEFAULT_TRACKER else None
         self._smoothed = Backlog()
@@ -101,14 +105,14 @@ class Pipeline:
     def pooled_findings(self, with_past: bool) -> list[Finding]:
         """Without the past, only those that the present targets have now."""
         current = {target: state.findings() for target, state in self._targets.items()}
-        return self._site_evidence.pooled(current, with_past)
+        return self._site.faults.pooled(current, with_past)
 
     def push(self, scan: Scan | Motion) -> list[Estimate]:
         """Take a scan or a motion sensor's sample, and return the estimates that it leads to."""
         if not isinstance(scan, Scan):
             return self._push_motion(scan)
         self.readings += len(scan.anchors)
-        if scan.kind not in self.tracker_type.kinds:
+        if not self.tracker_type.takes(scan.kind):
             self.dropped[f"{scan.kind.value} is not for this tracker"] += len(scan)
             return []
         usable = screen(scan, self.network, self.dropped, self._negatives)
@@ -235,7 +239,7 @@ class Pipeline:
     def _guarded(
         self, target: str, scan: Scan | None, now: float, is_carried: bool = False
     ) -> list[Estimate]:
-        """Step one target. A filter that breaks down numerically is started anew, and counted."""
+        """Step one target. A filter that breaks down is counted, and a new one gets the scan."""
         state = self._targets[target]
         try:
             if scan is not None:
@@ -250,8 +254,15 @@ class Pipeline:
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             _log.debug("restarting the track of %r: %s", target, error)
             self.events["filter restarted"] += 1
+            with suppress(ArithmeticError, np.linalg.LinAlgError):
+                self._smoothed.extend(
+                    [one for one in state.tracker.smoothed(True) if one.is_finite]
+                )
+            self._retire(target)
+            if scan is not None and state.scans > 1:
+                self._open(target)
+                return self._guarded(target, scan, now)
             self.dropped["numerical failure"] += len(scan or ())
-            del self._targets[target]
             return []
         return estimates
 
@@ -267,15 +278,18 @@ class Pipeline:
             target,
             self._smoothing,
             self.events,
-            self._site_evidence,
+            self._site,
             self._inputs_of(target),
+            self._shelve,
         )
         tracker = self.tracker_type(job, self.tracker_settings)
         self._targets[target] = TargetState(tracker, self.settings, self.dropped)
 
     def _close(self, target: str) -> None:
-        state = self._targets.pop(target)
-        self._smoothed.extend(state.tracker.smoothed(final=True))
-        for finding in state.findings():
-            self._site_evidence.record(target, finding)
-        self._site_evidence.vote(target, {})
+        self._smoothed.extend(self._targets[target].tracker.smoothed(final=True))
+        self._retire(target)
+
+    def _retire(self, target: str) -> None:
+        for finding in self._targets.pop(target).findings():
+            self._site.faults.record(target, finding)
+        self._site.faults.vote(target, {})

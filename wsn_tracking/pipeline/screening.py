@@ -22,6 +22,7 @@ _POSSIBLE = {
     Kind.RSSI: (-200.0, 30.0),
     Kind.ECHO: (-0.5, 1e5),
 }
+_ANY = (-1e11, 1e11)  # for a kind that has a sensor model
 
 
 def screen(
@@ -36,7 +37,7 @@ def screen(
     if not _is_well_formed(scan, count):
         dropped["malformed scan"] += max(count, 1)
         return None
-    low, high = _POSSIBLE[scan.kind]
+    low, high = _POSSIBLE.get(scan.kind, _ANY)
     if negatives is not None and scan.kind is Kind.RANGE and len(negatives) >= _MANY_NEGATIVES:
         low = -high
     known = network.row_of

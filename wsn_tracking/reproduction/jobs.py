@@ -93,6 +93,7 @@ class Journal:
             "trackers",
             "pipeline",
             "odometry",
+            "site",
             "selection",
             "simulation",
             "evaluation",

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Generic, TypeVar
+from enum import Enum
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -19,8 +21,9 @@ from ..core.site import SiteSettings
 from ..estimation import kalman
 from ..estimation.multilateration import can_fix
 from ..odometry.inputs import Inputs
-from .site_evidence import SiteEvidence
+from ..site.site import Site
 
+Shelve = Callable[[Any, Any], None]
 OwnSettings = TypeVar("OwnSettings", bound=SiteSettings)
 
 
@@ -32,15 +35,19 @@ def particle_count(default: int) -> int:
 
 @dataclass(frozen=True)
 class Assignment:
-    """What the pipeline hands a tracker. `troubles` counts, by cause, what it had to survive."""
+    """What the pipeline hands a tracker. `troubles` counts, by cause, what it had to survive.
+
+    With `shelve`, a smoother hands over its segments and their repair, instead of solving them.
+    """
 
     network: Network
     rng: np.random.Generator
     target: str = DEFAULT_TARGET
     smoothing: bool = False
     troubles: Counter[str] = field(default_factory=Counter)
-    site_evidence: SiteEvidence = field(default_factory=SiteEvidence)
+    site: Site = field(default_factory=Site)
     inputs: Inputs = field(default_factory=Inputs)
+    shelve: Shelve | None = None
 
 
 class Tracker(ABC, Generic[OwnSettings]):
@@ -60,6 +67,15 @@ class Tracker(ABC, Generic[OwnSettings]):
         self.settings = settings
         self.height = job.network.height_or_guess(settings.target_height)
         self.prepare()
+
+    @classmethod
+    def takes(cls, kind: Enum) -> bool:
+        """Whether it uses readings of this kind."""
+        return kind in cls.kinds
+
+    @classmethod
+    def load_smoother(cls) -> None:
+        """Import now what smoothing needs, so that the first scan does not wait for it."""
 
     @abstractmethod
     def prepare(self) -> None:

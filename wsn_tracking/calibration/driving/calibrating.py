@@ -18,6 +18,7 @@ from ...core.site import SiteSettings
 from ...core.track import Track
 from ...estimation.robust import robust_std
 from ...models.paths import path_std
+from ...models.sensing import lengths_of
 from ...trackers.adaptive.smoother import constants
 from ...trackers.adaptive.smoother.journal import Segment
 from ...trackers.adaptive.smoother.problem import Aim, Problem
@@ -154,7 +155,7 @@ class _Fit:
         rows, steps = knots.readings["row"].astype(int), problem.lengths.steps
         tags = problem.path.positions(problem.x)[steps] + knots.origin
         offsets = tags - (anchors or self._given).positions[rows]
-        sizes = correct(knots.readings["length"]) - np.linalg.norm(offsets, axis=1)
+        sizes = correct(knots.readings["length"]) - lengths_of(offsets)
         return Residuals(knots.steps["time"][steps], rows, tags, problem.lengths.centred(sizes))
 
     def conclude(self, kind: Kind, notes: list[str], before: Residuals) -> SiteFit:

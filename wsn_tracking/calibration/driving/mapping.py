@@ -19,10 +19,12 @@ from ...core.network import Network
 from ...core.scan import Kind, Scan
 from ...core.site import SiteSettings
 from ...estimation.robust import robust_std
+from ...models.sensing import distances
 from ...odometry.inputs import Inputs
 from ...pipeline.screening import screen
 from ...trackers.adaptive.aiding.constants import BASELINE
 from ...trackers.adaptive.filter import constants as engine
+from ...trackers.adaptive.filter.readings import NO_GROUP
 from ...trackers.adaptive.smoother.journal import READING, STEP, Guesses, Segment
 from ...trackers.adaptive.smoother.problem import Aim, Problem
 from ...trackers.adaptive.smoother.terms import Level, Linear
@@ -113,7 +115,7 @@ def _dead_reckoning(stream: Stream, network: Network, lever: complex) -> Segment
     stretch = [one for index, one in enumerate(stretch) if index * 0.618034 % 1 < share]
     readings = np.array(
         [
-            (step, network.row_of[name], length, math.nan, -1)
+            (step, network.row_of[name], length, 0, NO_GROUP, 1.0, 1.0)
             for step, (scan, _) in enumerate(stretch)
             for name, length in zip(scan.anchors, scan.values.tolist(), strict=True)
         ],
@@ -144,8 +146,10 @@ def _multilaterate(tags: np.ndarray, lengths: Floats) -> complex | None:
     tags, lengths = tags[:: 1 + len(tags) // 300], lengths[:: 1 + len(tags) // 300]
     reach, middle = float(np.median(np.abs(lengths))), tags.mean()
 
+    points = np.column_stack([tags.real, tags.imag, np.zeros(len(tags))])
+
     def residuals(position: Floats) -> Floats:
-        return np.abs(tags - complex(*position)) - lengths
+        return distances(position, points) - lengths
 
     starts = middle + reach * np.exp(1j * math.tau * np.arange(6) / 6)
     width = engine.START_NOISE * reach

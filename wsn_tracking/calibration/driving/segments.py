@@ -9,17 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ...core.estimate import Estimate
 from ...core.finding import Finding
 from ...core.motion import Motion
 from ...core.network import Network
-from ...core.scan import Kind, Scan
+from ...core.scan import Scan
 from ...pipeline.pipeline import Pipeline
 from ...trackers.adaptive.integrity.repairs import Repair
-from ...trackers.adaptive.ranging_engine import RangingEngine
 from ...trackers.adaptive.smoother.journal import Segment
 from ...trackers.adaptive.smoother.smoothing import is_solvable
-from ...trackers.adaptive.tracker import Adaptive
 
 Stream = Callable[[], Iterable[Scan | Motion]]  # gives the recording anew at each call
 MOST_READINGS = 80_000  # bounds the memory
@@ -47,6 +44,8 @@ class _Shelf:
         self.stride, self._offered = 1, 0
 
     def offer(self, segment: Segment, repair: Repair) -> None:
+        if not is_solvable(segment):
+            return
         if self._offered % self.stride == 0:
             self.kept.append((segment, repair))
         self._offered += 1
@@ -55,21 +54,15 @@ class _Shelf:
 
 
 def track_segments(stream: Stream, network: Network, settings: Mapping[str, Any]) -> Drive:
-    """Run the default tracker's ranging engine, and keep its journals instead of smoothing them."""
+    """Run the default tracker, and keep its segments instead of smoothing them."""
     shelf = _Shelf()
 
-    class Keeper(RangingEngine):
-        settings_type, kinds, takes_motion = Adaptive.settings_type, frozenset(Kind), True
-
-        def smoothed(self, final: bool) -> list[Estimate]:
-            if self.windows and (window := self.windows.take(final)):
-                segment = replace(window.segment, readings=window.raw_readings).part(window.due)
-                if is_solvable(segment):
-                    shelf.offer(segment, window.repair)
-            return []
-
-    pipeline = Pipeline(network, settings=settings, smoothing=True)
-    pipeline.tracker_type = Keeper
+    pipeline = Pipeline(
+        network,
+        settings={**settings, "detection_max": None, "detection_min": None},
+        smoothing=True,
+        shelve=shelf.offer,
+    )
     for item in stream():
         pipeline.push(item)
     pipeline.finish()
@@ -83,5 +76,4 @@ def track_segments(stream: Stream, network: Network, settings: Mapping[str, Any]
 def _corrected(readings: np.ndarray, repair: Repair) -> np.ndarray:
     (offset, scale), corrected = repair.calibration, readings.copy()
     corrected["length"] = (readings["length"] - offset) / scale
-    corrected["std"] /= scale
     return corrected

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Mask
+from ...models.sensing import lengths_of
 from ...trackers.adaptive.filter.constants import ERROR_MODELS
 from ...trackers.adaptive.smoother.algebra import sparse_rows
 from ...trackers.adaptive.smoother.problem import Problem
@@ -29,7 +30,7 @@ def solve(problem: Problem) -> Errors:
     """What a drive shows best is an anchor's whole error at its usual distance."""
     has_scale, errors = _iterate(problem), problem.errors
     x, count = problem.x, len(errors.biases)
-    distances = np.linalg.norm(problem.lengths.offsets(x), axis=1)
+    distances = lengths_of(problem.lengths.offsets(x))
     usual = (np.bincount(errors.anchors, distances) / np.bincount(errors.anchors))[:count]
     sums = np.column_stack([np.ones(count), usual, np.eye(count)])
     if problem.lengths.is_grouped.all():  # differences do not see what all anchors share

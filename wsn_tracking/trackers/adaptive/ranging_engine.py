@@ -5,20 +5,16 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...core.estimate import Estimate, Sketch
 from ...core.finding import Fault, Finding
-from ...core.scan import Kind, Scan
+from ...core.scan import Scan
 from ...core.site import SiteSettings
 from ...models.paths import path_std
+from ...models.sensors import SENSORS
 from ..base import Tracker
-from .aiding.follower import AidedFollower
+from .filter import constants
 from .filter.belief import Belief
-from .filter.constants import GAP
-from .filter.readings import Reading, are_ranges, readings_of
-from .integrity.constants import LASTING
-from .integrity.coverage import Coverage
+from .filter.readings import Observations, Reading, readings_of
 from .integrity.frozen import Repeats
 from .integrity.monitor import Monitor
 
@@ -30,84 +26,95 @@ class RangingEngine(Tracker[SiteSettings]):
     """Banks of Kalman filters whose scales all come from the readings; see docs/trackers.md."""
 
     def prepare(self) -> None:
-        self._monitor = Monitor(self.job, self.settings)
+        self._monitor = Monitor(self.job, self.settings, lambda _: self._given_std)
         self._repeats = Repeats()
-        self._coverage = Coverage(self.network, self.job.site_evidence)
-        self._checked_in, self._can_sleep = 0, False
+        self._can_sleep, self._given_std = False, math.nan
         self._last: Belief | None = None
-        self.windows: Windows | None = None
+        self._windows: Windows | None = None
         if self.job.smoothing:
             from .smoother.windows import Windows  # SciPy's algebra takes a while to load
 
-            self.windows = Windows(self.job, self.settings, self._monitor)
+            self._windows = Windows(self.job, self.settings, self._monitor)
         self._lever = complex(*self.settings.tag_offset[:2])
-        given, speed = self.settings.noise_std or math.nan, self.settings.signal_speed
-        self._stds = {kind: path_std(kind, given, speed) for kind in Kind}
 
     @property
     def noise_std(self) -> float | None:
         """The noise of a path length, as given or as learned so far."""
-        follower = self._monitor.initiation.follower
+        follower = self._monitor.follower
         return math.sqrt(follower.noise) if follower else None
 
+    @property
+    def period(self) -> float:
+        """The length of a round, and infinite before the first reading."""
+        follower = self._monitor.follower
+        return follower.view.period if follower else math.inf
+
     def update(self, scan: Scan) -> list[Estimate]:
-        speed, std = self.settings.signal_speed, self._stds[scan.kind]
-        fresh = self._repeats.fresh(scan)
+        if scan.kind in SENSORS:
+            return self._observe(scan)
+        fresh, speed = self._repeats.fresh(scan), self.settings.signal_speed
         if fresh is not scan:
             self.job.troubles["frozen readings left out"] += len(scan) - len(fresh)
-        raw = readings_of(fresh, self.network, speed, std)
-        belief = self._monitor.step(scan.time, raw) if raw else None
+        if self.settings.noise_std:
+            self._given_std = path_std(scan.kind, self.settings.noise_std, speed)
+        self._can_sleep = scan.awake is not None
+        raw = readings_of(fresh, self.network, speed, self.job.site.sources)
+        frozen = [self.network.row_of[name] for name, _ in self._repeats.frozen]
+        belief = self._monitor.step(scan.time, raw, frozen) if raw else None
         if belief is None:
-            readings, belief = [], self._coast(scan.time)
+            used, belief = [], self._coast(scan.time)
         else:
-            readings, self._last = self._monitor.used, belief
-            if self._monitor.rounds >= self._checked_in + LASTING:
-                self._check_coverage(scan, belief, readings)
-        return self._conclude(raw, readings, belief) if belief else []
+            used, self._last = self._monitor.used, belief
+        return self._conclude(raw, used, belief) if belief else []
 
-    def _conclude(self, raw: list[Reading], used: list[Reading], belief: Belief) -> list[Estimate]:
-        if self.windows and (follower := self._monitor.initiation.follower):
-            self.windows.journal.add(raw, used, belief, follower, self._monitor.has_rivals)
+    def _observe(self, scan: Scan) -> list[Estimate]:
+        if not len(scan):
+            return self.predict(scan.time)
+        source = self.job.site.sources.number(scan.kind, scan.modality)
+        seen = Observations(
+            SENSORS[scan.kind], source, self.network.rows(scan.anchors), scan.values
+        )
+        if (belief := self._monitor.observe(scan.time, seen)) is None:
+            return []
+        self._last = belief
+        return self._conclude([], [], belief, seen)
+
+    def _conclude(
+        self,
+        raw: list[Reading],
+        used: list[Reading],
+        belief: Belief,
+        observations: Observations | None = None,
+    ) -> list[Estimate]:
+        if self._windows:
+            self._windows.add(raw, used, belief, observations)
         return [self._estimate(belief)]
 
     def carry(self, time: float) -> list[Estimate]:
-        follower, last = self._monitor.initiation.follower, self._last
-        if not isinstance(follower, AidedFollower) or last is None:
+        follower, last = self._monitor.follower, self._last
+        if follower is None or last is None:
             return []
         belief = follower.carry(last, time)
-        if time - last.time < GAP * follower.view.period:
+        if time - last.time < constants.GAP * self.period:
             return []
         return self._conclude([], [], self._monitor.covered(belief))
 
     def _estimate(self, belief: Belief) -> Estimate:
-        initiation, variance = self._monitor.initiation, math.nan
-        if initiation.can_climb and initiation.follower:
-            follower = initiation.follower
-            variance = belief.covariance.item(2, 2)
-            variance += follower.view.mirror_gap(belief.mean, math.sqrt(follower.noise)) ** 2 / 2
+        follower = self._monitor.follower
+        variance = follower.height_variance(belief) if follower else math.nan
         return belief.estimate(self.job.target, self._lever, variance)
-
-    def _check_coverage(self, scan: Scan, belief: Belief, readings: list[Reading]) -> None:
-        follower = self._monitor.initiation.follower
-        assert follower is not None
-        self._checked_in, self._can_sleep = self._monitor.rounds, scan.awake is not None
-        frozen = [self.network.row_of[name] for name, _ in self._repeats.frozen]
-        spared = self._monitor.excluded.union(frozen)
-        self._coverage.check(
-            scan.time, belief.mean[:3], follower.view, are_ranges(readings), spared
-        )
 
     def findings(self) -> list[Finding]:
         frozen = [
             Finding(Fault.FROZEN, (name,), since, math.nan)
             for name, since in self._repeats.anchors().items()
         ]
-        return self._monitor.findings() + frozen + self._coverage.findings(self._can_sleep)
+        return self._monitor.findings(self._can_sleep) + frozen
 
     def _coast(self, time: float) -> Belief | None:
         """An id that only one anchor has ever heard may be a corrupt one, and is not kept up."""
-        follower = self._monitor.initiation.follower
-        if follower is None or self._last is None or len(follower.view.heard_at) < 2:
+        follower = self._monitor.follower
+        if follower is None or self._last is None or not follower.is_confirmed:
             return None
         return self._monitor.covered(follower.coast(self._last, time))
 
@@ -117,24 +124,24 @@ class RangingEngine(Tracker[SiteSettings]):
 
     def last_if_within(self, time: float) -> list[Estimate]:
         """The prediction for a `time` before the next round is over, with the last status."""
-        follower, last = self._monitor.initiation.follower, self._last
-        if follower is None or last is None or time - last.time > 1.5 * follower.view.period:
+        follower, last = self._monitor.follower, self._last
+        if follower is None or last is None:
             return []
-        belief = follower.coast(last, time)._replace(status=last.status)
-        return [self._estimate(belief)]
+        if time - last.time > constants.LATEST_ROUND * self.period:
+            return []
+        return [self._estimate(follower.coast(last, time)._replace(status=last.status))]
 
     def sketches(self) -> list[Sketch]:
-        follower = self._monitor.initiation.follower
+        follower = self._monitor.follower
         if follower is None or not follower.is_acquired:
             return []
-        points = np.hstack([bank.means[:2] for bank in follower.banks]).T
-        return [Sketch("particles", self.job.target, points)]
+        return [Sketch("particles", self.job.target, follower.points())]
 
     def smoothed(self, final: bool) -> list[Estimate]:
-        beliefs = self.windows.smoothed(final) if self.windows else []
+        beliefs = self._windows.smoothed(final) if self._windows else []
         return [self._estimate(belief) for belief in beliefs]
 
     def forget_steps(self) -> None:
         """Drop the oldest steps that were kept for smoothing, since another engine smooths."""
-        if self.windows:
-            self.windows.take(final=False)
+        if self._windows:
+            self._windows.forget()

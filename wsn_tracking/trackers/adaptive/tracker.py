@@ -1,26 +1,28 @@
 """The default tracker: it takes every kind of reading, and needs no tuning.
 
-Three engines share the work. The ranging engine takes ranges, arrival times and differences. The
-cloud engine takes signal strengths, and from then on the other readings too; it also runs on
-arrival times where silence is evidence. The echo engine takes echoes. Where two engines run,
-the ranging engine's estimate is reported while it is the more precise one and the cloud agrees.
+Three engines share the work. The ranging engine takes ranges, arrival times, differences, and any
+kind that has a sensor model. The echo engine takes echoes. The cloud engine takes signal strengths
+and silence, together with the path lengths. It decides only what those alone leave open, and rests
+while they leave nothing open.
 """
 
 from __future__ import annotations
 
+import math
 from collections import Counter
+from enum import Enum
 
 from ...core.estimate import Estimate, Sketch, Status
 from ...core.finding import Finding
 from ...core.scan import Kind, Scan
+from ...models.sensors import SENSORS
 from ..base import Tracker
 from ..echoes.discs import EchoSettings
 from ..echoes.engine import EchoEngine
 from ..strengths.clouds import Clouds
+from .filter import constants
+from .filter.belief import mahalanobis_squared
 from .ranging_engine import RangingEngine
-
-_AGREEMENT = 2.0  # in the cloud's stated errors
-_RANGING_SHARE_TO_SMOOTH = 0.9
 
 
 class Adaptive(Tracker[EchoSettings]):
@@ -31,49 +33,90 @@ class Adaptive(Tracker[EchoSettings]):
     takes_motion = True
     takes_new_anchors = True
 
+    @classmethod
+    def takes(cls, kind: Enum) -> bool:
+        return kind in cls.kinds or kind in SENSORS
+
+    @classmethod
+    def load_smoother(cls) -> None:
+        from .smoother import windows  # noqa: F401
+
     def prepare(self) -> None:
         self._ranging: RangingEngine | None = None
         self._cloud: Clouds | None = None
         self._echo: EchoEngine | None = None
         self._reports: Counter[bool] = Counter()  # by whether the ranging engine gave them
+        self._open_since = self._fixed_since = math.inf  # by the path lengths alone
+        self._silence_counts = False
 
     def update(self, scan: Scan) -> list[Estimate]:
         if scan.kind is Kind.ECHO:
             self._echo = self._echo or EchoEngine(self.job, self.settings)
             return self._echo.update(scan)
-        silence_counts = self.settings.period and self.settings.detection_max
-        if scan.kind is Kind.RSSI or (silence_counts and scan.kind is not Kind.RANGE):
-            self._cloud = self._cloud or Clouds(self.job, self.settings)
         if scan.kind is Kind.RSSI:
-            by_ranging = self._ranging.last_if_within(scan.time) if self._ranging else []
+            by_ranging = self._by_ranging_at(scan.time)
         else:
             self._ranging = self._ranging or RangingEngine(self.job, self.settings)
             by_ranging = self._ranging.update(scan)
-        if self._cloud is None:
+            if scan.kind in SENSORS:
+                return by_ranging
+            if self.settings.period and self.settings.detection_max and scan.kind is not Kind.RANGE:
+                self._silence_counts = True
+        if not (self._cloud or self._silence_counts or scan.kind is Kind.RSSI):
+            self._reports[True] += 1
             return by_ranging
-        if self._ranging is not None and self._ranging.noise_std:
-            self._cloud.take_noise(self._ranging.noise_std)
-        estimates = self._better(by_ranging, self._cloud.update(scan))
+        estimates = by_ranging
+        if self._needs_cloud(scan, by_ranging):
+            self._cloud = self._cloud or Clouds(self.job, self.settings)
+            if self._ranging is not None and self._ranging.noise_std:
+                self._cloud.take_noise(self._ranging.noise_std)
+            estimates = self._better(by_ranging, self._cloud.update(scan))
         self._reports[estimates is by_ranging] += 1
         return estimates
 
-    @staticmethod
-    def _better(by_ranging: list[Estimate], by_particles: list[Estimate]) -> list[Estimate]:
+    def _by_ranging_at(self, time: float) -> list[Estimate]:
+        ranging = self._ranging
+        return (ranging.last_if_within(time) or ranging.predict(time)) if ranging else []
+
+    def _needs_cloud(self, scan: Scan, by_ranging: list[Estimate]) -> bool:
+        """It starts after a few rounds with no fix, and ends after many with one."""
+        if self._silence_counts or self._ranging is None or not by_ranging:
+            return True
+        if by_ranging[0].status is Status.TRACKING:
+            self._fixed_since, self._open_since = min(self._fixed_since, scan.time), math.inf
+        else:
+            self._open_since, self._fixed_since = min(self._open_since, scan.time), math.inf
+        period = self._ranging.period
+        if scan.time - self._fixed_since > constants.MEMORY * period and self._leads:
+            self._cloud = None
+        return bool(self._cloud) or scan.time - self._open_since >= constants.GAP * period
+
+    def _better(self, by_ranging: list[Estimate], by_particles: list[Estimate]) -> list[Estimate]:
         if not by_ranging or not by_particles:
             return by_ranging or by_particles
         (one,), (other,) = by_ranging, by_particles
-        gap = float(((one.position - other.position) ** 2).sum()) ** 0.5
-        is_sound = one.status is Status.TRACKING and other.status is Status.TRACKING
-        agrees = gap < _AGREEMENT * other.spread
-        return (
-            by_ranging if is_sound and agrees and one.spread < 1.5 * other.spread else by_particles
-        )
+        gap, is_fixed = one.position - other.position, one.status is Status.TRACKING
+        if self._silence_counts:
+            agrees = math.hypot(*gap) < constants.CLOUD_AGREES * other.spread
+            is_sound = is_fixed and other.status is Status.TRACKING and agrees
+            is_wanted = not is_sound or one.spread >= constants.CLOUD_SURER * other.spread
+        else:
+            both = one.covariance[:2, :2] + other.covariance[:2, :2]
+            is_wanted = not is_fixed and one.spread >= constants.CLOUD_SURER * other.spread
+            is_wanted = is_wanted and mahalanobis_squared(gap, both) < constants.GATE**2
+        return by_particles if is_wanted else by_ranging
+
+    @property
+    def _leads(self) -> bool:
+        """Whether the ranging engine has given most of the estimates, and so smooths them."""
+        share = constants.RANGING_SHARE if self._silence_counts else 0.5
+        return self._reports[True] > share * self._reports.total()
 
     @property
     def _main(self) -> RangingEngine | Clouds | EchoEngine | None:
-        """The engine that has given most of the estimates."""
-        is_ranging = self._reports[True] > _RANGING_SHARE_TO_SMOOTH * self._reports.total()
-        return self._echo or (self._ranging if is_ranging else self._cloud or self._ranging)
+        if self._cloud is None or self._leads:
+            return self._echo or self._ranging
+        return self._echo or self._cloud
 
     def predict(self, time: float) -> list[Estimate]:
         return self._main.predict(time) if self._main else []
@@ -82,16 +125,11 @@ class Adaptive(Tracker[EchoSettings]):
         return self._ranging.carry(time) if self._ranging and self._main is self._ranging else []
 
     def smoothed(self, final: bool) -> list[Estimate]:
-        if not self.job.smoothing:
+        if not self.job.smoothing or (main := self._main) is None:
             return []
-        if self._ranging is None or self._cloud is None:
-            return self._main.smoothed(final) if self._main else []
-        main, other = (
-            (self._ranging, self._cloud)
-            if self._main is self._ranging
-            else (self._cloud, self._ranging)
-        )
-        other.forget_steps()
+        for other in (self._ranging, self._cloud):
+            if other is not None and other is not main:
+                other.forget_steps()
         return main.smoothed(final)
 
     def findings(self) -> list[Finding]:

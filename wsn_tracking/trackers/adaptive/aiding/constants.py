@@ -1,10 +1,10 @@
 """The constants of the aided motion models.
 
-The wheels' errors grow with the *movement*: the radians turned, plus the distance driven in *strides*.
+The wheels' errors grow with the *movement*: the radians turned, plus the *strides* driven.
 """
 
 STRIDE = 0.1  # of the reach, so that a machine in a field is a robot in a room, enlarged
-# Standard deviations per root of movement: of the position in strides, and of the heading in radians.
+# Standard deviations per root of movement: the position's in strides, the heading's in radians.
 # They run from a good gyro on a hard floor to commanded speeds on a carpet.
 WHEEL_MODES = (
     (0.003, 0.001),
@@ -40,3 +40,11 @@ MOST_CREDIT, FULL_CREDIT, LEAST_CREDIT = 10.0, 4.0, -2.0
 MARKS, MARK_INTERVAL = 12, 0.5
 USUAL_DRIFT = 0.3  # of the way
 LEAST_SLIP = 3.5  # standard deviations of the track
+
+MIXING_ROUNDS = 6  # between two draws of a new mode; more often would only cost time
+TRIAL_ROUNDS = 6  # that new copies of the free hypotheses get, before they are copied again
+VAGUENESS_COST = 2 * ALLOWANCE  # a reading, so that the credit of such a track runs out
+FORGIVEN_FAILURES, MOST_FAILURES = 2, 4.0  # beyond the first, the allowance becomes a toll
+KNOWN_YAW_VARIANCE = 1.0  # rad²; a wider heading is not Gaussian, and counts as none
+SOUND_SCALE = 2.0  # the factor by which odometry may be off before its heading means nothing
+NEW_STRIDE = 2.0  # the factor by which the reach must change before the modes are tabulated anew

@@ -13,7 +13,7 @@ from ....odometry.inputs import Inputs
 from ..filter import constants as engine
 from ..filter.belief import Belief, largest_variance
 from ..filter.follower import Follower, Scales
-from ..filter.readings import Reading
+from ..filter.readings import Observations, Reading
 from . import constants
 from .models import UNKNOWN_YAW_VARIANCE, Inertial, Wheels
 from .navigator import Navigator
@@ -48,13 +48,22 @@ class AidedFollower(Follower):
         else:
             inliers = navigator.correct(readings, self.view.round_at == time)
             self._judge(navigator, inliers, was_acquired and self.is_acquired)
-            status = Status.TRACKING if self.view.is_pinned else Status.DEGRADED
-            status = status if max(inliers) > 0.1 else Status.COASTING
+            status = self._fix_status() if max(inliers) > engine.IGNORED else Status.COASTING
         aided = self._believe(navigator, time, status) if navigator else None
         belief = self._blend(aided, free)
         if navigator and self._inputs.odometer and belief.status is Status.TRACKING:
             self._slip.watch(belief, self.view.period)
         return belief
+
+    def observe(self, time: float, observations: Observations) -> Belief:
+        if self._inputs.trail is None:
+            return super().observe(time, observations)
+        navigator = self._advance(time)
+        self._free = free = super().observe(time, observations)
+        if navigator is None:
+            return self._blend(None, free)
+        navigator.observe(observations)
+        return self._blend(self._believe(navigator, time, self._fix_status()), free)
 
     def coast(self, belief: Belief, time: float) -> Belief:
         if self._inputs.trail is None:
@@ -68,7 +77,6 @@ class AidedFollower(Follower):
         return self._blend(aided, super().coast(free, max(time, free.time))._replace(time=time))
 
     def carry(self, belief: Belief, time: float) -> Belief:
-        """As `coast`, in a silence. This one moves the aided filters on."""
         if navigator := self._advance(time):
             for bank in navigator.banks:
                 bank.mixer.combine()
@@ -89,9 +97,7 @@ class AidedFollower(Follower):
     def _begin(self, time: float) -> Navigator | None:
         trail = self._inputs.trail
         assert trail is not None
-        model = (Wheels if self._inputs.odometer else Inertial)(
-            trail, self._lever, self.motion_modes.vertical > 0
-        )
+        model = (Wheels if self._inputs.odometer else Inertial)(trail, self._lever, self.can_climb)
         if self.is_acquired and not self._inputs.is_shaken and model.begin(time):
             self._navigator, self._credit = Navigator(self, model), constants.FULL_CREDIT
         return self._navigator
@@ -111,11 +117,13 @@ class AidedFollower(Follower):
             ours, theirs = navigator.banks[0].corrector, self.banks[0].corrector
             lead = (ours.log_likelihood - theirs.log_likelihood) * engine.IDEAL_TEMPERING
             vagueness = largest_variance(navigator.banks[0].covariance)
-            is_checked = len(self.view.rows) > 3  # or the free filters are too sure themselves
+            is_checked = (
+                len(self.view.rows) > engine.FIX_READINGS
+            )  # or the free filters are too sure themselves
             if is_checked and vagueness > constants.VAGUER**2 * largest_variance(
                 self.banks[0].covariance
             ):
-                lead = min(lead, 0.0) - 2 * constants.ALLOWANCE * len(inliers)
+                lead = min(lead, 0.0) - constants.VAGUENESS_COST * len(inliers)
         else:
             lead = sum(inliers) - len(inliers) / 2
         self._credit += lead + self._allowance(navigator) * len(inliers)
@@ -124,7 +132,7 @@ class AidedFollower(Follower):
             navigator.distrust_hint()
         navigator.prune()
         navigator.watch_mirror()
-        if not self.is_acquired or self.rounds < self._adopted_in + engine.OUTLIER_MEMORY:
+        if not self.is_acquired or self.rounds < self._adopted_in + constants.TRIAL_ROUNDS:
             return
         if self._credit == constants.LEAST_CREDIT:
             navigator.adopt(self.banks)
@@ -135,9 +143,14 @@ class AidedFollower(Follower):
         if self._credit >= constants.FULL_CREDIT:
             self._was_trusted = True
         elif self._credit <= 0 and self._was_trusted:
-            self._failures, self._was_trusted = min(self._failures + 1, 4.0), False
+            self._failures, self._was_trusted = (
+                min(self._failures + 1, constants.MOST_FAILURES),
+                False,
+            )
         self._failures *= math.exp(-navigator.model.last_step / constants.FORGIVING)
-        return constants.ALLOWANCE * min(2 - self._failures, navigator.has_heading)
+        return constants.ALLOWANCE * min(
+            constants.FORGIVEN_FAILURES - self._failures, navigator.has_heading
+        )
 
     def _blend(self, aided: Belief | None, free: Belief) -> Belief:
         share = min(max(self._credit / constants.FULL_CREDIT, 0.0), 1.0)

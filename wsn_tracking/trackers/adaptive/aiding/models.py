@@ -64,7 +64,10 @@ class MotionModel(ABC):
     def align(self, bank: Bank, yaw: float, yaw_variance: float) -> None:
         """Give a bank the body's heading, whatever it held that to be."""
         assert self.row is not None
-        c, is_known = cmath.rect(1.0, yaw - self.row[self.yaw_column]), yaw_variance < 1
+        c, is_known = (
+            cmath.rect(1.0, yaw - self.row[self.yaw_column]),
+            yaw_variance < constants.KNOWN_YAW_VARIANCE,
+        )
         axes = np.array([[c.real, -c.imag], [c.imag, c.real]])
         variances = [constants.SCALE_STD**2 + yaw_variance**2 / 2, yaw_variance]
         states = self.alignment(bank) + np.arange(2)
@@ -74,7 +77,7 @@ class MotionModel(ABC):
         """A c that is far from 1 in size explains nothing, and says nothing of the heading."""
         (xx, xy), (_, yy) = covariance.tolist()
         squared, variance = abs(c) ** 2, UNKNOWN_YAW_VARIANCE
-        if 0.5**2 < squared < 2**2:
+        if constants.SOUND_SCALE**-2 < squared < constants.SOUND_SCALE**2:
             across = (xx * c.imag**2 - 2 * xy * c.real * c.imag + yy * c.real**2) / squared
             variance = min(across / squared + ((xx + yy) / squared) ** 2, variance)
         return math.remainder(cmath.phase(c) + turned, math.tau), variance
@@ -138,7 +141,11 @@ class Wheels(MotionModel):
         self.modes[:, layout.TURN_DENSITY] = heading**2
 
     def _step(self, banks: list[Bank], before: Row, after: Row, time: float, reach: float) -> None:
-        if not 0.5 < self._stride / (constants.STRIDE * reach) < 2:
+        if (
+            not 1 / constants.NEW_STRIDE
+            < self._stride / (constants.STRIDE * reach)
+            < constants.NEW_STRIDE
+        ):
             self._tabulate(constants.STRIDE * reach)
         step, turn = self._tag(after) - self._tag(before), after[2] - before[2]
         old, self._rates = self._rates, self._rates_at(time, after)

@@ -13,10 +13,10 @@ from ....kernels import layout
 from ..filter import constants as engine
 from ..filter.bank import Bank
 from ..filter.belief import Belief
-from ..filter.correction import correct_all
+from ..filter.correction import Updater
 from ..filter.follower import Follower
 from ..filter.hypotheses import Hypotheses
-from ..filter.readings import Reading
+from ..filter.readings import Observations, Reading
 from ..filter.slots import Slots
 from . import constants
 from .models import UNKNOWN_YAW_VARIANCE, MotionModel
@@ -27,19 +27,20 @@ class Navigator:
 
     def __init__(self, free: Follower, model: MotionModel) -> None:
         self.model, self._free = model, free
-        self._slots = Slots(free.view)
+        self._slots = Slots(free.view, free.levels, free.slots.count)
         self._slots.slot_of.update(free.slots.slot_of)
-        first = self._copy(free.banks[0], None)
+        self._updater = Updater(free.view, free.levels, self._slots, free.learns_noise, False)
+        first = self._copy(free.banks[0])
         self._hypotheses = Hypotheses(first)
         self.banks = self._hypotheses.banks
-        self.misfit, self._mixed_in, self.has_heading = 0.0, free.rounds, False
+        self._mixed_in, self.has_heading = free.rounds, False
         self._has_tried_mirror = self._is_hinted = False
         self.adopt(free.banks[1:])
 
     def adopt(self, free_banks: list[Bank]) -> None:
         """Add these hypotheses, with no heading, replacing all but the likeliest."""
         leader = self.banks[0]
-        self.banks[1:] = [self._copy(bank, leader) for bank in free_banks]
+        self.banks[1:] = [self._copy(bank) for bank in free_banks]
         del self.banks[engine.MOST_HYPOTHESES :]
         leader.log_weight = 0.0
 
@@ -47,18 +48,17 @@ class Navigator:
     def _jitter(self) -> float:
         return 1e-6 * self._free.noise
 
-    def _copy(self, source: Bank, teacher: Bank | None) -> Bank:
-        """A bank with the position and errors of `source`, and the sensor's errors of `teacher`."""
+    def _copy(self, source: Bank) -> Bank:
+        """A bank with the position and errors of `source`."""
         model, pooled = self.model, source.copy()
         pooled.mixer.mix(1.0)
-        noise = source.models[:, layout.NOISE_VARIANCE : layout.LOG_WEIGHT]
         least = source.corrector.least_noise
-        bank = Bank(self._slots.count, model.modes, noise, least, model.own_states)
+        bank = Bank(self._slots.count, model.modes, source.models, least, model.own_states)
         bank.models[:], bank.log_weight = source.models, source.log_weight
         theirs = [*range(model.shared_motion), *range(layout.OFFSET, layout.ANCHORS)]
         ours = list(theirs)
-        for row, slot in self._slots.slot_of.items():
-            if (other := self._free.slots.slot_of.get(row)) is not None:
+        for link, slot in self._slots.slot_of.items():
+            if (other := self._free.slots.slot_of.get(link)) is not None:
                 ours += [layout.ANCHORS + 2 * slot, layout.ANCHORS + 2 * slot + 1]
                 theirs += [layout.ANCHORS + 2 * other, layout.ANCHORS + 2 * other + 1]
         count, modes = len(source.models), len(model.modes)
@@ -80,9 +80,9 @@ class Navigator:
             bank.mixer.combine()
             variance = hint.position_variance + bank.covariance[:2, :2].trace()
             nis = abs(complex(*bank.mean[:2].tolist()) - tag) ** 2 / (2 * variance)
-            bank.log_weight -= min(nis, engine.PRUNING_LOG_ODDS / 2)
+            bank.log_weight -= min(nis, engine.UNLIKELY_LOG_ODDS)
         self._hypotheses.prune(self._jitter)
-        self._is_hinted = hint.yaw_variance < 1
+        self._is_hinted = hint.yaw_variance < constants.KNOWN_YAW_VARIANCE
 
     def distrust_hint(self) -> None:
         """Forget a hinted heading, as it has been contradicted. A filter would only creep away."""
@@ -94,7 +94,7 @@ class Navigator:
     def advance(self, time: float) -> bool:
         """Predict, and return whether the sensor ran all the while."""
         view, rounds = self._free.view, self._free.rounds
-        if rounds >= self._mixed_in + engine.OUTLIER_MEMORY:
+        if rounds >= self._mixed_in + constants.MIXING_ROUNDS:
             switching, self._mixed_in = constants.SWITCHING * (rounds - self._mixed_in), rounds
             for bank in self.banks:
                 bank.mixer.mix(min(switching, 1.0))
@@ -107,17 +107,18 @@ class Navigator:
         free, banks = self._free, self.banks
         if is_round:
             self._slots.step_common(banks)
-        slots = self._slots.prepare(readings, banks, free.noise)
         weighing = free.weighing._replace(model_floor=constants.MODEL_FLOOR)
-        inliers = correct_all(banks, readings, slots, free.view, free.noise, weighing, self.misfit)
-        for inlier in inliers:
-            self.misfit += (1 - inlier - self.misfit) / engine.OUTLIER_MEMORY
-        return inliers
+        return self._updater.correct(banks, readings, free.noise, weighing)
+
+    def observe(self, observations: Observations) -> None:
+        """Update all hypotheses by the readings of a sensor model."""
+        self._updater.observe(self.banks, observations)
+        self.prune()
 
     def prune(self) -> None:
         """Prune the improbable hypotheses, and merge those that coincide."""
         if len(self.banks) > 1 and self._hypotheses.prune(self._jitter):
-            self.misfit = 0.0
+            self._updater.misfit = 0.0
 
     def watch_mirror(self) -> None:
         """A track that began on the line of the anchors may have left it to the wrong side."""
@@ -140,7 +141,7 @@ class Navigator:
         if found[0] is None:
             return None
         mean, covariance, yaw, yaw_variance = found[0]
-        self.has_heading = yaw_variance < 1
+        self.has_heading = yaw_variance < constants.KNOWN_YAW_VARIANCE
         if len(found) > 1:
             spread, status = self._hypotheses.spread(status)
             covariance[:3, :3] += spread[:3, :3] - leader.covariance[:3, :3]

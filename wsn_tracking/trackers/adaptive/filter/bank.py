@@ -36,6 +36,16 @@ def packing(size: int) -> Indices:
     return high * (high + 1) // 2 + np.minimum(i, j)
 
 
+def first_models(variance: float) -> Floats:
+    """The table of error models before any reading, with a guess at the white `variance`."""
+    _, _, common, bias, gauss_markov, angle, log_odds = np.transpose(constants.ERROR_MODELS)
+    models = np.zeros((len(angle), layout.MODEL_COLUMNS))
+    models[:, : layout.NOISE_VARIANCE] = np.transpose([common**2, bias**2, gauss_markov**2, angle])
+    models[:, layout.NOISE_VARIANCE : layout.LOG_WEIGHT] = variance, constants.GUESS_WEIGHT
+    models[:, layout.LOG_WEIGHT], models[:, layout.PROBABILITY] = log_odds, 1 / len(angle)
+    return models
+
+
 class Bank:
     """An interacting multiple model filter for each of the `ERROR_MODELS`.
 
@@ -44,16 +54,15 @@ class Bank:
     """
 
     def __init__(
-        self, slots: int, modes: Floats, noise: Floats, least_noise: float, own: int = 0
+        self, slots: int, modes: Floats, models: Floats, least_noise: float, own: int = 0
     ) -> None:
-        """`noise` holds a variance and its weight in readings, for all models or for each.
+        """`models` is a table like that of `first_models`, and is copied.
 
         A motion sensor has its `own` states last, and moves the filters by the `propagator`.
         """
-        offset, scale, common, bias, gauss_markov, angle, log_odds = np.transpose(
-            constants.ERROR_MODELS
-        )
+        offset, scale, common, bias, gauss_markov, _, _ = np.transpose(constants.ERROR_MODELS)
         size, count = layout.ANCHORS + 2 * slots + own, len(modes) * len(offset)
+        self._own, self._least_noise = own, least_noise
         self.modes, self.log_weight = modes, 0.0
         self.at = packing(size)
         self.means: Floats = np.zeros((size, count))
@@ -63,13 +72,7 @@ class Bank:
         self.mean: Floats = np.zeros(SIZE)
         self.covariance: Floats = np.zeros((SIZE, SIZE))
         self.stated: Floats = np.zeros((SIZE, SIZE))
-        self.models: Floats = np.zeros((len(offset), layout.MODEL_COLUMNS))
-        self.models[:, : layout.NOISE_VARIANCE] = np.transpose(
-            [common**2, bias**2, gauss_markov**2, angle]
-        )
-        self.models[:, layout.NOISE_VARIANCE : layout.LOG_WEIGHT] = noise
-        self.models[:, layout.LOG_WEIGHT] = log_odds
-        self.models[:, layout.PROBABILITY] = 1 / len(offset)
+        self.models = models.copy()
         self.model_probabilities = self.models[:, layout.PROBABILITY]
         self.model_noises = self.models[:, layout.NOISE_VARIANCE]
         self._by_mode = self.probabilities.reshape(len(modes), -1)
@@ -92,18 +95,25 @@ class Bank:
         corrector.outlier_width = constants.OUTLIER_WIDTH
         corrector.nlos_skew = constants.NLOS_SKEW
         corrector.outlier_memory = constants.OUTLIER_MEMORY
+        corrector.outlier_run = constants.OUTLIER_RUN
+        corrector.most_suspicion = constants.MOST_SUSPICION
+        corrector.stray_variances = constants.STRAY_VARIANCES
+        corrector.fading, corrector.largest_turn = constants.FADING, constants.LARGEST_TURN
         corrector.noise_memory, corrector.least_noise = constants.LONG_MEMORY, least_noise
 
     def _mixer(self, modes: Floats) -> Mixer:
         filters = (self.means, self.covariances, self.probabilities)
         return Mixer(*filters, self.models, modes, self.mean, self.covariance, self.stated)
 
-    def copy(self) -> Bank:
-        """An equal bank, which shares only the table of modes."""
-        slots = self.outlier_rates.shape[1] - 1
-        other = Bank(slots, self.modes, np.ones(2), self.corrector.least_noise)
-        for name in ("means", "covariances", "probabilities", "models", "outlier_rates"):
-            getattr(other, name)[:] = getattr(self, name)
+    def copy(self, more_slots: int = 0) -> Bank:
+        """An equal bank, which shares only the table of modes. New slots have their priors."""
+        slots, size = self.outlier_rates.shape[1] - 1, len(self.means)
+        other = Bank(slots + more_slots, self.modes, self.models, self._least_noise, self._own)
+        states = np.arange(size) + 2 * more_slots * (np.arange(size) >= size - self._own)
+        other.means[states] = self.means
+        other.covariances[other.at[np.ix_(states, states)]] = self.covariances[self.at]
+        other.outlier_rates[:, np.r_[:slots, -1]] = self.outlier_rates
+        other.probabilities[:], other.models[:] = self.probabilities, self.models
         other.log_weight = self.log_weight
         other.mixer.combine()
         return other
@@ -136,13 +146,13 @@ class Bank:
         own = self.covariances[self.at[states[:, None], states]] @ weights
         return mean, own + gaps * weights @ gaps.T
 
-    def forget_slot(self, slot: int) -> None:
-        """Give a slot's states their priors, for another anchor."""
+    def forget_slot(self, slot: int, factor: float) -> None:
+        """Give a slot's states their priors times `factor`, for another anchor."""
         for part, column in enumerate((layout.BIAS_VARIANCE, layout.GAUSS_MARKOV_VARIANCE)):
             state, variances = layout.ANCHORS + 2 * slot + part, self.models[:, column]
             self.means[state] = self.covariances[self.at[state]] = 0.0
             self.covariances[self.at[state, state]].reshape(len(self.modes), -1)[:] = (
-                variances * self.model_noises
+                factor * variances * self.model_noises
             )
         self.outlier_rates[:, slot] = 0.0
 
@@ -193,4 +203,6 @@ class Bank:
             1 + self.models[:, layout.BIAS_VARIANCE] + self.models[:, layout.GAUSS_MARKOV_VARIANCE]
         )
         variance = float(self.model_probabilities.dot(self.model_noises * factors))
-        return Calibration(offset + common, max(1 + scale, 0.5), variance, self.noise_variance)
+        return Calibration(
+            offset + common, max(1 + scale, constants.LEAST_SCALE), variance, self.noise_variance
+        )

@@ -10,6 +10,7 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.estimate import Estimate, Status
+from . import constants
 
 SIZE = 5
 _PLANAR = np.array([0, 1, 3, 4])
@@ -32,7 +33,7 @@ class Belief(NamedTuple):
         state, planar = mean.take(_PLANAR), covariance.take(_PLANAR_BLOCK)
         if lever and not math.isnan(yaw):
             # The moments of an arm whose angle is Gaussian, or nearly uniform.
-            kept = math.exp(-yaw_variance / 2) * (yaw_variance < 3)
+            kept = math.exp(-yaw_variance / 2) * (yaw_variance < constants.UNIFORM_YAW_VARIANCE)
             arm, double = lever * cmath.rect(1.0, yaw), kept**4
             axes = np.array([[arm.real, -arm.imag], [arm.imag, arm.real]])
             state[:2] -= kept * axes[:, 0]

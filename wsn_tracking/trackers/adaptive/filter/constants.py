@@ -59,12 +59,32 @@ CORNER = 0.1  # of the site: a target must be able to turn round within this, or
 VERTICAL = 0.05  # of the process noise, since even drones move mostly level
 
 MEMORY = 32.0  # observations for a scale to be good to about a quarter
+SLOW_MEMORY = 2 * MEMORY  # for the period and the process noise, whose samples have heavy tails
 LONG_MEMORY = 400.0  # and for the noise to be good to a few per cent
+AGEING = 1 / LONG_MEMORY  # radians a round, by which a parked tag's multipath changes
+COMMON_LASTS = 2.0  # times as long as an anchor's own Gauss-Markov bias
+
+# Learning a noise level. Weights are in readings.
+GUESS_WEIGHT = 0.3  # of a first guess
+STD_WEIGHT = 4.0  # of what a stated std or a sensor model says
+SITE_WEIGHT = 8.0  # of what other tracks have learned; this tag's antenna may differ
+KEPT_WEIGHT = 0.5  # the share that is kept when the same readings are gone over again
+FADING = 0.5  # the memory grows by about this much less than a reading, so a guess fades fast
+STRANGER = 100.0  # times the known variance, for a modality that joins a running track
+LEAST_NIS, LEAST_VARIANCE = 1e-3, 1e-18  # exact readings must not bring a level to 0
+
+# Starting on a site that other tracks have used.
+INFORMED_ROUNDS = 4  # after which it starts over once, with the motion that it has learned
+SITE_LOG_ODDS = 3.0  # the most that their verdict on an error model counts
+ALIKE_PERIODS, ALIKE_NOISES = 1.5, 4.0  # factors beyond which this tag is not like them
 
 OUTLIER_PROBABILITY = 0.02  # of a reading from an anchor with a clean record
 OUTLIER_WIDTH = 4.0  # of the Cauchy tail, in standard deviations of the noise
 NLOS_SKEW = 0.75  # a blocked path reads long seven times as often as short
-OUTLIER_MEMORY = 6.0  # readings in a run of outliers
+OUTLIER_MEMORY = 6.0  # readings over which an anchor's share of outliers is taken
+OUTLIER_RUN = 6.0  # outliers in a row that count as one reading, as they share their cause
+MOST_SUSPICION = 0.9  # of that share in the next one's prior; below 1, so an anchor can recover
+STRAY_VARIANCES = 3.0  # what a sound anchor's outlier counts as, in learning the noise
 FREEDOM = 4.0  # of Student's t in a fix, which has few readings to tell an outlier by
 
 PRUNING_LOG_ODDS = 12.0  # log-odds at which a hypothesis is dropped: 1 in 160,000
@@ -74,3 +94,66 @@ GAP = 3.0  # rounds of silence that random losses do not explain
 # These bound the time per reading.
 MOST_SLOTS = 16  # anchors with error states of their own
 MOST_HYPOTHESES = 4
+SEARCHED_SCANS = 3 * MOST_SLOTS
+
+# Rounds, in periods.
+EARLIEST_ROUND, LATEST_ROUND = 0.75, 1.5  # readings come early as well as late
+IN_VIEW = GAP - 0.5  # since an anchor was heard
+LONGEST_PAUSE = 2 * GAP  # a longer one is a gap, and says nothing of the period
+USUAL_PAUSE = 0.75  # the quantile of the first pauses that stands for the period in that limit
+
+# Standard deviations.
+PLAUSIBLE = 2.0  # within which a value may well be the true one
+GATE = 3.0  # beyond which it is not
+SAME_PLACE = 0.1  # within which two hypotheses differ in height alone
+
+# The misfit: the share of outliers among the latest readings.
+MISFIT_MEMORY = 6.0  # readings
+SOUND_MISFIT, SUSPECT_MISFIT, LOST_MISFIT = 0.1, 0.3, 0.85  # the second calls for a search
+SUSPECT_RATE = 0.25  # of one anchor's readings, from which it is watched
+IGNORED = 0.1  # the probability of an inlier below which a reading has not moved the track
+SURELY_IDEAL = 0.9  # the ideal model's probability at which audits are skipped
+
+# A value that comes again.
+REPEAT_MEMORY = 6.0  # readings over which an anchor's share of repeats is taken
+USUAL_REPEATS = 0.5  # the others' share from which repeats are in the nature of the readings
+
+# Hypotheses.
+UNLIKELY_LOG_ODDS = PRUNING_LOG_ODDS / 2  # behind the best, at which a fix is not followed
+RIVAL_HANDICAP = PRUNING_LOG_ODDS * 2 / 3  # of one that challenges a running track
+CHALLENGE_COST = 2.0  # by which it must fit the latest readings better
+SURE_HYPOTHESIS = 0.98  # the leader's probability at which the others do not matter
+AMBIGUOUS_WIDENING = 1.5  # of the variance by the others, from which the status is `ambiguous`
+LOSING_TRACK = 2.0  # times the variance of COMPACT, so that it does not come and go
+FIX_WIDENING = 4.0  # of a fix's error, at which the filters start
+
+# The search. Lengths are in reaches.
+FIX_READINGS = 3  # that give a position; any more check it
+SEARCH_WIDTHS = (3.0, 1.5)  # of the prior, for ranges and for differences
+SEARCH_RINGS = (0.4, 1.2)  # of starts for differences: among the anchors, and outside them
+SEARCH_HEIGHTS = (0.0, 1.5, -1.5)  # of starts, in standard deviations of the height
+RING_STARTS, RING_PHASE = 12, 0.2  # off the axes, on which anchors often stand
+SEARCH_SLACK = 0.05  # the error that all readings have at a start
+DISTINCT_FIXES = 2.0  # their squared Mahalanobis distance
+MIXED_STEPS = 16  # of Gauss-Newton, with observations
+MOST_SHRINKING = 20.0  # the factor by which one scan may lower the reach
+LEAST_HEIGHT_STD = 0.1
+LEAST_SCALE = 0.5  # of the ranges; a lower one is a fault, and the audits' to find
+
+# Iterating an update.
+VAGUE_PREDICTION = 4.0  # times the variance of a reading or a fix, from which that pays
+PRIOR_WIDENING = 2.0  # of the prediction's covariance in that fit, which has heavy tails too
+LARGEST_TURN = 0.1**0.5  # radians of a step about its anchor; the cure is of first order
+SURROUNDED_POWER = 4  # how sharply the partial update sets in
+UNIFORM_YAW_VARIANCE = 3.0  # rad², from which a lever arm may point anywhere
+
+# Motion modes.
+RARE_MODE = 0.5  # observations that each mode is credited with, at first
+MODE_PRIOR_WEIGHT = 3  # observations that the first shares are worth
+AGILE_PULL = 3.0  # on the process noise, against the steady mode's; lagging is the worse fault
+MOSTLY_STILL = 2.0  # times its even share
+
+# Beside the cloud engine.
+CLOUD_AGREES = 2.0  # its stated errors, where silence is evidence
+CLOUD_SURER = 1.5  # times, for its estimate to be reported
+RANGING_SHARE = 0.9  # of the estimates, for the ranging engine to smooth where silence is evidence

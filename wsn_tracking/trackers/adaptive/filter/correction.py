@@ -10,8 +10,10 @@ from ....kernels import layout
 from ....kernels.fixes import Solver
 from . import constants
 from .bank import Bank
-from .readings import NO_GROUP, Reading, are_ranges
+from .noise import NoiseLevels
+from .readings import NO_GROUP, Observations, Reading, are_ranges
 from .search import table_of
+from .slots import Slots
 from .view import View
 
 
@@ -23,32 +25,70 @@ class Weighing(NamedTuple):
     model_floor: float = constants.MODEL_FLOOR
 
 
-def correct_all(
-    banks: list[Bank],
+class Updater:
+    """Corrects the banks of one follower or navigator. Only a teacher changes the `levels`.
+
+    `misfit` is the recent share of readings that the likeliest bank takes for outliers.
+    """
+
+    def __init__(
+        self, view: View, levels: NoiseLevels, slots: Slots, learns_noise: bool, is_teacher: bool
+    ) -> None:
+        self.misfit = 0.0
+        self._view, self._levels, self._slots = view, levels, slots
+        self._learns_noise, self._is_teacher = learns_noise, is_teacher
+
+    def correct(
+        self, banks: list[Bank], readings: list[Reading], noise: float, weighing: Weighing
+    ) -> list[float]:
+        """Update and weigh all hypotheses, and return how far the first believed each reading."""
+        observability, tempering, model_floor = weighing
+        slots = self._slots.prepare(readings, banks, noise)
+        trust, levels = max(tempering, constants.IDEAL_TEMPERING), self._levels
+        for bank in reversed(banks):
+            corrector = bank.corrector
+            corrector.observability = observability if are_ranges(readings) else 0.0
+            corrector.misfit, corrector.log_likelihood = self.misfit, 0.0
+            corrector.learns_noise = self._learns_noise or levels.are_several
+            teaches = levels.are_several and self._is_teacher and bank is banks[0]
+            inliers = _correct(bank, readings, slots, self._view, noise, levels, teaches)
+            bank.mixer.weigh(tempering, trust, constants.PRUNING_LOG_ODDS, model_floor)
+            bank.mixer.combine()
+            if len(banks) > 1:
+                bank.log_weight += tempering * corrector.log_likelihood
+        for inlier in inliers:
+            self.misfit += (1 - inlier - self.misfit) / constants.MISFIT_MEMORY
+        return inliers
+
+    def observe(self, banks: list[Bank], observations: Observations) -> None:
+        """The same for the readings of a sensor model, whose errors are taken as independent."""
+        variance = self._levels.variance_of(observations.source, observations.sensor.usual_std)
+        for bank in reversed(banks):
+            corrector = bank.corrector
+            bank.mixer.combine()
+            corrector.observability, corrector.log_likelihood = 0.0, 0.0
+            point = bank.mean[:3].copy()
+            for residual, gradient in zip(
+                *observations.at(point, self._view.positions), strict=True
+            ):
+                corrector.correct_linear(point, np.ascontiguousarray(gradient), residual, variance)
+                if self._is_teacher and bank is banks[0]:
+                    self._levels.learn(
+                        observations.source, corrector.innovation, corrector.variance
+                    )
+            bank.mixer.combine()
+            if len(banks) > 1:
+                bank.log_weight += constants.IDEAL_TEMPERING * corrector.log_likelihood
+
+
+def _correct(
+    bank: Bank,
     readings: list[Reading],
     slots: list[int],
     view: View,
     noise: float,
-    weighing: Weighing,
-    misfit: float,
-) -> list[float]:
-    """Update and weigh all hypotheses, and return how far the first believed each constraint."""
-    observability, tempering, model_floor = weighing
-    trust = max(tempering, constants.IDEAL_TEMPERING)
-    for bank in reversed(banks):
-        corrector = bank.corrector
-        corrector.observability = observability if are_ranges(readings) else 0.0
-        corrector.misfit, corrector.log_likelihood = misfit, 0.0
-        inliers = _correct(bank, readings, slots, view, noise)
-        bank.mixer.weigh(tempering, trust, constants.PRUNING_LOG_ODDS, model_floor)
-        bank.mixer.combine()
-        if len(banks) > 1:
-            bank.log_weight += tempering * corrector.log_likelihood
-    return inliers
-
-
-def _correct(
-    bank: Bank, readings: list[Reading], slots: list[int], view: View, noise: float
+    levels: NoiseLevels,
+    teaches: bool,
 ) -> list[float]:
     """Update the filters, and return the probability of each constraint that it is an inlier."""
     order: range | list[int] = range(len(readings))
@@ -56,37 +96,45 @@ def _correct(
     if len(readings) > (1 if is_ranges else 2):
         bank.mixer.combine()
         spread = bank.covariance.item(0, 0) + bank.covariance.item(1, 1)
-        if not is_ranges or spread > 4 * noise:
-            order = _iterate(bank, readings, view, spread, noise)
+        if not is_ranges or spread > constants.VAGUE_PREDICTION * noise:
+            order = _iterate(bank, readings, view, levels, spread, noise)
     corrector, previous, inliers = bank.corrector, NO_GROUP, []
     for index in order:
-        row, length, std, group = readings[index]
-        x, y, z = view.anchors[row]
+        row, length, source, group = readings[index]
+        (x, y, z), slot = view.anchors[row], slots[index]
+        white, lasting = levels.white[source], levels.lasting[source]
         if group == previous:
             role = layout.RANGE if is_ranges else layout.IN_GROUP
-            inliers.append(corrector.correct(x, y, z, slots[index], length, std, role))
+            inliers.append(corrector.correct(x, y, z, slot, length, white, lasting, role))
+            if teaches:
+                levels.learn(source, corrector.innovation, corrector.variance)
         else:
-            corrector.correct(x, y, z, slots[index], length, std, layout.FIRST_OF_GROUP)
+            corrector.correct(x, y, z, slot, length, white, lasting, layout.FIRST_OF_GROUP)
         previous = group
     corrector.linearise_at_means()
     return inliers
 
 
 def _iterate(
-    bank: Bank, readings: list[Reading], view: View, spread: float, noise: float
+    bank: Bank,
+    readings: list[Reading],
+    view: View,
+    levels: NoiseLevels,
+    spread: float,
+    noise: float,
 ) -> list[int]:
     """Fit the whole scan, and return the order of its readings: by group, best fitting first.
 
     An outlier that came first would be believed, and would set its group's origin. Where the
     scan is far more precise than the prediction, the filters linearise at the fit (iterated EKF).
     """
-    table = table_of([(0.0, readings)], view, bank.calibration())
-    prior = 2 * bank.covariance[:3, :3] + np.eye(3) * 1e-6 * noise
+    table = table_of([(0.0, readings)], view, levels, bank.calibration())
+    prior = constants.PRIOR_WIDENING * bank.covariance[:3, :3] + np.eye(3) * 1e-6 * noise
     solver = Solver(table, bank.mean, np.linalg.inv(prior), constants.FREEDOM)
     point, cost, information = bank.mean[None, :3].copy(), np.empty(1), np.empty((1, 3, 3))
-    solver.solve(point, 2 * spread, cost, information)
+    solver.solve(point, constants.PRIOR_WIDENING * spread, cost, information)
     remaining = np.linalg.inv(information[0]).trace()
-    if remaining < spread / 4:
+    if remaining < spread / constants.VAGUE_PREDICTION:
         x, y, z = point[0].tolist()
         bank.corrector.linearise_at(x, y, z, remaining / 2)
     order: list[int] = np.lexsort((np.abs(solver.residuals), table[:, -1])).tolist()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +12,14 @@ from ....core.arrays import Floats
 from ....core.estimate import Status
 from ....core.network import Network
 from . import constants
-from .bank import Bank
+from .bank import Bank, Calibration
 from .belief import Belief, largest_variance
-from .correction import Weighing, correct_all
+from .correction import Updater, Weighing
 from .hypotheses import Hypotheses
 from .locator import Locator
 from .motion_model import STILL, MotionModes
-from .readings import Reading, are_ranges
+from .noise import NoiseLevels
+from .readings import Observations, Reading, are_ranges
 from .slots import Slots
 from .view import View
 
@@ -27,33 +28,37 @@ _JITTER = 1e-12  # keeps a matrix invertible where a state is known exactly
 
 @dataclass(frozen=True, eq=False)
 class Scales:
-    """What a follower starts from. `noise` is as for `Bank`, and `height` as for `Locator`."""
+    """What a follower starts from. `models` is as for `Bank`, and `height` as for `Locator`."""
 
     period: float
     reach: float
-    noise: Floats
+    models: Floats
+    levels: NoiseLevels
+    learns_noise: bool
     height: tuple[float, float]
     motion_modes: MotionModes
 
 
 class Follower:
-    """Until it `is_acquired`, it searches: the readings leave too much open for a Kalman filter.
-
-    `misfit` is the recent share of readings that the track takes for outliers.
-    """
+    """Until it `is_acquired`, it searches: the readings leave too much open for a Kalman filter."""
 
     def __init__(self, network: Network, scales: Scales) -> None:
         self.view = View(network, scales.period, scales.reach)
-        self.motion_modes, self.slots = scales.motion_modes, Slots(self.view)
+        self.motion_modes, self.levels = scales.motion_modes, scales.levels
+        self.slots = Slots(self.view, self.levels, min(len(network), constants.MOST_SLOTS))
+        self._updater = Updater(self.view, self.levels, self.slots, scales.learns_noise, True)
+        self.learns_noise = scales.learns_noise
         least_noise = (1e-5 * scales.reach) ** 2  # exact readings must not make it singular
         self._hypotheses = Hypotheses(
-            Bank(self.slots.count, self.motion_modes.modes, scales.noise, least_noise)
+            Bank(self.slots.count, self.motion_modes.modes, scales.models, least_noise)
         )
         self.banks = self._hypotheses.banks
-        self._locator = Locator(self._hypotheses, self.view, self.motion_modes, scales.height)
+        self._locator = Locator(
+            self._hypotheses, self.view, self.levels, self.motion_modes, scales.height
+        )
         self.noise = self.banks[0].noise_variance
         self.motion_modes.tabulate(self.noise, scales.period, self.view.room)
-        self.is_acquired, self.rounds, self.misfit = False, 0, 0.0
+        self.is_acquired, self.rounds = False, 0
         self._last: Belief | None = None  # while it had a position
         self._last_held: Belief | None = None  # while the readings held it in both directions
         self._too_few = 1  # the anchors in view with which they do not
@@ -64,8 +69,83 @@ class Follower:
         # By an offset that looks like a move, as all anchors are on one side.
         self.hidden_shift = (0.0, 0.0)
 
+    @property
+    def misfit(self) -> float:
+        """The recent share of readings that the track takes for outliers."""
+        return self._updater.misfit
+
+    @property
+    def current_noise(self) -> float:
+        """The white variance as of the last reading. `noise` is as of the last response."""
+        return self.banks[0].noise_variance
+
+    @property
+    def can_climb(self) -> bool:
+        """Whether the height is estimated."""
+        return self.motion_modes.vertical > 0
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether more than one anchor, or one in two ways, has heard the target."""
+        return len(self.view.heard_at) + len(self._locator.window.observed) > 1
+
+    def error_models(self) -> Floats:
+        """The likeliest hypothesis's table of them."""
+        return self.banks[0].models.copy()
+
+    def calibration(self) -> Calibration:
+        """What its error models together say of all anchors' lengths."""
+        return self.banks[0].calibration()
+
+    def points(self) -> Floats:
+        """The positions (n, 2) of all filters."""
+        return np.hstack([bank.means[:2] for bank in self.banks]).T
+
+    def height_variance(self, belief: Belief) -> float:
+        """It covers the mirror image in the anchors' plane. NaN if the height is not estimated."""
+        if not self.can_climb:
+            return math.nan
+        gap = self.view.mirror_gap(belief.mean, math.sqrt(self.noise))
+        return belief.covariance.item(2, 2) + gap**2 / 2
+
+    def observe(self, time: float, observations: Observations) -> Belief:
+        """Take the readings of a sensor model, at any time after the first `step`."""
+        dt, self._time = time - self._time, time
+        self._locator.window.observed[observations.source] = (time, observations)
+        if self.is_acquired and dt > 0:
+            self._predict(dt, False)
+        if vague := self._acquire():
+            return vague
+        self._updater.observe(self.banks, observations)
+        self._prune()
+        self._last = self._belief(self._fix_status())
+        return self._last
+
+    def _acquire(self) -> Belief | None:
+        """Search, if need be. Where that leaves too much open, return what it does tell."""
+        if not self.is_acquired:
+            del self.banks[1:]
+            self.motion_modes.forget_track()
+            if vague := self._locator.acquire(self._time, self._last):
+                return self._allow_for_sliding(vague)
+            self.is_acquired, self._updater.misfit = True, 0.0
+        return None
+
+    def _prune(self) -> None:
+        if len(self.banks) > 1 and self._hypotheses.prune(_JITTER * self.noise):
+            self._updater.misfit = 0.0
+            self.motion_modes.forget_track()
+
+    def _is_observed(self) -> bool:
+        window = self._locator.window
+        return bool(window.observed and window.observations())
+
+    def _fix_status(self) -> Status:
+        return Status.TRACKING if self.view.is_pinned or self._is_observed() else Status.DEGRADED
+
     def step(self, time: float, readings: list[Reading]) -> Belief:
         """Take a scan."""
+        self.levels.meet(readings, self.noise, self.rounds > constants.GAP)
         dt, self._time = time - self._time, time
         self._locator.window.scans.append((time, readings))
         is_round = self.view.note(time, readings)
@@ -75,20 +155,15 @@ class Follower:
         if len(inliers) > 2 and sum(inliers) < len(inliers) - 0.5 and self._may_have_leapt(inliers):
             self.is_acquired = False  # the prediction may be what is wrong, and not the reading
         if not self.is_acquired:
-            del self.banks[1:]
-            self.motion_modes.forget_track()
-            if vague := self._locator.acquire(time, self._last):
-                return self._allow_for_sliding(vague)
-            self.is_acquired, self.misfit = True, 0.0
+            if vague := self._acquire():
+                return vague
             inliers = self._correct(readings)
         if is_round:
             self._review()
-        if len(self.banks) > 1 and self._hypotheses.prune(_JITTER * self.noise):
-            self.misfit = 0.0
-            self.motion_modes.forget_track()
-        status = Status.TRACKING if self.view.is_pinned else Status.DEGRADED
-        if max(inliers) < 0.1:
-            status = Status.LOST if self.misfit > 0.85 else Status.COASTING
+        self._prune()
+        status = self._fix_status()
+        if max(inliers) < constants.IGNORED:
+            status = Status.LOST if self.misfit > constants.LOST_MISFIT else Status.COASTING
         self._last = self._belief(status if self.is_acquired else Status.AMBIGUOUS)
         return self._last
 
@@ -96,24 +171,33 @@ class Follower:
         """The last `belief` at a later time."""
         return self.motion_modes.coast(belief, time)
 
+    def carry(self, belief: Belief, time: float) -> Belief:
+        """As `coast`, in a silence. A follower with motion sensors moves on by them."""
+        return self.coast(belief, time)
+
     @property
     def is_ideal(self) -> bool:
         """Whether the readings agree with the track, and have shown no error but white noise."""
-        return self.is_acquired and self.misfit < 0.1 and self.banks[0].ideal_probability > 0.9
+        return (
+            self.is_acquired
+            and self.misfit < constants.SOUND_MISFIT
+            and self.banks[0].ideal_probability > constants.SURELY_IDEAL
+        )
 
     def outlier_rates(self) -> dict[int, float]:
         """By row, the recent share of outliers, for the anchors that have had a few lately."""
         rates = self.banks[0].mean_outlier_rates
-        if max(rates) < 0.25:
+        if max(rates) < constants.SUSPECT_RATE:
             return {}
-        return {row: rates[slot] for row, slot in self.slots.slot_of.items() if rates[slot] >= 0.25}
+        by_rate = sorted((rates[slot], row) for (row, _), slot in self.slots.slot_of.items())
+        return {row: rate for rate, row in by_rate if rate >= constants.SUSPECT_RATE}
 
-    def pardon(self, rows: Iterable[int]) -> None:
+    def pardon(self, rows: Container[int]) -> None:
         """Forget the outliers of these anchors."""
-        slots = [self.slots.slot_of[row] for row in rows if row in self.slots.slot_of]
+        slots = [slot for (row, _), slot in self.slots.slot_of.items() if row in rows]
         for bank in self.banks:
             bank.outlier_rates[:, slots] = 0.0
-        self.misfit = 0.0
+        self._updater.misfit = 0.0
 
     def _predict(self, dt: float, is_round: bool) -> None:
         self.slots.odometer += self._speed * dt
@@ -154,7 +238,9 @@ class Follower:
         """Whether it could have gone far since the last scan, and most readings do not deny it."""
         assert self._last is not None
         step = math.dist(self.banks[0].mean[:3], self._last.mean[:3])
-        has_stayed = step**2 < 3**2 * self.noise and sum(inliers) > max(len(inliers) / 2, 2.5)
+        has_stayed = step**2 < constants.GATE**2 * self.noise and sum(inliers) > max(
+            len(inliers) / 2, constants.FIX_READINGS - 0.5
+        )
         return not has_stayed and not self._is_foreseeable()
 
     def _cross_gap(self, dt: float) -> None:
@@ -168,22 +254,18 @@ class Follower:
 
     def _correct(self, readings: list[Reading]) -> list[float]:
         """Update all hypotheses, and return how far the likeliest believed each reading."""
-        banks, self._too_few = self.banks, 1 if are_ranges(readings) else 2
-        slots = self.slots.prepare(readings, banks, self.noise)
-        inliers = correct_all(
-            banks, readings, slots, self.view, self.noise, self.weighing, self.misfit
-        )
-        for inlier in inliers:
-            self.misfit += (1 - inlier - self.misfit) / constants.OUTLIER_MEMORY
-        return inliers
+        self._too_few = 1 if are_ranges(readings) else 2
+        return self._updater.correct(self.banks, readings, self.noise, self.weighing)
 
     def _review(self) -> None:
         view, motion_modes, bank, time = self.view, self.motion_modes, self.banks[0], self._time
         self.rounds += 1
+        if self.levels.are_several:
+            self.levels.review()
         x, y, z, vx, vy = state = bank.mean.tolist()
         self._speed = math.hypot(vx, vy)
         spread = view.look_from(x, y, z, math.sqrt(self.noise))
-        observability = min(1.0, spread / constants.SURROUNDED) ** 4
+        observability = min(1.0, spread / constants.SURROUNDED) ** constants.SURROUNDED_POWER
         hidden = constants.MODEL_FLOOR * (1 - observability) * (self._too_few == 1)
         offset = constants.ERROR_MODELS[1].offset * math.sqrt(hidden * self.noise)
         self.hidden_shift = (offset * view.side[0], offset * view.side[1])
@@ -195,11 +277,17 @@ class Follower:
             self._observed_at, self.noise = time, bank.noise_variance
             motion_modes.observe(time, state, bank.mode_probabilities, self.noise)
             motion_modes.tabulate(self.noise, view.period, view.room)
-        if largest_variance(bank.covariance) > 2 * (constants.COMPACT * view.reach) ** 2:
+        if (
+            largest_variance(bank.covariance)
+            > constants.LOSING_TRACK * (constants.COMPACT * view.reach) ** 2
+        ):
             self.is_acquired = False
             return
         self._hypotheses.watch_line(view.line, _JITTER * self.noise)
-        is_suspect = self.misfit > 0.3 and time - self._searched_at >= motion_modes.response / 2
+        is_suspect = (
+            self.misfit > constants.SUSPECT_MISFIT
+            and time - self._searched_at >= motion_modes.response / 2
+        )
         if view.is_pinned and (is_suspect or self.rounds - self._searched_in >= constants.MEMORY):
             self._searched_in, self._searched_at = self.rounds, time
             self._locator.challenge()
@@ -219,7 +307,7 @@ class Follower:
 
         The filters understate that, as they take a steady reading for a steady target.
         """
-        if len(self.view.rows) > self._too_few:
+        if len(self.view.rows) > self._too_few or self._is_observed():
             self._last_held = belief
         elif held := self._last_held:
             ahead = self.motion_modes.coast(held, self._time).covariance

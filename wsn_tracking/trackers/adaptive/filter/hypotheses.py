@@ -37,17 +37,17 @@ class Hypotheses:
             across[0, :2] = across[1, 3:] = normal
             offset = across @ bank.mean - np.array([normal @ centre, 0.0])
             covariance = across @ bank.covariance @ across.T + jitter * np.eye(2)
-            is_on_line = mahalanobis_squared(offset, covariance) < 2**2
+            is_on_line = mahalanobis_squared(offset, covariance) < constants.PLAUSIBLE**2
             if self._was_on_line and not is_on_line:
                 self.banks.append(bank.copy())
                 self.banks[-1].reflect(centre, normal)
             self._was_on_line = is_on_line
 
     def covers(self, position: Floats, covariance: Floats) -> bool:
-        """Whether a position (3,) is within three standard deviations of a hypothesis."""
+        """Whether a position (3,) is within the gate of a hypothesis."""
         return any(
             mahalanobis_squared(bank.mean[:3] - position, bank.covariance[:3, :3] + covariance)
-            < 3**2
+            < constants.GATE**2
             for bank in self.banks
         )
 
@@ -80,8 +80,11 @@ class Hypotheses:
         for weight, bank in zip(weights, self.banks, strict=True):
             offset = bank.mean - leader.mean
             covariance += weight / sum(weights) * (bank.covariance + np.outer(offset, offset))
-        is_wider = covariance[:2, :2].trace() > 1.5 * leader.covariance[:2, :2].trace()
-        is_open = weights[0] < (1 - constants.OUTLIER_PROBABILITY) * sum(weights)
+        is_wider = (
+            covariance[:2, :2].trace()
+            > constants.AMBIGUOUS_WIDENING * leader.covariance[:2, :2].trace()
+        )
+        is_open = weights[0] < constants.SURE_HYPOTHESIS * sum(weights)
         return covariance, Status.AMBIGUOUS if is_wider and is_open else status
 
 
@@ -91,5 +94,5 @@ def _are_one(first: Bank, second: Bank, jitter: float) -> bool:
     covariance = first.covariance + second.covariance + jitter * np.eye(SIZE)
     return (
         mahalanobis_squared(offset, covariance) < 1
-        or mahalanobis_squared(offset[:2], covariance[:2, :2]) < 0.1**2
+        or mahalanobis_squared(offset[:2], covariance[:2, :2]) < constants.SAME_PLACE**2
     )

@@ -1,132 +1,186 @@
-"""The start of a track, when nothing is known yet of the noise, the rate or the motion."""
+"""Track initiation, when little is known yet of the noise, the rate or the motion."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol
 
 import numpy as np
 
-from ....core.arrays import Floats
 from ....core.network import Network
 from ....core.site import SiteSettings
 from ....kernels import layout
+from ....site.site import SiteErrors
 from . import constants
+from .bank import first_models
 from .belief import Belief
 from .follower import Follower, Scales
 from .motion_model import MODE_COUNT, STILL, MotionModes
-from .readings import Reading, are_ranges, own_readings
+from .noise import NoiseLevels
+from .readings import AnyTimed, Observations, Reading, are_ranges, own_readings
+
+Height = tuple[float, float]  # a mean and a standard deviation
+
+
+class Stepper(Protocol):
+    """Whatever takes scans of both sorts."""
+
+    def step(self, time: float, readings: list[Reading]) -> Belief | None: ...
+
+    def observe(self, time: float, observations: Observations) -> Belief | None: ...
+
+
+def replay(stepper: Stepper, scans: Iterable[AnyTimed]) -> Iterator[Belief | None]:
+    """Go over stored scans again."""
+    for time, scan in scans:
+        yield stepper.step(time, scan) if isinstance(scan, list) else stepper.observe(time, scan)
 
 
 class Initiation:
-    """Runs a follower, and starts it over on all scans so far whenever the rounds have doubled.
+    """Makes the follower anew, on all scans so far, whenever the rounds have doubled.
 
-    Each start has the scales that the one before has learned, so a poor first guess leaves no
-    trace. After `MEMORY` rounds the follower goes on alone. `height` is the tag's, as a mean and a
-    standard deviation, if the readings have shown it to be other than one would guess.
+    Each one has the scales that the one before has learned, so a poor first guess leaves no
+    trace. After `MEMORY` rounds it `is_over`. Where other tracks have shown the site's errors, it
+    `is_informed` and has only the motion to learn, unless the readings contradict them. `height`
+    is the tag's, if the readings have shown it to be other than one would guess.
     """
 
     def __init__(
         self,
         network: Network,
         settings: SiteSettings,
-        height: tuple[float, float] | None = None,
+        levels: NoiseLevels,
         make_follower: Callable[[Network, Scales], Follower] = Follower,
+        height: Height | None = None,
+        known: SiteErrors | None = None,
     ) -> None:
-        self._make_follower = make_follower
-        self.follower: Follower | None = None
-        self.height = height
-        self._network, self._settings = network, settings
+        self._network, self._settings, self._levels = network, settings, levels
+        self._make_follower, self._height, self._known = make_follower, height, known
         self.can_climb = bool(height) or (settings.target_height is None and not network.is_flat)
-        self._scans: list[tuple[float, list[Reading]]] = []
+        self.is_over = self._knew_period = False
+        self._follower: Follower | None = None
+        self._scans: list[AnyTimed] = []
+        self._lengths: list[list[Reading]] = []
         self._heard_at: dict[int, float] = {}
         self._pauses: list[float] = []
-        self._is_over = self._knew_period = False
         self._due_round = 2
 
-    def step(self, time: float, readings: list[Reading]) -> Belief:
-        """Take a scan."""
-        if not self._is_over:
-            self._open(time, readings)
-        assert self.follower is not None
-        return self.follower.step(time, readings)
+    @property
+    def is_informed(self) -> bool:
+        """Whether the track began with the site's errors, and has not contradicted them."""
+        return self._known is not None
 
-    def _open(self, time: float, readings: list[Reading]) -> None:
+    def keep(self, time: float, observations: Observations) -> None:
+        """For the next follower."""
+        self._scans.append((time, observations))
+
+    def follower_for(self, time: float, readings: list[Reading], std: float) -> Follower:
+        """The one that is to take this scan. `std` is that of a length, or NaN if none is given."""
         for row, *_ in own_readings(readings):
             if time > self._heard_at.get(row, time):
                 self._pauses.append(time - self._heard_at[row])
             self._heard_at[row] = time
-        earlier, old = list(self._scans), self.follower
         self._scans.append((time, readings))
-        teacher = old if old and old.rounds and self._knew_period else None
-        if teacher:
-            is_due = teacher.rounds >= self._due_round
-        else:  # nothing has been learned, but the guesses improve
-            is_due = len(self._scans).bit_count() == 1 or bool(self._pauses) != self._knew_period
-        if is_due:
+        self._lengths.append(readings)
+        if self._follower is None or self._is_due(self._follower):
+            teacher = self._teacher()
             self._due_round = 2 * max(teacher.rounds if teacher else 0, 1)
             self._knew_period = bool(self._pauses)
-            self.follower = self._make_follower(self._network, self._scales(teacher))
-            for scan in earlier:
-                self.follower.step(*scan)
-        is_long = len(self._scans) > 2 * constants.MEMORY * constants.MOST_SLOTS
-        if self._due_round > constants.MEMORY or is_long:
-            self._is_over, self._scans, self._pauses = True, [], []
+            self._levels.loosen()
+            self._follower = self._make_follower(self._network, self._scales(teacher, std))
+            for _ in replay(self._follower, self._scans[:-1]):
+                pass
+        is_long = len(self._lengths) > 2 * constants.MEMORY * constants.MOST_SLOTS
+        rounds = self._follower.rounds if self._known else self._due_round - 1
+        self.is_over = rounds >= constants.MEMORY or is_long
+        return self._follower
 
-    def _scales(self, teacher: Follower | None) -> Scales:
+    def _teacher(self) -> Follower | None:
+        old = self._follower
+        return old if old and old.rounds and self._knew_period else None
+
+    def _is_due(self, follower: Follower) -> bool:
+        if self._known and self._contradicts(follower, self._known):
+            self._known, self._knew_period = None, False
+            return True
+        if self._known:
+            if self._pauses and not self._knew_period:
+                self._knew_period = True
+                if not _are_alike(self._period(), self._known.period, constants.ALIKE_PERIODS):
+                    self._knew_period = False
+                    return True
+            return self._due_round <= constants.INFORMED_ROUNDS <= follower.rounds
+        if teacher := self._teacher():
+            return teacher.rounds >= self._due_round
+        # Nothing has been learned, but the guesses improve.
+        return len(self._lengths).bit_count() == 1 or bool(self._pauses) != self._knew_period
+
+    @staticmethod
+    def _contradicts(follower: Follower, known: SiteErrors) -> bool:
+        is_usual = _are_alike(follower.current_noise, known.noise, constants.ALIKE_NOISES)
+        return follower.misfit > constants.SUSPECT_MISFIT or not is_usual
+
+    def _scales(self, teacher: Follower | None, std: float) -> Scales:
         period, reach = self._period(), self._reach()
-        if teacher is None:
-            std = self._scans[-1][1][0][2]
-            variance = (constants.START_NOISE * reach if math.isnan(std) else std) ** 2
-            noise: Floats = np.array([variance, 0.3])  # a guess is worth less than one reading
-            speed = min(
-                constants.START_SPEED * reach / period, self._settings.max_speed or math.inf
-            )
-            density = constants.START_INDEX**2 * variance / period**3
-            motion_modes = MotionModes(
-                speed, density, constants.START_INDEX / period, self.can_climb
-            )
+        if teacher is not None:
+            models, modes = first_models(0.0), self._learned_modes(teacher, period)
+            noise = slice(layout.NOISE_VARIANCE, layout.LOG_WEIGHT)
+            models[:, noise] = teacher.error_models()[:, noise] * (1, constants.KEPT_WEIGHT)
         else:
-            noise = teacher.banks[0].models[:, layout.NOISE_VARIANCE : layout.LOG_WEIGHT] * (1, 0.5)
-            old = teacher.motion_modes
-            motion_modes = MotionModes(
-                old.speed_squared**0.5, old.density, old.turn_rate, self.can_climb
-            )
-            if old.shares[STILL] > 2 / MODE_COUNT:  # it has shown nothing of how it moves
-                motion_modes.density = min(
-                    old.density,
-                    constants.START_INDEX**2
-                    * teacher.noise
-                    / period**3
-                    / constants.MODE_NOISE_RATIO,
-                )
-                motion_modes.turn_rate = constants.START_INDEX / period
-            else:
-                motion_modes.shares = old.shares
-        return Scales(period, reach, noise, self.height or self._guess_height(reach), motion_modes)
+            variance = (constants.START_NOISE * reach if math.isnan(std) else std) ** 2
+            variance = self._known.noise if self._known else variance
+            models, modes = first_models(variance), self._guessed_modes(variance, period, reach)
+        if self._known:
+            models = self._known.models.copy()
+            models[:, layout.NOISE_WEIGHT] = constants.SITE_WEIGHT
+            doubted = models[:, layout.LOG_WEIGHT]
+            np.clip(doubted, -constants.SITE_LOG_ODDS, constants.SITE_LOG_ODDS, out=doubted)
+        height = self._height or self._guess_height(reach)
+        return Scales(period, reach, models, self._levels, math.isnan(std), height, modes)
+
+    def _guessed_modes(self, variance: float, period: float, reach: float) -> MotionModes:
+        speed = min(constants.START_SPEED * reach / period, self._settings.max_speed or math.inf)
+        density = constants.START_INDEX**2 * variance / period**3
+        return MotionModes(speed, density, constants.START_INDEX / period, self.can_climb)
+
+    def _learned_modes(self, teacher: Follower, period: float) -> MotionModes:
+        old = teacher.motion_modes
+        modes = MotionModes(old.speed_squared**0.5, old.density, old.turn_rate, self.can_climb)
+        if old.shares[STILL] > constants.MOSTLY_STILL / MODE_COUNT:  # it has not shown how it moves
+            calm = constants.START_INDEX**2 * teacher.noise / period**3 / constants.MODE_NOISE_RATIO
+            modes.density, modes.turn_rate = min(old.density, calm), constants.START_INDEX / period
+        else:
+            modes.shares = old.shares
+        return modes
 
     def _period(self) -> float:
         """The mean time until an anchor is heard again; before that, any time will do."""
         if not self._pauses:
-            return constants.GAP * (self._scans[-1][0] - self._scans[0][0]) or 1.0
-        longest = 2 * constants.GAP * sorted(self._pauses)[len(self._pauses) * 3 // 4]
+            so_far = constants.GAP * (self._scans[-1][0] - self._scans[0][0])
+            return self._known.period if self._known else so_far or 1.0
+        usual = sorted(self._pauses)[int(len(self._pauses) * constants.USUAL_PAUSE)]
+        longest = constants.LONGEST_PAUSE * usual
         return sum(min(pause, longest) for pause in self._pauses) / len(self._pauses)
 
     def _reach(self) -> float:
-        readings = [reading for _, scan in self._scans for reading in scan]
-        if are_ranges(self._scans[-1][1]):
+        readings = [reading for scan in self._lengths for reading in scan]
+        if are_ranges(self._lengths[-1]):
             reach = sorted(abs(reading[1]) for reading in readings)[len(readings) // 2]
         else:
             positions = self._network.positions[[reading[0] for reading in readings]]
             reach = float(np.linalg.norm(np.ptp(positions, axis=0))) / 2
         return max(reach, constants.START_NOISE * self._network.spacing)
 
-    def _guess_height(self, reach: float) -> tuple[float, float]:
+    def _guess_height(self, reach: float) -> Height:
         """A height that is not given may be any among or below the anchors."""
-        height, levels = (
-            self._network.height_or_guess(self._settings.target_height),
-            self._network.positions[:, 2],
-        )
+        height = self._network.height_or_guess(self._settings.target_height)
+        levels = self._network.positions[:, 2]
         if not self.can_climb:
             return height, 1e-6 * reach
-        return height, max(float(np.ptp(levels)) / 2, abs(levels.mean() - height) / 2, reach / 10)
+        spread = max(float(np.ptp(levels)), abs(levels.mean() - height)) / 2
+        return height, max(spread, constants.LEAST_HEIGHT_STD * reach)
+
+
+def _are_alike(one: float, other: float, factor: float) -> bool:
+    return other / factor <= one <= other * factor

@@ -8,12 +8,12 @@ from ....core.arrays import Floats
 from ....core.estimate import Status
 from ....estimation.kalman import collapse, symmetric
 from ....estimation.particles import normalised
-from ....kernels.fixes import Solver
 from . import constants
 from .bank import Bank
 from .belief import SIZE, Belief, largest_variance
 from .hypotheses import Hypotheses
 from .motion_model import MotionModes
+from .noise import NoiseLevels
 from .search import Fix, Window, find_fixes, typical_range, vague_prior
 from .view import View
 
@@ -25,10 +25,11 @@ class Locator:
         self,
         hypotheses: Hypotheses,
         view: View,
+        levels: NoiseLevels,
         motion_modes: MotionModes,
         height: tuple[float, float],
     ) -> None:
-        self.window = Window(view)
+        self.window = Window(view, levels)
         self._hypotheses, self._view, self._motion_modes = hypotheses, view, motion_modes
         self._height, self._height_std = height
 
@@ -37,7 +38,9 @@ class Locator:
         view, bank = self._view, self._hypotheses.banks[0]
         table = self.window.table(bank.calibration(), self._motion_modes.speed_squared)
         if distance := typical_range(table):
-            view.reach = max(distance, view.reach / 20, bank.noise_variance**0.5)
+            view.reach = max(
+                distance, view.reach / constants.MOST_SHRINKING, bank.noise_variance**0.5
+            )
         mean, covariance = vague_prior(table, view.reach, self._height, self._height_std)
         velocity: Floats = np.zeros(2)
         ahead = last and self._motion_modes.coast(last, time)
@@ -47,15 +50,16 @@ class Locator:
         elif last and np.linalg.norm(last.mean[:2] - mean[:2]) < covariance[0, 0] ** 0.5:
             mean[:2] = last.mean[:2]
         prior = np.linalg.inv(covariance)
-        solver = Solver(table, mean, prior, constants.FREEDOM)
+        solver = self.window.solver(table, mean, prior)
         fixes = find_fixes(solver, table, mean, view.reach, covariance[2, 2] ** 0.5)
         covariances = np.linalg.inv([fix.information for fix in fixes])
         log_weights = np.linalg.slogdet(covariances)[1] / 2 - [fix.cost for fix in fixes]
         log_weights -= log_weights.max()
         likely = [
-            i for i in np.argsort(-log_weights) if log_weights[i] > -constants.PRUNING_LOG_ODDS / 2
+            i for i in np.argsort(-log_weights) if log_weights[i] > -constants.UNLIKELY_LOG_ODDS
         ]
-        is_open = len(table) == 1 or not 0 < len(likely) <= constants.MOST_HYPOTHESES
+        is_alone = len(table) == 1 and not self.window.observations()
+        is_open = is_alone or not 0 < len(likely) <= constants.MOST_HYPOTHESES
         if is_open or not all(self.is_compact(covariances[i]) for i in likely):
             return self._vague(time, normalised(log_weights), fixes, covariances, velocity)
         self._hypotheses.restart(log_weights[likely].tolist())
@@ -91,14 +95,14 @@ class Locator:
         table = self.window.table(banks[0].calibration(), self._motion_modes.speed_squared)
         mean, covariance = vague_prior(table, reach, banks[0].mean[2], self._height_std)
         prior = np.diag(1 / covariance.diagonal())
-        solver = Solver(table, mean, prior, constants.FREEDOM)
+        solver = self.window.solver(table, mean, prior)
         cost = solver.cost(banks[0].mean)
-        if cost < 2 or len(banks) >= constants.MOST_HYPOTHESES:
+        if cost < constants.CHALLENGE_COST or len(banks) >= constants.MOST_HYPOTHESES:
             return
         fix = find_fixes(solver, table, mean, reach, self._height_std)[0]
         advantage, covariance = cost - fix.cost, np.linalg.inv(fix.information)
         if (
-            advantage >= 2
+            advantage >= constants.CHALLENGE_COST
             and self.is_compact(covariance)
             and not self._hypotheses.covers(fix.position, covariance)
         ):
@@ -106,14 +110,13 @@ class Locator:
             self._initialise(rival, fix, prior)
             # NLOS ranges can fit another position for a while, so the rival has to prove itself.
             rival.log_weight += (
-                min(advantage - constants.PRUNING_LOG_ODDS / 2, 0.0)
-                - constants.PRUNING_LOG_ODDS * 2 / 3
+                min(advantage - constants.UNLIKELY_LOG_ODDS, 0.0) - constants.RIVAL_HANDICAP
             )
             banks.append(rival)
 
     def _initialise(self, bank: Bank, fix: Fix, prior: Floats) -> None:
-        """Start at four times the fix's error, as the filters go on to use the same readings."""
-        values, axes = np.linalg.eigh(prior + (fix.information - prior) / 4**2)
+        """Start at more than the fix's error, as the filters go on to use the same readings."""
+        values, axes = np.linalg.eigh(prior + (fix.information - prior) / constants.FIX_WIDENING**2)
         least = (constants.COMPACT * self._view.reach) ** -2
         covariance = symmetric((axes / np.maximum(values, least)) @ axes.T)
         velocity = self._motion_modes.speed_squared * np.array(

@@ -54,7 +54,9 @@ class MotionModes:
         self.quickest = (noise_variance * period * ratio / high) ** 0.25
         densities = (0.0, low, q, high, low, low, low)
         # A mode that has not been seen yet stays possible, less so the longer the track.
-        rare = 0.5 / math.sqrt(constants.MEMORY * max(constants.MEMORY, self._observations))
+        rare = constants.RARE_MODE / math.sqrt(
+            constants.MEMORY * max(constants.MEMORY, self._observations)
+        )
         total = sum(self.shares) + MODE_COUNT * rare
         for mode, density in enumerate(densities):
             modes[mode, layout.DENSITY] = density
@@ -104,7 +106,7 @@ class MotionModes:
         A target that has not moved teaches nothing, so a long stop does not make it look calm.
         """
         self._observations += 1
-        gain = 1 / min(self._observations + 3, constants.MEMORY)
+        gain = 1 / min(self._observations + constants.MODE_PRIOR_WEIGHT, constants.MEMORY)
         pairs = zip(self.shares, probabilities, strict=True)
         self.shares = [share + gain * (now - share) for share, now in pairs]
         x, y, _, vx, vy = state
@@ -114,13 +116,14 @@ class MotionModes:
             self._learn(complex(vx0, vy0), complex(vx, vy), time - then)
             # A track that lags hides its manoeuvres, so the winning modes also move the density.
             self.density *= math.exp(
-                constants.DRIFT * (3 * probabilities[AGILE] - probabilities[STEADY])
+                constants.DRIFT
+                * (constants.AGILE_PULL * probabilities[AGILE] - probabilities[STEADY])
             )
             self._mark = (time, x, y, vx, vy)
 
     def _learn(self, before: complex, after: complex, elapsed: float) -> None:
         """The gain shrinks only when the density is overshot, as by Kesten's rule."""
-        memory = 2 * constants.MEMORY
+        memory = constants.SLOW_MEMORY
         density = abs(after - before) ** 2 / (2 * elapsed)
         density = min(
             max(density, self.density / constants.MODE_NOISE_RATIO**2),

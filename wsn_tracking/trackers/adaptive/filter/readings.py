@@ -2,38 +2,62 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Container
+from typing import NamedTuple
 
+from ....core.arrays import Floats, Indices
 from ....core.network import Network
 from ....core.scan import Kind, Scan
 from ....models.paths import paths_of
+from ....models.sensors import SensorModel
+from ....site.sources import Sources
 
 NO_GROUP = -1
 
-# The anchor's row, the length in metres, its standard deviation or NaN, and its group. The
-# readings of one group are adjacent and share an unknown origin; ranges have NO_GROUP.
-Reading = tuple[int, float, float, int]
+# The anchor's row, the length in metres, the number of its source, and its group. The readings of
+# one group are adjacent and share an unknown origin; ranges have NO_GROUP.
+Reading = tuple[int, float, int, int]
 
 
-def readings_of(scan: Scan, network: Network, signal_speed: float, std: float) -> list[Reading]:
-    """The path lengths that say something of a position. `std` is for those that have none."""
-    row_of = network.row_of
-    if scan.stds is None and scan.kind is Kind.RANGE:
-        pairs = zip(scan.anchors, scan.values.tolist(), strict=True)
-        return [(row_of[name], length, std, NO_GROUP) for name, length in pairs]
-    if scan.stds is None and len(scan.references) == 1 and scan.anchors != scan.references:
-        anchor, reference = row_of[scan.anchors[0]], row_of[scan.references[0]]
-        return [(anchor, scan.values.item(), std, 0), (reference, 0.0, std, 0)]
+class Observations(NamedTuple):
+    """A scan of a kind that has a sensor model. They add to a track that path lengths began."""
+
+    sensor: SensorModel
+    source: int
+    rows: Indices
+    values: Floats
+
+    def at(self, position: Floats, anchors: Floats) -> tuple[Floats, Floats]:
+        """The residuals (n,) and gradients (n, 3), for a tag at `position` (3,) or (n, 3)."""
+        expected, gradients = self.sensor.expected(position - anchors[self.rows])
+        return self.sensor.residuals(self.values, expected), gradients
+
+
+Timed = tuple[float, list[Reading]]
+AnyTimed = tuple[float, list[Reading] | Observations]
+
+
+def readings_of(
+    scan: Scan, network: Network, signal_speed: float, sources: Sources
+) -> list[Reading]:
+    """The path lengths that say something of a position."""
     if not len(scan):
         return []
+    row_of, kind = network.row_of, scan.kind
+    source = sources.number(kind, scan.modality) if scan.stds is None else 0
+    if scan.stds is None and kind is Kind.RANGE:
+        pairs = zip(scan.anchors, scan.values.tolist(), strict=True)
+        return [(row_of[name], length, source, NO_GROUP) for name, length in pairs]
+    if scan.stds is None and len(scan.references) == 1 and scan.anchors != scan.references:
+        anchor, reference = row_of[scan.anchors[0]], row_of[scan.references[0]]
+        return [(anchor, scan.values.item(), source, 0), (reference, 0.0, source, 0)]
     paths = paths_of(scan, network, signal_speed)
     count = len(paths.rows)
     groups = [NO_GROUP] * count if paths.groups is None else paths.groups.tolist()
-    stds = [std] * count
+    numbers = [source] * count
     if paths.stds is not None:
-        stds = [std if math.isnan(own) else own for own in paths.stds.tolist()]
-    readings = zip(paths.rows.tolist(), paths.lengths.tolist(), stds, groups, strict=True)
+        numbers = [sources.number(kind, scan.modality, std) for std in paths.stds.tolist()]
+    readings = zip(paths.rows.tolist(), paths.lengths.tolist(), numbers, groups, strict=True)
     useful = [one for one in readings if one[3] == NO_GROUP or groups.count(one[3]) > 1]
     return sorted(useful, key=lambda reading: reading[3])
 

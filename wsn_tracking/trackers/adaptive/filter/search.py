@@ -13,10 +13,13 @@ from ....core.arrays import Floats
 from ....kernels.fixes import Solver
 from . import constants
 from .bank import Calibration
-from .readings import NO_GROUP, Reading, are_ranges
+from .noise import NoiseLevels
+from .readings import NO_GROUP, Observations, Timed, are_ranges
 from .view import View
 
-_ANGLES = (np.arange(12) + 0.2) * math.tau / 12  # off the axes, on which anchors often stand
+_ANGLES = (
+    math.tau * (np.arange(constants.RING_STARTS) + constants.RING_PHASE) / constants.RING_STARTS
+)
 _RING = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), np.zeros(len(_ANGLES))])
 _LENGTH, _GROUP = 3, 5  # columns of the solver's table
 
@@ -31,15 +34,15 @@ class Fix:
 
 
 def table_of(
-    scans: Iterable[tuple[float, list[Reading]]], view: View, calibration: Calibration
+    scans: Iterable[Timed], view: View, levels: NoiseLevels, calibration: Calibration
 ) -> Floats:
     """The solver's table. With each scan comes the variance that its age adds."""
     offset, scale, variance, noise = calibration
     rows, groups = [], 0
     for staleness, readings in scans:
         previous = NO_GROUP
-        for row, length, std, group in readings:
-            own = variance if math.isnan(std) else std * std + max(variance - noise, 0.0)
+        for row, length, source, group in readings:
+            own = noise * levels.white[source] + (variance - noise) * levels.lasting[source]
             groups, previous = groups + (group != previous), group
             number = group if group == NO_GROUP else groups
             rows.append((*view.anchors[row], (length - offset) / scale, own + staleness, number))
@@ -47,31 +50,86 @@ def table_of(
     return np.array(rows)
 
 
-class Window:
-    """The latest scans."""
+class MixedSolver:
+    """As the compiled `Solver`, which it wraps, with observations and their variances too."""
 
-    def __init__(self, view: View) -> None:
-        self._view = view
-        self.scans: deque[tuple[float, list[Reading]]] = deque(maxlen=3 * constants.MOST_SLOTS)
+    def __init__(
+        self, solver: Solver, others: list[tuple[Observations, float]], view: View
+    ) -> None:
+        self._solver, self._others, self._view = solver, others, view
+
+    def _linearised(self, point: Floats, slack: float) -> tuple[float, Floats, Floats]:
+        normal, pull, freedom = np.empty((3, 3)), np.empty(3), constants.FREEDOM
+        cost = self._solver.normal_equations(point, slack, normal, pull)
+        for observations, variance in self._others:
+            residuals, J = observations.at(point, self._view.positions)
+            widths = freedom * (variance + slack * (J * J).sum(axis=1))
+            weights = (freedom + 1) / (widths + residuals**2)
+            cost += (freedom + 1) / 2 * np.log1p(residuals**2 / widths).sum()
+            normal, pull = normal + J.T * weights @ J, pull + (weights * residuals) @ J
+        return cost, normal, pull
+
+    def cost(self, point: Floats) -> float:
+        """The negative log-posterior at `point`, but for a constant."""
+        return self._linearised(point[:3].copy(), 0.0)[0]
+
+    def solve(self, points: Floats, slack: float, costs: Floats, information: Floats) -> None:
+        """Move each of `points` (k, 3) to its minimum, and give `costs` and `information` there."""
+        longest = constants.COMPACT * self._view.reach
+        for index, point in enumerate(points):
+            for step in range(constants.MIXED_STEPS):
+                _, normal, pull = self._linearised(point, slack / 2**step)
+                move = np.linalg.solve(normal, pull)
+                point += move / max(1.0, math.hypot(*move) / longest)
+            costs[index], information[index], _ = self._linearised(point, 0.0)
+
+
+class Window:
+    """The latest scans of path lengths, and the latest of each source of observations."""
+
+    def __init__(self, view: View, levels: NoiseLevels) -> None:
+        self._view, self._levels = view, levels
+        self.scans: deque[Timed] = deque(maxlen=constants.SEARCHED_SCANS)
+        self.observed: dict[int, tuple[float, Observations]] = {}
+
+    def observations(self) -> list[tuple[Observations, float]]:
+        """Those of the last round, each with its variance."""
+        since = self.scans[-1][0] - constants.LATEST_ROUND * self._view.period
+        return [
+            (one, self._levels.variance_of(one.source, one.sensor.usual_std))
+            for time, one in self.observed.values()
+            if time >= since
+        ]
+
+    def solver(self, table: Floats, mean: Floats, prior: Floats) -> Solver | MixedSolver:
+        """For the `table` of this window, and the prior's mean and information."""
+        solver, others = Solver(table, mean, prior, constants.FREEDOM), self.observations()
+        return MixedSolver(solver, others, self._view) if others else solver
 
     def table(self, calibration: Calibration, speed_squared: float) -> Floats:
         """The latest reading of each anchor or pair, for a target that moves this fast."""
         now, chosen = self.scans[-1][0], []
-        seen: set[int | tuple[int, ...]] = set()
+        seen: set[tuple[int, ...]] = set()
+        modality, lasting = self._levels.modality, self._levels.lasting
         for time, readings in reversed(self.scans):
-            if now - time > 2 * constants.GAP * self._view.period:
+            if now - time > constants.LONGEST_PAUSE * self._view.period:
                 break
             if are_ranges(readings):
-                fresh = [reading for reading in readings if reading[0] not in seen]
-                seen.update(reading[0] for reading in fresh)
+                fresh = [
+                    reading
+                    for reading in readings
+                    if (reading[0], modality[reading[2]]) not in seen
+                ]
+                seen.update((reading[0], modality[reading[2]]) for reading in fresh)
             else:
-                rows = tuple(reading[0] for reading in readings)
+                rows = (*(reading[0] for reading in readings), modality[readings[0][2]])
                 fresh = [] if rows in seen else readings
                 seen.add(rows)
             chosen.append((speed_squared * (now - time) ** 2 / 2, fresh))
-            if len(fresh) > 3 or len(seen) > constants.MOST_SLOTS:  # that is enough for a fix
+            is_a_fix = len(fresh) > constants.FIX_READINGS and lasting[fresh[0][2]] == 1
+            if is_a_fix or len(seen) > constants.MOST_SLOTS:
                 break
-        return table_of(chosen, self._view, calibration)
+        return table_of(chosen, self._view, self._levels, calibration)
 
 
 def typical_range(table: Floats) -> float:
@@ -88,15 +146,15 @@ def vague_prior(
     """
     mean = table[:, :3].mean(axis=0)
     mean[2] = height
-    width = reach * (3 if table[0, _GROUP] == NO_GROUP else 1.5)
+    width = reach * constants.SEARCH_WIDTHS[bool(table[0, _GROUP] != NO_GROUP)]
     return mean, np.diag([width**2, width**2, height_std**2])
 
 
 def find_fixes(
-    solver: Solver, table: Floats, mean: Floats, reach: float, height_std: float
+    solver: Solver | MixedSolver, table: Floats, mean: Floats, reach: float, height_std: float
 ) -> list[Fix]:
     """The distinct minima of `solver`, which was made from `table` and the prior `mean`."""
-    slack = (reach / 20) ** 2
+    slack = (constants.SEARCH_SLACK * reach) ** 2
     if table[0, _GROUP] == NO_GROUP:
         nearest = table[np.argsort(table[:, _LENGTH])[:2]]
         radii = np.sqrt(
@@ -104,9 +162,12 @@ def find_fixes(
         )
         rings = nearest[:, None, :3] + radii[:, None, None] * _RING
     else:  # among the anchors, and outside them
-        rings = table[:, :3].mean(axis=0) + reach * np.array([0.4, 1.2])[:, None, None] * _RING
+        rings = (
+            table[:, :3].mean(axis=0)
+            + reach * np.array(constants.SEARCH_RINGS)[:, None, None] * _RING
+        )
     points = np.vstack([*rings, mean])
-    points[:, 2] = mean[2] + height_std * np.resize((0.0, 1.5, -1.5), len(points))
+    points[:, 2] = mean[2] + height_std * np.resize(constants.SEARCH_HEIGHTS, len(points))
     costs, informations = np.empty(len(points)), np.empty((len(points), 3, 3))
     solver.solve(points, slack, costs, informations)
     if not np.isfinite(costs).all():
@@ -117,5 +178,5 @@ def find_fixes(
         best = np.where(is_open, costs, np.inf).argmin()
         fixes.append(Fix(points[best], informations[best], costs[best]))
         offsets = points - points[best]
-        is_open &= ((offsets @ informations[best]) * offsets).sum(axis=1) > 2.0
+        is_open &= ((offsets @ informations[best]) * offsets).sum(axis=1) > constants.DISTINCT_FIXES
     return fixes

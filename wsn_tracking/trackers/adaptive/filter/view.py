@@ -33,9 +33,9 @@ class View:
         self._read_network()
 
     def _read_network(self) -> None:
-        self._positions = self._network.positions
-        self.anchors: list[list[float]] = self._positions.tolist()
-        self._extent = float(np.linalg.norm(np.ptp(self._positions, axis=0)))
+        self.positions = self._network.positions
+        self.anchors: list[list[float]] = self.positions.tolist()
+        self._extent = float(np.linalg.norm(np.ptp(self.positions, axis=0)))
 
     @property
     def room(self) -> float:
@@ -44,28 +44,30 @@ class View:
 
     def note(self, time: float, readings: list[Reading]) -> bool:
         """Take a scan, and return whether it begins a round."""
-        if self._positions is not self._network.positions:  # anchors have joined
+        if self.positions is not self._network.positions:  # anchors have joined
             self._read_network()
         heard_at, rows, period = self.heard_at, self.rows, self.period
         count = len(rows)
         for reading in own_readings(readings):
             pause = time - heard_at.get(reading[0], time)
             if pause > 0:
-                period += (min(pause, 2 * constants.GAP * period) - period) / (2 * constants.MEMORY)
+                period += (
+                    min(pause, constants.LONGEST_PAUSE * period) - period
+                ) / constants.SLOW_MEMORY
         for reading in readings:
             heard_at[reading[0]] = time
             rows.add(reading[0])
         self.period, has_changed = period, len(rows) > count
-        is_round = time - self.round_at >= 0.75 * period  # readings come early as well as late
+        is_round = time - self.round_at >= constants.EARLIEST_ROUND * period
         if is_round:
-            self.round_at, since = time, time - (constants.GAP - 0.5) * period
+            self.round_at, since = time, time - constants.IN_VIEW * period
             self.rows = {row for row in rows if heard_at[row] >= since}
         if has_changed or len(self.rows) < len(rows):
             self._find_line()
         return is_round
 
     def _find_line(self) -> None:
-        positions = self._positions[sorted(self.rows)]
+        positions = self.positions[sorted(self.rows)]
         self.is_pinned, self.line, self._plane = can_fix(positions), None, None
         if len(positions) > 1:
             centre, normal, width = principal_line(positions)
@@ -76,7 +78,7 @@ class View:
     def mirror_gap(self, state: Floats, noise_std: float) -> float:
         """How far above or below is the image in the anchors' plane, if that fits as well."""
         if self._plane is None:
-            positions = self._positions[sorted(self.rows)]
+            positions = self.positions[sorted(self.rows)]
             centre = positions.mean(axis=0)
             offsets = positions - centre
             slopes = np.linalg.lstsq(offsets[:, :2], offsets[:, 2], rcond=1e-3)[0]
@@ -84,7 +86,7 @@ class View:
             self._plane = [*slopes.tolist(), float(centre[2] - centre[:2] @ slopes), thickness]
         east, north, level, thickness = self._plane
         gap = 2 * abs(state.item(2) - east * state.item(0) - north * state.item(1) - level)
-        return gap if gap * thickness / self.reach < 2 * noise_std else 0.0
+        return gap if gap * thickness / self.reach < constants.PLAUSIBLE * noise_std else 0.0
 
     def look_from(self, x: float, y: float, z: float, least_reach: float) -> float:
         """Set `reach`, and return the circular variance of the anchors' bearings, from 0 to 1."""

@@ -7,10 +7,10 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.estimate import Status
 from ..filter.belief import Belief
+from ..filter.constants import PLAUSIBLE
+from . import constants
 from .fitting import Fit, Fitter
 from .sample import Snapshot
-
-_COVER = 1 / 4  # puts a rival two standard deviations away, inside the 95 % ellipse
 
 
 class Ambiguity:
@@ -39,10 +39,13 @@ class Ambiguity:
     def cover(self, belief: Belief) -> Belief:
         """`belief`, widened. A rival is known only roughly, so it also widens the other axis."""
         gaps = self._positions + (belief.time - self._time) * self._velocities - belief.mean[:2]
-        spread = _COVER * gaps.T @ gaps + self._floor
+        spread = gaps.T @ gaps / PLAUSIBLE**2 + self._floor
         covariance = belief.covariance.copy()
-        covariance[:2, :2] += spread + np.eye(2) * spread.trace() / 10
-        is_wider = covariance[:2, :2].trace() > 2 * belief.covariance[:2, :2].trace()
+        covariance[:2, :2] += spread + np.eye(2) * spread.trace() * constants.RIVAL_BLUR
+        is_wider = (
+            covariance[:2, :2].trace()
+            > constants.RIVAL_WIDENING * belief.covariance[:2, :2].trace()
+        )
         is_open = is_wider and belief.status is not Status.LOST
         status = Status.AMBIGUOUS if is_open else belief.status
         return belief._replace(covariance=covariance, status=status)
@@ -52,4 +55,4 @@ def is_apart(one: Fit, other: Fit) -> bool:
     """Whether two explanations put the target in places that differ by more than its errors."""
     gaps = np.linalg.norm(one.states[:, :2] - other.states[:, :2], axis=1)
     scatter = min(fit.scatter / fit.repair.calibration[1] for fit in (one, other))
-    return bool(np.percentile(gaps, 75) > 2 * scatter)
+    return bool(np.percentile(gaps, constants.APART_PERCENTILE) > PLAUSIBLE * scatter)

@@ -15,7 +15,8 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.finding import Fault
-from ...site_evidence import Rows
+from ....site.faults import Rows
+from ..filter.constants import GATE, OUTLIER_WIDTH, PLAUSIBLE
 from . import constants
 from .fitting import Fit, Fitter
 from .repairs import Cause, Repair, is_unit
@@ -91,30 +92,31 @@ def audit(fitter: Fitter, question: Question) -> Verdict:
 
 def _stands_out(cause: Cause, fit: Fit, without: Fit | None, question: Question) -> bool:
     """Whether a fault is far above the other errors; for one that is in force, half as far."""
-    share = 0.5 if cause.key in question.repair.effect else 1.0
+    share = constants.HYSTERESIS if cause.key in question.repair.effect else 1.0
     if share < 1 and (question.held or question.is_change):
         return True
     if cause in fit.strengths:
         return fit.strengths[cause] > share * constants.LEAST_FAULT
-    if without and without.strain > 3 * share and cause.fault in (Fault.OFFSET, Fault.SCALE):
+    if without and without.strain > GATE * share and cause.fault in (Fault.OFFSET, Fault.SCALE):
         return True
-    share /= 8 if cause.fault is Fault.HEIGHT else 1  # which an offset can mimic
+    share *= constants.HEIGHT_GAIN_SHARE if cause.fault is Fault.HEIGHT else 1
     return without is None or without.cost - fit.cost > share * math.log(constants.LEAST_GAIN)
 
 
 def _fits_throughout(fitter: Fitter, fit: Fit, row: int) -> bool:
     """Whether an anchor's readings fit both before and after it was held."""
     is_own = fitter.table.rows[fitter.table.slots] == row
-    squares = np.minimum((fit.residuals / fit.scatter) ** 2, 4**2)
+    squares = np.minimum((fit.residuals / fit.scatter) ** 2, OUTLIER_WIDTH**2)
     own, usual = squares[is_own], max(squares[~is_own].mean(), 1.0)
-    return (
-        len(own) > 0 and own.mean() < 2 * usual and (own[: len(own) // 8 + 1] < 3**2).mean() > 0.7
-    )
+    if not len(own) or own.mean() >= constants.WORSE_THAN_USUAL * usual:
+        return False
+    earliest = own[: int(len(own) * constants.EARLIEST_SHARE) + 1]
+    return bool((earliest < GATE**2).mean() > constants.FITTING_SHARE)
 
 
 def _products(fitter: Fitter, fit: Fit) -> Floats:
     """The products of successive residuals of an anchor; their mean is the correlation."""
-    clipped = np.clip(fit.residuals / fit.scatter, -3, 3)
+    clipped = np.clip(fit.residuals / fit.scatter, -GATE, GATE)
     return clipped[fitter.table.pairs].prod(axis=0) / max(np.mean(clipped**2), 1e-12)
 
 
@@ -124,8 +126,8 @@ def _is_clean(fitter: Fitter, fit: Fit) -> bool:
     if len(products) < 2 * constants.SNAPSHOTS or products.mean() > constants.LEAST_CORRELATION:
         return False
     counts = np.bincount(slots)
-    is_white = (np.bincount(slots, products) <= counts / 2 + 2 * np.sqrt(counts)).all()
-    return bool(is_white) and fit.strain < 0.5
+    is_white = (np.bincount(slots, products) <= counts / 2 + PLAUSIBLE * np.sqrt(counts)).all()
+    return bool(is_white) and fit.strain < constants.UNSTRAINED
 
 
 def _try_more(fitter: Fitter, base: _Causes, fit: _FitOf, question: Question) -> None:
@@ -159,9 +161,13 @@ def _try_more(fitter: Fitter, base: _Causes, fit: _FitOf, question: Question) ->
         if len(free) > constants.MOST_SUSPECTS + 2:
             likely = [row for (row,) in singles[:2]] + free
             free = list(dict.fromkeys(likely))[: constants.MOST_SUSPECTS + 1]
-    worst = float(np.percentile(np.abs(first.residuals), 90))
+    worst = float(np.percentile(np.abs(first.residuals), constants.WORST_PERCENTILE))
     for rows in [*itertools.combinations(sorted(free), 2), *hinted]:
-        if len(rows) == 2 and is_asked(rows) and worst > fitter.separation(rows) / 30:
+        if (
+            len(rows) == 2
+            and is_asked(rows)
+            and worst > fitter.separation(rows) * constants.SWAP_TRACE
+        ):
             fit((*base, Cause(Fault.SWAPPED, rows)))
     for fault in (Fault.SCALE, Fault.OFFSET)[: 0 if question.held else 1 + table.are_ranges]:
         fit(tuple(dict.fromkeys((*base, Cause(fault)))))
@@ -198,7 +204,8 @@ def _weigh(fitter: Fitter, fits: list[Fit], question: Question) -> Verdict:
     # However few readings are independent, a fit that is many times worse is hardly the true one.
     sound = tightest.cost + 2 * math.log(constants.LEAST_GAIN)
     evidences = [
-        fit.log_evidence(credit, fitter.table.redundancy) - 3 * max(fit.cost - sound, 0.0)
+        fit.log_evidence(credit, fitter.table.redundancy)
+        - constants.WORSE_FIT_PENALTY * max(fit.cost - sound, 0.0)
         for fit in fits
     ]
     best: dict[object, tuple[float, Fit]] = {}

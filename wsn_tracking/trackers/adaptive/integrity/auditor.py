@@ -9,18 +9,20 @@ import numpy as np
 
 from ....core.finding import Fault
 from ....core.site import SiteSettings
+from ....models.sensing import lengths_of
 from ...base import Assignment
 from ..filter.belief import Belief
-from ..filter.constants import MEMORY
+from ..filter.constants import GATE, MEMORY, SUSPECT_MISFIT
 from ..filter.follower import Follower
-from ..filter.initiation import Initiation
+from ..filter.noise import NoiseLevels
+from ..filter.readings import Timed
 from . import constants
 from .ambiguity import Ambiguity, is_apart
 from .audit import Question, audit
 from .diagnosis import Diagnosis
 from .fitting import Fit, Fitter
 from .quarantine import Exclusion
-from .sample import Sample, Snapshot, Table, Timed
+from .sample import Sample, Snapshot, Table
 
 
 class Auditor:
@@ -30,9 +32,17 @@ class Auditor:
     The older snapshots are dropped if those audits find a new fault.
     """
 
-    def __init__(self, job: Assignment, settings: SiteSettings, history: Sequence[Timed]) -> None:
+    def __init__(
+        self,
+        job: Assignment,
+        settings: SiteSettings,
+        history: Sequence[Timed],
+        diagnosis: Diagnosis,
+        levels: NoiseLevels,
+    ) -> None:
         """`history` is the target's raw scans, which the caller keeps up."""
-        self.diagnosis = Diagnosis(job)
+        self._diagnosis, self._levels = diagnosis, levels
+        self.has_audited = False
         self.ambiguity: Ambiguity | None = None
         self.rounds, self.changed_at = 0, -math.inf
         self._network, self._history = job.network, history
@@ -40,23 +50,46 @@ class Auditor:
         self._sample = Sample()
         self._onset: float | None = None  # of a change that is not confirmed
         self._onset_in = self._changed_in = self._sampled_in = self._audited_in = 0
-        self._audit_in = 2
+        self._audit_in = constants.SHORTEST_PAUSE
         self._usual_scatter = math.inf  # the least that a full sample has had
+
+    @property
+    def has_settled(self) -> bool:
+        """Whether the audits have had time to look, and leave nothing open."""
+        is_open = self.ambiguity or self._onset is not None
+        return self._audited_in - self._changed_in >= MEMORY and not is_open
+
+    def rest(self) -> None:
+        """Put off the first audit, since other tracks have made theirs."""
+        self._audit_in = constants.INFORMED_PAUSE
+
+    def wake(self) -> None:
+        """Audit at the next round."""
+        self._audit_by(self.rounds)
+
+    def _audit_by(self, rounds: int) -> None:
+        self._audit_in = min(self._audit_in, rounds)
 
     def note_outliers(self, onset: float, follower: Follower) -> None:
         """Some readings have contradicted the track since `onset`."""
-        if follower.misfit > 0.3 and self.rounds - self._onset_in >= 2 * MEMORY:
-            self._onset, self._onset_in, self._audit_in = onset, self.rounds, self.rounds
-            self._usual_scatter = min(self._usual_scatter, 2 * math.sqrt(follower.noise))
-        self._audit_in = min(self._audit_in, self._audited_in + 2 * int(MEMORY))
+        if (
+            follower.misfit > SUSPECT_MISFIT
+            and self.rounds - self._onset_in >= constants.SUSPECT_PAUSE
+        ):
+            self._onset, self._onset_in = onset, self.rounds
+            self.wake()
+            self._usual_scatter = min(
+                self._usual_scatter, constants.USUAL_SCATTER * math.sqrt(follower.noise)
+            )
+        self._audit_by(self._audited_in + constants.SUSPECT_PAUSE)
 
     def forget(self, row: int, since: float) -> None:
         """Take an anchor's readings since that time out of the sample, as it has recovered."""
         self._sample.snapshots = self._sample.without({row: since})
         if math.isinf(since):
-            self._audit_in = min(self._audit_in, self.rounds + int(MEMORY))
+            self._audit_by(self.rounds + int(MEMORY))
 
-    def review(self, initiation: Initiation, belief: Belief, held: Mapping[int, Exclusion]) -> bool:
+    def review(self, follower: Follower, belief: Belief, held: Mapping[int, Exclusion]) -> bool:
         """Take a round, and return whether the filters have to start over.
 
         `held` has the anchors in quarantine.
@@ -64,73 +97,72 @@ class Auditor:
         self.rounds += 1
         for exclusion in held.values():
             if exclusion.count >= constants.LASTING:
-                self._audit_in = min(self._audit_in, self._audited_in + exclusion.count)
+                self._audit_by(self._audited_in + exclusion.count)
         is_due = self.rounds >= self._audit_in
         pause = (self.rounds - self._changed_in) / (2 * constants.SNAPSHOTS)
-        pause = 2 if self._onset is not None else min(max(pause, 2), MEMORY)
+        pause = min(max(pause * (self._onset is None), constants.SHORTEST_PAUSE), MEMORY)
         is_sampled = is_due or self.rounds - self._sampled_in >= pause
-        if not (is_sampled or self.ambiguity) or initiation.follower is None:
+        if not (is_sampled or self.ambiguity):
             return False
-        snapshot = Snapshot.latest(self._history, initiation.follower.view.period, belief)
+        snapshot = Snapshot.latest(self._history, follower.view.period, belief)
         if is_sampled:
             self._sampled_in = self.rounds
             self._sample.add(snapshot)
-        needs_restart = is_due and self._audit(initiation, belief, held)
+        needs_restart = is_due and self._audit(follower, belief, held)
         if self.ambiguity:
-            self.ambiguity.follow(self._fitter([snapshot], initiation, belief), snapshot)
+            self.ambiguity.follow(self._fitter([snapshot], follower, belief), snapshot)
         return needs_restart
 
-    def _fitter(self, snapshots: list[Snapshot], initiation: Initiation, belief: Belief) -> Fitter:
+    def _fitter(self, snapshots: list[Snapshot], follower: Follower, belief: Belief) -> Fitter:
         table, climb = (
-            Table(snapshots, 2 + initiation.can_climb),
-            constants.CLIMB * initiation.can_climb,
+            Table(snapshots, 2 + follower.can_climb, self._levels.lasting),
+            constants.CLIMB * follower.can_climb,
         )
         is_short = len(snapshots) < constants.SNAPSHOTS and math.isfinite(self._usual_scatter)
         least = self._usual_scatter if is_short else 0.0
         return Fitter(table, self._network, belief.mean.item(2), climb, least)
 
-    def _audit(self, initiation: Initiation, belief: Belief, held: Mapping[int, Exclusion]) -> bool:
-        diagnosis, follower = self.diagnosis, initiation.follower
-        assert follower is not None
+    def _audit(self, follower: Follower, belief: Belief, held: Mapping[int, Exclusion]) -> bool:
+        diagnosis = self._diagnosis
         if self.rounds - self._onset_in > constants.LASTING:
             self._onset = None
         age = self.rounds - (self._changed_in if self._onset is None else self._onset_in)
-        pause = min(max(age, 2), constants.LONGEST_PAUSE)
+        pause = min(max(age, constants.SHORTEST_PAUSE), constants.LONGEST_PAUSE)
         self._audited_in, self._audit_in = self.rounds, self.rounds + pause
         if follower.is_ideal and not (diagnosis.repair.sizes or self.ambiguity or held):
             return False
         before = diagnosis.likeliest.effect
         lasting = frozenset(row for row, one in held.items() if one.count >= constants.LASTING)
         needs_restart = bool(lasting) and self._ask(
-            self._sample.snapshots, lasting, initiation, belief
+            self._sample.snapshots, lasting, follower, belief
         )
         if diagnosis.likeliest.effect == before and not needs_restart:
             snapshots = self._sample.without({row: one.since for row, one in held.items()})
             since = -math.inf if self._onset is None else self._onset
             recent = [snapshot for snapshot in snapshots if snapshot.began >= since]
-            needs_restart = self._ask(recent, frozenset(), initiation, belief)
+            needs_restart = self._ask(recent, frozenset(), follower, belief)
         if self._onset is not None and (needs_restart or diagnosis.likeliest.effect != before):
             self._sample.cut(self._onset)
             self.changed_at, self._changed_in, self._onset = self._onset, self._onset_in, None
         if needs_restart:
             self._audit_in = self.rounds + min(pause, constants.RUN)
         elif self.ambiguity:
-            self._audit_in = self.rounds + max(pause // 4, 2)
+            self._audit_in = self.rounds + max(pause // constants.SOONER, constants.SHORTEST_PAUSE)
         return needs_restart
 
     def _ask(
         self,
         snapshots: list[Snapshot],
         held: frozenset[int],
-        initiation: Initiation,
+        follower: Follower,
         belief: Belief,
     ) -> bool:
         """Audit these snapshots and act on the verdict. Return whether that needs a restart."""
-        diagnosis = self.diagnosis
-        fitter = self._fitter(snapshots, initiation, belief) if snapshots else None
+        diagnosis = self._diagnosis
+        fitter = self._fitter(snapshots, follower, belief) if snapshots else None
         if fitter is None or fitter.table.redundancy < 2:
             return False
-        heights = self._other_heights(fitter, initiation, belief)
+        heights = self._other_heights(fitter, follower, belief)
         is_change = self._onset is not None
         log_odds = diagnosis.log_odds()
         if math.isfinite(self.changed_at) and len(snapshots) < constants.SNAPSHOTS:
@@ -138,7 +170,7 @@ class Auditor:
             unseen = {Fault.OFFSET, Fault.SCALE} - diagnosis.repair.effect
             log_odds |= dict.fromkeys(unseen, -constants.CONVICTION)
         question = Question(diagnosis.repair, heights, log_odds, held, is_change)
-        verdict = audit(fitter, question)
+        verdict, self.has_audited = audit(fitter, question), True
         chosen = diagnosis.judge(verdict, snapshots[0].began, fitter.leaves_enough)
         if chosen is None:
             return False
@@ -151,12 +183,15 @@ class Auditor:
             diagnosis.remember()
         gap = math.dist(chosen.states[-1, :2], belief.mean[:2])
         is_late = is_change or math.isfinite(self.changed_at)
-        is_on_track = is_late and gap**2 < 3**2 * belief.covariance[:2, :2].trace()
+        is_on_track = is_late and gap**2 < GATE**2 * belief.covariance[:2, :2].trace()
         harmless = chosen.repair.excluded if is_on_track else held
         needs_restart = diagnosis.enforce(chosen, harmless, fitter.radius)
-        noise = math.sqrt(initiation.follower.noise) if initiation.follower else 0.0
-        is_plain = not (needs_restart or is_change or self.ambiguity) and chosen.scatter < 2 * noise
-        if initiation.can_climb and is_plain and len(snapshots) >= constants.RUN:
+        noise = math.sqrt(follower.noise)
+        is_plain = (
+            not (needs_restart or is_change or self.ambiguity)
+            and chosen.scatter < constants.USUAL_SCATTER * noise
+        )
+        if follower.can_climb and is_plain and len(snapshots) >= constants.FEWEST_SAMPLES:
             needs_restart = self._check_height(fitter, chosen, belief)
         for snapshot, state in zip(snapshots, chosen.states.tolist(), strict=True):
             snapshot.state[:] = state  # for the next audit to start from
@@ -165,16 +200,16 @@ class Auditor:
     def _check_height(self, fitter: Fitter, fit: Fit, belief: Belief) -> bool:
         """Whether the readings rule out the height of the track; if so, note theirs."""
         position = np.append(fit.states[-1, :2], fit.height)
-        changes = np.linalg.norm(position - fitter.positions, axis=1)
-        changes -= np.linalg.norm(belief.mean[:3] - fitter.positions, axis=1)
+        changes = lengths_of(position - fitter.positions)
+        changes -= lengths_of(belief.mean[:3] - fitter.positions)
         is_far = abs(fit.height - belief.mean.item(2)) > constants.CLIMB * fitter.radius
-        if is_wrong := bool(is_far and changes.std() > constants.LEAST_FAULT / 2 * fit.scatter):
-            self.diagnosis.height = (fit.height, constants.CLIMB * fitter.radius / 2)
+        if is_wrong := bool(is_far and changes.std() > constants.NOTICEABLE * fit.scatter):
+            self._diagnosis.height = (fit.height, constants.CLIMB * fitter.radius / 2)
         return is_wrong
 
-    def _other_heights(self, fitter: Fitter, initiation: Initiation, belief: Belief) -> list[float]:
+    def _other_heights(self, fitter: Fitter, follower: Follower, belief: Belief) -> list[float]:
         """The tag may be on the other side of the anchors' plane, or off it if they have no z."""
-        if self._knows_height or (initiation.can_climb and self._network.is_flat):
+        if self._knows_height or (follower.can_climb and self._network.is_flat):
             return []
         plane = float(fitter.positions[:, 2].mean())
         above = belief.mean.item(2) - plane

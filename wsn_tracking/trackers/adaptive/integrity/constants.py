@@ -42,3 +42,43 @@ GOOD_GDOP, POOR_GDOP = 3.0, 10.0  # geometric dilution of precision
 MOST_SCREENED, MOST_SUSPECTS = 10, 4  # anchors that are tried for one kind of fault, and for all
 MOST_FAULTS = 3
 LONGEST_PAUSE = 512  # rounds between audits
+
+# When audits come, in rounds.
+SHORTEST_PAUSE = 2  # a snapshot takes so long
+SOONER = 4  # times, while explanations compete or a change is suspected
+SUSPECT_PAUSE = 64  # at the most, while some anchor has outliers
+INFORMED_PAUSE = 64  # before the first, on a site that other tracks have audited
+REPLAYED_ROUNDS = 64  # after a repair; enough for a new initiation
+SNAPSHOT_SPAN = 1.8  # periods, which take in two rounds
+FEWEST_SAMPLES = 6  # snapshots or pairs, for a median or a height to mean something
+
+# Leaving an anchor out.
+FAULTY_RATE = 0.5  # of outliers, at which an anchor is tested for a jump
+ONSET_ROUNDS = 2  # by which that rate lags the jump
+NEEDED_MISFIT = 0.7  # the others cannot hold the track, so all anchors are taken back
+
+# Judging an explanation.
+HYSTERESIS = 0.5  # of its threshold, at which a fault in force is kept
+HEIGHT_GAIN_SHARE = 1 / 8  # of the log of LEAST_GAIN, since an offset can mimic a height
+WORSE_FIT_PENALTY = 3.0  # per unit of cost, beyond a fit that is LEAST_GAIN² times worse
+NOTICEABLE = LEAST_FAULT / 2  # scatters, by which a new repair must differ to restart the filters
+USUAL_SCATTER = 2.0  # times the white noise, on a site with no fault
+UNSTRAINED = 0.5  # of the usual offset and scale, below which a fit needs neither
+WORSE_THAN_USUAL = 2.0  # times the others' mean square, at which a held anchor does not fit
+EARLIEST_SHARE, FITTING_SHARE = 1 / 8, 0.7  # of its readings, of which this many must fit too
+WORST_PERCENTILE, SWAP_TRACE = 90, 1 / 30  # a swap leaves residuals of this share of the pair's gap
+NEAR_A_UNIT = 7 / 6  # the factor within which a scale is taken for one of UNITS
+MOST_VOTE = 2 * CONVICTION  # that one target casts
+USUAL_CREDIT = 0.25  # the share of independent readings, before an audit has measured it
+WORST_GDOP = 100.0
+
+# Covering a rival explanation.
+APART_PERCENTILE = 75  # of the gaps between two tracks, by which they count as apart
+RIVAL_BLUR = 0.1  # of its spread, on the other axis too, as a rival is known only roughly
+RIVAL_WIDENING = 2.0  # of the variance, from which the status is `ambiguous`
+
+# Starting a fit, in radii of the anchors.
+OFF_CENTRE = (0.05, 0.03)  # their centre itself may be a saddle
+GUESS_DAMPING = 0.01  # keeps the linear solution finite for anchors in a line
+FIT_REACH = 10.0  # how far away the tag may be
+DIFFERENCE_SIZE = 3.0  # a usual difference is so many times smaller

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping, Set
 
 from ....core.arrays import Floats
 from ....core.finding import Fault, Finding
+from ....site.faults import Rows
 from ...base import Assignment
-from ...site_evidence import Rows
 from . import constants
 from .audit import Verdict
 from .fitting import Fit
@@ -21,8 +21,9 @@ class Diagnosis:
     `height` is as for `Initiation`.
     """
 
-    def __init__(self, job: Assignment) -> None:
-        self.repair = self.likeliest = Repair()
+    def __init__(self, job: Assignment, repair: Repair) -> None:
+        """The first `repair` is that of other tracks. It is no finding until an audit agrees."""
+        self.repair, self.likeliest = repair, Repair()
         self.rivals: list[Fit] = []
         self.height: tuple[float, float] | None = None
         self.shifts: dict[int, Floats | None] = {}  # of the misplaced anchors
@@ -38,7 +39,7 @@ class Diagnosis:
         it is, but can only so far raise the odds that there is a fault at all.
         """
         votes, most = (
-            self._job.site_evidence.votes_of_others(self._job.target),
+            self._job.site.faults.votes_of_others(self._job.target),
             constants.CONVICTION,
         )
         excess = max(max(votes.values(), default=0.0) - most, 0.0)
@@ -77,10 +78,10 @@ class Diagnosis:
         return chosen
 
     def _vote(self, evidence: Mapping[Rows, float]) -> None:
-        most = 2 * constants.CONVICTION
+        most = constants.MOST_VOTE
         excess = max(max(evidence.values(), default=0.0) - most, 0.0)
         votes = {rows: max(value - excess, -most) for rows, value in evidence.items()}
-        self._job.site_evidence.vote(self._job.target, votes)
+        self._job.site.faults.vote(self._job.target, votes)
 
     def remember(self) -> None:
         """Take on trust from now on what the audits have settled."""
@@ -104,7 +105,7 @@ class Diagnosis:
         (offset, scale), (old_offset, old_scale) = new.calibration, old.calibration
         drift = abs(offset - old_offset) + abs(scale - old_scale) * radius
         if (
-            drift > constants.LEAST_FAULT / 2 * chosen.scatter
+            drift > constants.NOTICEABLE * chosen.scatter
             or new.renamed != old.renamed
             or new.excluded - old.excluded - harmless
         ):
@@ -118,9 +119,9 @@ class Diagnosis:
         """An anchor that is left out has recovered."""
         for finding in self.findings(until):
             if finding.anchors == self._job.network.names([row]):
-                self._job.site_evidence.record(self._job.target, finding)
+                self._job.site.faults.record(self._job.target, finding)
         self.repair = Repair({c: size for c, size in self.repair.sizes.items() if c.rows != (row,)})
-        self.likeliest = self.repair
+        self.likeliest = self.repair if self._since else self.likeliest
         self._convicted.discard((row,))
 
     def findings(self, until: float | None = None) -> list[Finding]:

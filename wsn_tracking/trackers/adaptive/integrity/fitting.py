@@ -13,7 +13,7 @@ from ....core.finding import Fault
 from ....core.network import Network
 from ....kernels import layout
 from ....kernels.adjustment import Adjuster
-from ...site_evidence import Rows
+from ....site.faults import Rows
 from ..filter.constants import FREEDOM, START_NOISE
 from . import constants
 from .geometry import cofactors_of, is_enough
@@ -21,7 +21,6 @@ from .repairs import Cause, Repair, is_unit, nearest_unit
 from .sample import Table
 
 _MAD_TO_STD = 1.4826
-_USUAL_CREDIT = 0.25  # for the fits, before the audit has measured it
 _OFFSET, _SCALE, _HEIGHT, _OWN = range(4)  # rows of the parameters; the anchors' own come last
 
 
@@ -114,7 +113,7 @@ class Fitter:
         guess = START_NOISE * min(self.radius, abs(self._typical) or math.inf)
         least = max(guess * 2 / redundancy, least_scatter)
         self._adjuster = Adjuster(
-            table.readings, table.bounds, FREEDOM, redundancy, _USUAL_CREDIT, least
+            table.readings, table.bounds, FREEDOM, redundancy, constants.USUAL_CREDIT, least
         )
 
     def fit(self, causes: Iterable[Cause], known: Repair, height: float | None = None) -> Fit:
@@ -146,14 +145,14 @@ class Fitter:
     def white_noise(self, fit: Fit) -> float:
         """The part of the residuals that changes from one reading to the next."""
         first, second = fit.residuals[self.table.pairs]
-        if len(first) < constants.RUN:
+        if len(first) < constants.FEWEST_SAMPLES:
             return fit.scatter
         return float(_MAD_TO_STD * np.median(np.abs(first - second)) / math.sqrt(2))
 
     def unexplained(self, fit: Fit) -> float:
         """The lasting errors that `fit` leaves, beyond those of any sound site."""
         table = self.table
-        if table.pairs.shape[1] < constants.RUN:
+        if table.pairs.shape[1] < constants.FEWEST_SAMPLES:
             return 0.0
         lasting = _MAD_TO_STD * np.median(np.abs(fit.residuals[table.pairs].mean(axis=0)))
         excess = max(lasting**2 - (constants.LEAST_FAULT * self.white_noise(fit)) ** 2, 0.0)
@@ -177,7 +176,7 @@ class Fitter:
     def _guess(self, repair: Repair) -> Floats:
         """States (k, 6) near the anchors' centre, or for ranges near their linear solution."""
         table, states = self.table, np.zeros((len(self._centres), 6))
-        states[:, :2] = self._centres[:, :2] + self.radius * np.array([0.05, 0.03])
+        states[:, :2] = self._centres[:, :2] + self.radius * np.array(constants.OFF_CENTRE)
         offset, scale = repair.calibration
         if not table.are_ranges or math.isnan(offset + scale):
             return states
@@ -190,7 +189,9 @@ class Fitter:
         means = np.add.reduceat(excess, starts) / counts
         normals = np.add.reduceat(positions[:, :, None] * positions[:, None], starts)
         pulls = np.add.reduceat(positions * excess / 2, starts)[..., None]
-        steps = np.linalg.solve(normals + np.eye(2) * self.radius**2 / 100, pulls)[..., 0]
+        steps = np.linalg.solve(
+            normals + np.eye(2) * self.radius**2 * constants.GUESS_DAMPING, pulls
+        )[..., 0]
         # The direction is the weak part of it; the distance from the centre follows from the mean.
         distances = np.sqrt(np.maximum(-means, 0))
         norms = np.linalg.norm(steps, axis=1, keepdims=True) + 1e-9 * self.radius
@@ -206,7 +207,7 @@ class Fitter:
     def _prior(self) -> Floats:
         reach = self.radius + abs(self._typical) * self.table.are_ranges
         climb = self._climb * self.radius or 1e-9 * self.radius
-        stds = np.array([10 * reach, 10 * reach, climb, reach, reach, climb / 2])
+        stds = np.array([*[constants.FIT_REACH * reach] * 2, climb, reach, reach, climb / 2])
         return np.array([[*self._centres[-1, :2], 0, 0, 0, 0], stds**-2])
 
     def _parameters(self, trial: Repair, height: float | None) -> Floats:
@@ -224,7 +225,11 @@ class Fitter:
             rows[_OFFSET][layout.RELATIVE_STD] = wide
         if Cause(Fault.SCALE) in trial.sizes:
             typical = self._typical - rows[_OFFSET][layout.VALUE]
-            guess = abs(typical) / self.radius * (1 if self.table.are_ranges else 3)
+            guess = (
+                abs(typical)
+                / self.radius
+                * (1 if self.table.are_ranges else constants.DIFFERENCE_SIZE)
+            )
             rows[_SCALE][layout.VALUE] = max(guess if math.isnan(scale) else scale, 1e-9) - 1
             rows[_SCALE][layout.RELATIVE_STD] = wide
         if height is not None:

@@ -49,13 +49,13 @@ class Repeats:
     def _is_frozen(self, pair: _Pair, is_repeat: bool) -> bool:
         own = self._rates.pop(pair, 0.0)
         others = max(sum(self._rates.values()) / max(len(self._last) - 1, 1), 1 / constants.MEMORY)
-        own += (is_repeat - own) / constants.OUTLIER_MEMORY
+        own += (is_repeat - own) / constants.REPEAT_MEMORY
         if own > 1 / constants.MEMORY:
             self._rates[pair] = own
         evidence = self._evidence.pop(pair, 0.0) - math.log(others)
         if is_repeat:
             self._evidence[pair] = evidence
-        if is_repeat and evidence > constants.PRUNING_LOG_ODDS and others < 0.5:
+        if is_repeat and evidence > constants.PRUNING_LOG_ODDS and others < constants.USUAL_REPEATS:
             self.frozen[pair] = self._last[pair][1]
         else:
             self.frozen.pop(pair, None)

@@ -7,14 +7,14 @@ import math
 import numpy as np
 
 from ....core.arrays import Floats
+from ....models.sensing import ranges_at
 from . import constants
-
-WORST_GDOP = 100.0
+from .constants import WORST_GDOP
 
 
 def cofactors_of(offsets: Floats, are_ranges: bool) -> Floats:
     """(H'H)⁻¹ in the plane, shape (2, 2), from the offsets (n, 3) of the tag from its anchors."""
-    rows = offsets[:, :2] / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-30)
+    rows = ranges_at(offsets, 1e-60)[1][:, :2]
     if not are_ranges:
         rows -= rows.mean(axis=0)
     (xx, xy), (_, yy) = (rows.T @ rows).tolist()

@@ -2,60 +2,72 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections import deque
+from collections.abc import Callable, Collection, Container, Iterable
 from functools import partial
+from operator import itemgetter
 
 from ....core.finding import Fault, Finding
 from ....core.site import SiteSettings
+from ....site.site import SiteErrors
 from ...base import Assignment
 from ..aiding.follower import AidedFollower
+from ..filter import constants as engine
 from ..filter.belief import Belief
-from ..filter.constants import MEMORY, MOST_SLOTS
 from ..filter.follower import Follower
-from ..filter.initiation import Initiation
-from ..filter.readings import Reading, are_ranges, without
+from ..filter.initiation import Initiation, replay
+from ..filter.noise import NoiseLevels
+from ..filter.readings import AnyTimed, Observations, Reading, Timed, are_ranges
 from . import constants
 from .auditor import Auditor
+from .coverage import Coverage
+from .diagnosis import Diagnosis
 from .geometry import is_enough
+from .mended import MendedRun
 from .quarantine import Exclusion, Quarantine
 from .repairs import Repair
-from .sample import Timed
 
 
 class Monitor:
     """A fault that sets in shows in the filters' innovations, and its anchor is left out at once.
 
     One that was always there does not, as the filters bend to it. An audit of the raw readings
-    finds it, and the filters start over on the latest scans, mended. `used` is the latest scan
-    as they got it. `mended` is the span of time in which they got readings with a fault that is
-    mended now.
+    finds it, and the filters start over on the latest scans, mended. `mended` is the span of time
+    in which they got readings with a fault that is mended now.
     """
 
-    def __init__(self, job: Assignment, settings: SiteSettings) -> None:
-        lever = complex(*settings.tag_offset[:2])
-        self._make_follower = partial(AidedFollower, inputs=job.inputs, lever=lever)
-        self.initiation = Initiation(job.network, settings, None, self._make_follower)
-        self.used: list[Reading] = []
+    def __init__(
+        self, job: Assignment, settings: SiteSettings, std_of: Callable[[int], float]
+    ) -> None:
         self.mended = (math.inf, -math.inf)
-        self._job, self._settings = job, settings
-        self._history: deque[Timed] = deque(maxlen=int(MEMORY) * MOST_SLOTS)
-        self._auditor = Auditor(job, settings, self._history)
-        self._diagnosis = self._auditor.diagnosis
+        self._job, self._settings, self._std_of = job, settings, std_of
+        known = job.site.errors
+        self.levels = NoiseLevels(job.site.sources, known.variances if known else None)
+        length = int(engine.MEMORY) * engine.MOST_SLOTS
+        self._history: deque[Timed] = deque(maxlen=length)
+        self._observed: deque[tuple[float, Observations]] = deque(maxlen=length)
+        self._diagnosis = Diagnosis(job, Repair.of(known.faults if known else {}))
+        self._auditor = Auditor(job, settings, self._history, self._diagnosis, self.levels)
         self._quarantine = Quarantine()
+        self._coverage = Coverage(job.network, job.site)
         self._exclusions: dict[int, Exclusion] = {}  # of all anchors that are left out
-        self._belief: Belief | None = None
-        self._round_at = -math.inf
+        self._exclude(-math.inf)
+        self._run = self._new_run(self._exclusions, known)
+        self._round_at, self._checked_in = -math.inf, 0
+        if known:
+            self._auditor.rest()
 
     @property
-    def rounds(self) -> int:
-        """How many there have been."""
-        return self._auditor.rounds
+    def follower(self) -> Follower | None:
+        """The filters, once there has been a reading. They are replaced when they start over."""
+        return self._run.follower
 
     @property
-    def excluded(self) -> set[int]:
-        """The rows of the anchors that are left out."""
-        return set(self._exclusions)
+    def used(self) -> list[Reading]:
+        """The latest scan, as the filters got it."""
+        return self._run.used
 
     @property
     def repair(self) -> Repair:
@@ -67,40 +79,70 @@ class Monitor:
         """Whether the audits leave it open where the target is."""
         return self._auditor.ambiguity is not None
 
-    def step(self, time: float, readings: list[Reading]) -> Belief | None:
+    def step(self, time: float, readings: list[Reading], frozen: Collection[int]) -> Belief | None:
         """Take a scan. There is no belief if all its readings are left out."""
         self._history.append((time, readings))
-        whole = self._feed(time, readings)
-        follower = self.initiation.follower
-        if follower is None or self._belief is None:
+        run, was_informed = self._run, self._run.is_informed
+        run.step(time, readings)
+        if was_informed and not run.is_informed:
+            self._distrust_site(time)
+            run = self._run
+        follower, belief = run.follower, run.belief
+        if follower is None or belief is None:
             return None
-        if len(self.used) < len(whole):
+        if len(run.used) < len(run.whole):
             self._job.troubles["readings of a faulty anchor left out"] += sum(
-                reading[0] in self._exclusions for reading in whole
+                reading[0] in self._exclusions for reading in run.whole
             )
-            belief = self._belief if self.used else follower.coast(self._belief, time)
+            now = belief if run.used else follower.coast(belief, time)
             for exclusion in list(self._exclusions.values()):
-                if exclusion.has_recovered(whole, follower, belief):
+                if exclusion.has_recovered(run.whole, follower, now):
                     self._take_back(exclusion, exclusion.good_since, follower)
         for suspect in self._quarantine.suspects.values():
-            suspect.has_recovered(whole, follower, self._belief)
-        if time - self._round_at >= 0.75 * follower.view.period:
+            suspect.has_recovered(run.whole, follower, belief)
+        if time - self._round_at >= engine.EARLIEST_ROUND * follower.view.period:
             self._round_at = time
-            self._review(time, follower, self._belief)
-        if not self.used:
+            self._review(time, follower, belief)
+            run = self._run
+        if not run.used or run.belief is None or run.follower is None:
             return None
         ambiguity = self._auditor.ambiguity
-        return ambiguity.cover(self._belief) if ambiguity else self._belief
+        belief = ambiguity.cover(run.belief) if ambiguity else run.belief
+        if self._auditor.rounds >= self._checked_in + constants.LASTING:
+            self._check(time, run.follower, belief, frozen)
+        return belief
+
+    def observe(self, time: float, observations: Observations) -> Belief | None:
+        """Take a scan of another kind. No fault is looked for in it."""
+        self._observed.append((time, observations))
+        belief, ambiguity = self._run.observe(time, observations), self._auditor.ambiguity
+        return ambiguity.cover(belief) if ambiguity and belief else belief
 
     def covered(self, belief: Belief) -> Belief:
         """A prediction, widened by what the audits leave open if the aided filters made it."""
         ambiguity = self._auditor.ambiguity
         return ambiguity.cover(belief) if ambiguity and not math.isnan(belief.yaw) else belief
 
-    def findings(self) -> list[Finding]:
+    def findings(self, can_sleep: bool) -> list[Finding]:
         """What is wrong now."""
         grave = [one for one in self._quarantine.held.values() if one.count >= constants.LASTING]
-        return self._diagnosis.findings() + [self._finding(one, None) for one in grave]
+        found = self._diagnosis.findings() + [self._finding(one, None) for one in grave]
+        return found + self._coverage.findings(can_sleep)
+
+    def unaided_run(self) -> MendedRun:
+        """A new run with the repair in force, which leaves the motion sensors to the smoother."""
+        levels = NoiseLevels(self._job.site.sources, self.levels.variances())
+        initiation = Initiation(
+            self._job.network, self._settings, levels, Follower, self._diagnosis.height
+        )
+        return MendedRun(initiation, self.repair, self.repair.excluded, self._std_of)
+
+    def _new_run(self, excluded: Container[int], known: SiteErrors | None = None) -> MendedRun:
+        job, settings = self._job, self._settings
+        make = partial(AidedFollower, inputs=job.inputs, lever=complex(*settings.tag_offset[:2]))
+        height = self._diagnosis.height
+        initiation = Initiation(job.network, settings, self.levels, make, height, known)
+        return MendedRun(initiation, self.repair, excluded, self._std_of)
 
     def _finding(self, exclusion: Exclusion, until: float | None) -> Finding:
         names = self._job.network.names([self._given_row(exclusion.row)])
@@ -108,20 +150,30 @@ class Monitor:
 
     def _given_row(self, row: int) -> int:
         """The filters know an anchor by its position; this is the row of the id that it reports."""
-        return self._diagnosis.repair.renamed.get(row, row)
+        return self.repair.renamed.get(row, row)
 
-    def _feed(self, time: float, readings: list[Reading]) -> list[Reading]:
-        whole = self._diagnosis.repair.corrected(readings)
-        self.used = without(whole, self._exclusions) if self._exclusions else whole
-        if self.used:
-            self._belief = self.initiation.step(time, self.used)
-        return whole
+    def _check(
+        self, time: float, follower: Follower, belief: Belief, frozen: Collection[int]
+    ) -> None:
+        """Look at the coverage, and tell the site what a sound and settled track has learned."""
+        self._checked_in, spared = self._auditor.rounds, {*self._exclusions, *frozen}
+        self._coverage.check(time, belief.mean[:3], follower.view, are_ranges(self.used), spared)
+        is_settled = self._run.is_initiated and self._auditor.has_settled
+        if is_settled and follower.misfit < engine.SOUND_MISFIT and not self._diagnosis.height:
+            errors = SiteErrors(
+                follower.view.period,
+                follower.noise,
+                follower.error_models(),
+                self.levels.variances(),
+                {(fault, rows): size for (fault, rows), size in self.repair.sizes.items()},
+            )
+            self._job.site.learn(self._job.target, errors)
 
     def _is_enough(self, rows: set[int]) -> bool:
-        assert self._belief is not None
-        offsets = self._belief.mean[:3] - self._job.network.positions[list(rows)]
+        assert self._run.belief is not None
+        offsets = self._run.belief.mean[:3] - self._job.network.positions[list(rows)]
         # The track itself checks them, and rules out the mirror image.
-        return is_enough(offsets, are_ranges(self._history[-1][1]), self.initiation.can_climb, 2)
+        return is_enough(offsets, are_ranges(self._history[-1][1]), self._run.can_climb, 2)
 
     def _review(self, time: float, follower: Follower, belief: Belief) -> None:
         quarantine, auditor = self._quarantine, self._auditor
@@ -134,39 +186,52 @@ class Monitor:
             for exclusion in quarantine.released(follower, belief):
                 self._take_back(exclusion, time, follower)
         held = {self._given_row(row): one for row, one in quarantine.held.items()}
-        before = self._diagnosis.repair
-        needs_restart = auditor.review(self.initiation, belief, held)
+        before = self.repair
+        needs_restart = auditor.review(follower, belief, held)
         if needs_restart:
-            self._quarantine, self._exclusions = Quarantine(), {}
-        excluded = self._diagnosis.repair.excluded
-        if self._diagnosis.repair is not before:
-            for row in before.excluded - excluded:
+            self._quarantine = Quarantine()
+            self._exclusions.clear()
+        if self.repair is not before:
+            self._run.repair = self.repair
+            for row in before.excluded - self.repair.excluded:
                 self._exclusions.pop(row, None)
                 follower.pardon([row])
-            for row in excluded:
-                quarantine.held.pop(row, None)
-                self._exclusions.setdefault(row, Exclusion(row, time, 0.0))
-                self._exclusions[row].shift = self._diagnosis.shifts.get(row)
+            self._exclude(time)
         if needs_restart:
             self.mended = (auditor.changed_at, time)
-            self._start_over(max(time - 2 * MEMORY * follower.view.period, auditor.changed_at))
+            since = time - constants.REPLAYED_ROUNDS * follower.view.period
+            self._start_over(max(since, auditor.changed_at))
+
+    def _exclude(self, time: float) -> None:
+        for row in self.repair.excluded:
+            self._quarantine.held.pop(row, None)
+            exclusion = self._exclusions.setdefault(row, Exclusion(row, time, 0.0))
+            exclusion.shift = self._diagnosis.shifts.get(row)
 
     def _take_back(self, exclusion: Exclusion, time: float, follower: Follower) -> None:
         del self._exclusions[exclusion.row]
         follower.pardon([exclusion.row])
         if self._quarantine.held.pop(exclusion.row, None) is None:
             self._diagnosis.acquit(exclusion.row, time)
+            self._run.repair = self.repair
             self._auditor.forget(exclusion.row, -math.inf)
             return
         self._auditor.forget(self._given_row(exclusion.row), exclusion.since)
         if exclusion.count >= constants.LASTING:
-            self._job.site_evidence.record(self._job.target, self._finding(exclusion, time))
+            self._job.site.faults.record(self._job.target, self._finding(exclusion, time))
+
+    def _distrust_site(self, time: float) -> None:
+        """This tag is not like the others. Its faults are its own to find, from the start."""
+        self._auditor.wake()
+        if self.repair.sizes and not self._auditor.has_audited:
+            self._diagnosis.repair = Repair()
+            self._exclusions.clear()
+            self.mended = (-math.inf, time)
+            self._start_over(-math.inf)
 
     def _start_over(self, since: float) -> None:
-        self.initiation = Initiation(
-            self._job.network, self._settings, self._diagnosis.height, self._make_follower
-        )
-        self._belief = None
-        for time, readings in self._history:
-            if time >= since:
-                self._feed(time, readings)
+        self._run = self._new_run(self._exclusions)
+        stored: list[Iterable[AnyTimed]] = [self._history, self._observed]
+        scans = heapq.merge(*stored, key=itemgetter(0))
+        for _ in replay(self._run, (scan for scan in scans if scan[0] >= since)):
+            pass

@@ -8,7 +8,9 @@ from statistics import median
 
 from ....core.arrays import Floats
 from ....core.estimate import Status
+from ....models.sensing import lengths_of
 from ..filter.belief import Belief
+from ..filter.constants import GATE
 from ..filter.follower import Follower
 from ..filter.readings import NO_GROUP, Reading
 from . import constants
@@ -40,20 +42,17 @@ class Exclusion:
         own = next((reading for reading in readings if reading[0] == self.row), None)
         if own is None:
             return False
-        offset, scale, variance, _ = follower.banks[0].calibration()
-        position, anchors = belief.mean[:3].tolist(), follower.view.anchors
-        others = [
-            length - scale * math.dist(position, anchors[row])
-            for row, length, _, group in readings
-            if group == own[3] != NO_GROUP and row != self.row
-        ]
-        origin = median(others) if others else offset
-        residual = own[1] - scale * math.dist(position, anchors[self.row]) - origin
+        offset, scale, variance, _ = follower.calibration()
+        variance *= follower.levels.lasting.get(own[2], 1.0)
+        group = [one for one in readings if one[3] == own[3] != NO_GROUP and one[0] != self.row]
+        offsets = belief.mean[:3] - follower.view.positions[[one[0] for one in (own, *group)]]
+        lengths = zip((own, *group), lengths_of(offsets).tolist(), strict=True)
+        residual, *others = (one[1] - scale * length for one, length in lengths)
+        residual -= median(others) if others else offset
         variance += belief.covariance.item(0, 0) + belief.covariance.item(1, 1)
-        limit = min(abs(self.error) / 2, 3 * math.sqrt(variance * (1 + bool(others))))
+        limit = min(abs(self.error) / 2, GATE * math.sqrt(variance * (1 + bool(others))))
         if self.shift is not None:
-            given = anchors[self.row]
-            expected = math.dist(position, given + self.shift) - math.dist(position, given)
+            expected = float(lengths_of(offsets[0] - self.shift) - lengths_of(offsets[0]))
             limit *= abs(expected) > constants.LEAST_FAULT * math.sqrt(variance)
         if abs(residual) < limit:
             self._run += 1
@@ -85,15 +84,15 @@ class Quarantine:
             return None
         heard = follower.view.rows - self.held.keys()
         std, began = (
-            follower.banks[0].calibration().variance ** 0.5,
-            time - 2 * follower.view.period,
+            follower.calibration().variance ** 0.5,
+            time - constants.ONSET_ROUNDS * follower.view.period,
         )
         self.suspects = {
             row: self.suspects.get(row) or Exclusion(row, began, std)
             for row in heard & rates.keys()
         }
         worst = max(self.suspects.values(), key=lambda one: rates[one.row], default=None)
-        if worst is None or rates[worst.row] < 0.5:
+        if worst is None or rates[worst.row] < constants.FAULTY_RATE:
             return None
         sound = heard - self.suspects.keys()
         is_far = worst.count >= constants.RUN / 2 and worst.size > constants.LEAST_JUMP
@@ -107,7 +106,7 @@ class Quarantine:
     def released(self, follower: Follower, belief: Belief) -> list[Exclusion]:
         """Those whose error has become small, or all if the rest no longer agree on a fix."""
         is_mirrored = belief.status is Status.AMBIGUOUS and len(follower.view.rows) < 3
-        is_needed = follower.misfit > 0.7 or is_mirrored
+        is_needed = follower.misfit > constants.NEEDED_MISFIT or is_mirrored
         return [
             one for one in self.held.values() if is_needed or one.size < constants.LEAST_JUMP / 2
         ]

@@ -7,17 +7,21 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from ....core.finding import Fault
-from ...site_evidence import Rows
-from ..filter.readings import Reading
-from .constants import UNITS
+from ....site.faults import Rows
+from ..filter.readings import Observations, Reading
+from .constants import NEAR_A_UNIT, UNITS
 
 _FACTORS = [factor for unit in UNITS for factor in (unit, 1 / unit)]
 
 
 def nearest_unit(scale: float) -> float:
-    """The factor between two units if `scale` is within a sixth of one, and else `scale`."""
-    return next((factor for factor in _FACTORS if 6 / 7 < scale / factor < 7 / 6), scale)
+    """The factor between two units if `scale` is near one, and else `scale`."""
+    return next(
+        (factor for factor in _FACTORS if 1 / NEAR_A_UNIT < scale / factor < NEAR_A_UNIT), scale
+    )
 
 
 def is_unit(scale: float) -> bool:
@@ -42,6 +46,11 @@ class Repair:
     """Each cause with its size, as in a `Finding`. A bad anchor is left out, and not corrected."""
 
     sizes: Mapping[Cause, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, sizes: Mapping[tuple[Fault, Rows], float]) -> Repair:
+        """From the faults as the site keeps them."""
+        return cls({Cause(*cause): size for cause, size in sizes.items()})
 
     @cached_property
     def excluded(self) -> frozenset[int]:
@@ -70,6 +79,11 @@ class Repair:
             return readings
         (offset, scale), renamed = self.calibration, self.renamed
         return [
-            (renamed.get(row, row), (length - offset) / scale, std / scale, group)
-            for row, length, std, group in readings
+            (renamed.get(row, row), (length - offset) / scale, source, group)
+            for row, length, source, group in readings
         ]
+
+    def renaming(self, observations: Observations) -> Observations:
+        """With the right anchors."""
+        rows = [self.renamed.get(row, row) for row in observations.rows.tolist()]
+        return observations._replace(rows=np.array(rows))

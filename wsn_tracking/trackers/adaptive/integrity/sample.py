@@ -11,11 +11,8 @@ import numpy as np
 from ....core.arrays import Floats
 from ....kernels import layout
 from ..filter.belief import Belief
-from ..filter.readings import NO_GROUP, Reading, without
+from ..filter.readings import NO_GROUP, Timed, without
 from . import constants
-
-Timed = tuple[float, list[Reading]]
-_SPAN = 1.8  # periods, which take in two rounds
 
 
 class Snapshot(NamedTuple):
@@ -30,7 +27,7 @@ class Snapshot(NamedTuple):
         """Of the last scans in `history`."""
         now, scans = history[-1][0], []
         for scan in reversed(history):
-            if now - scan[0] > _SPAN * period:
+            if now - scan[0] > constants.SNAPSHOT_SPAN * period:
                 break
             scans.append(scan)
         span, (x, y, z, vx, vy) = now - scans[-1][0], belief.mean.tolist()
@@ -80,22 +77,27 @@ class Table:
     `pairs` (2, n) holds the indices of two successive readings of one anchor in one snapshot.
     """
 
-    def __init__(self, snapshots: Sequence[Snapshot], dimensions: int) -> None:
-        lines: list[tuple[int, float, float, int]] = []
+    def __init__(
+        self, snapshots: Sequence[Snapshot], dimensions: int, lasting: Mapping[int, float]
+    ) -> None:
+        """`lasting` has each source's factor on the variance of its errors."""
+        lines: list[tuple[int, float, float, int, float]] = []
         bounds, pairs, groups, self.redundancy = [0], [], 0, 0
         for snapshot in snapshots:
             span, first_group = snapshot.time - snapshot.began or 1.0, groups
-            seen: dict[tuple[int, int], int] = {}
+            seen: dict[tuple[int, int, float], int] = {}
             for time, readings in snapshot.scans:
                 previous, delay = NO_GROUP, (time - snapshot.time) / span
                 is_pair = len(readings) == 2 and readings[0][3] != NO_GROUP
-                for row, length, _, group in readings:
+                for row, length, source, group in readings:
+                    factor = lasting.get(source, 1.0)
                     groups, previous = groups + (group != previous), group
-                    key = (row, readings[0][0] + readings[1][0] if is_pair else 0)
+                    key = (row, readings[0][0] + readings[1][0] if is_pair else 0, factor)
                     if key in seen:
                         pairs.append((seen[key], len(lines)))
                     seen[key] = len(lines)
-                    lines.append((row, delay, length, group if group == NO_GROUP else groups))
+                    number = group if group == NO_GROUP else groups
+                    lines.append((row, delay, length, number, factor**-0.5))
             unknowns = dimensions * min(len(snapshot.scans), 2) + groups - first_group
             self.redundancy += max(len(lines) - bounds[-1] - unknowns, 0)
             bounds.append(len(lines))

@@ -64,6 +64,10 @@ class NormalEquations:
         root = solve_triangular(self._corner, np.eye(len(self._corner)), lower=True).T
         return band, np.vstack([self._substitute(self._coupling, "T") @ -root, root])
 
+    def invert(self) -> None:
+        """Do now the work that the first covariance would."""
+        _ = self._inverse
+
     def variances(self, J: csr_array) -> Floats:
         """Those of J x."""
         band, Y = self._inverse

@@ -18,3 +18,14 @@ MOST_BIASES = 64  # anchors with a constant one
 MOST_PATTERNS = 24  # anchors with a bias over the bearing
 WINDOW = 16_000  # readings, or steps if there are more of those
 OVERLAP = 0.1  # of a window, at each end
+STEPS_AT_ONCE, SCANS_AT_ONCE = 500, 20  # that are released, and tracked anew, between two pauses
+HALVINGS = 6  # of a step that does not lower the cost
+
+DENSITY_WEIGHT = 1e-4  # of the live process noise; a parked target has taught it nothing
+LOOSE = 1e4  # times the process noise, where wheels say how the target moves
+LEAST_NOISE = 1e-3  # of the live variance
+LEAST_REDUNDANCY = 0.1  # a residual that the fit has absorbed cannot be studentised
+TIP_BLUR = 1e-2  # of the noise variance, which keeps a range's gradient finite at its anchor
+OUTLIER_NEIGHBOURS = 3  # an anchor's readings to each side, whose outliers make one likelier
+JUMP = 5.0  # standard deviations by which the live track leaps when a rival wins
+UNFIT_SPAN, UNFIT_SHARE = 96, 0.4  # readings, and their share of inliers below which it is astray

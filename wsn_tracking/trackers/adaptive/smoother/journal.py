@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 import math
 from array import array
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from ..aiding.constants import BASELINE
 from ..filter.belief import SIZE, Belief
 from ..filter.constants import ERROR_MODELS, ErrorModel
 from ..filter.follower import Follower
-from ..filter.readings import Reading
+from ..filter.noise import NoiseLevels
+from ..filter.readings import AnyTimed, Observations, Reading
 
 STATUSES = list(Status)
 _SCALARS = ("time", "status", "has_rivals", "period", "reach", "yaw", "yaw_variance")
@@ -25,8 +26,10 @@ STEP = np.dtype(
     [(name, float) for name in _SCALARS]
     + [("hidden_shift", float, 2), ("mean", float, SIZE), ("covariance", float, (SIZE, SIZE))]
 )
-READING = np.dtype([(name, float) for name in ("step", "row", "length", "std", "group")])
-_STEP_WIDTH, _READING_WIDTH = STEP.itemsize // 8, READING.itemsize // 8
+# The last two are the factors of the reading's source, as in `NoiseLevels`.
+_FIELDS = ("step", "row", "length", "source", "group", "white", "lasting")
+READING = np.dtype([(name, float) for name in _FIELDS])
+_STEP_WIDTH, _READING_WIDTH = STEP.itemsize // 8, len(_FIELDS) - 2
 _NO_ROW = (math.nan,) * 4
 
 
@@ -56,7 +59,7 @@ class Guesses:
             motion_modes.density,
             errors,
             bank.ideal_probability,
-            motion_modes.vertical > 0,
+            follower.can_climb,
         )
 
 
@@ -65,6 +68,7 @@ class Segment:
     """A stretch of one track: arrays of `STEP` and of `READING`.
 
     `odometry` (n, 2, 4) has the odometer's row at each step and `BASELINE` earlier, or NaN.
+    `observations` are by step.
     """
 
     target: str
@@ -72,23 +76,27 @@ class Segment:
     readings: np.ndarray
     odometry: Floats
     guesses: Guesses
+    observations: Mapping[int, Observations] = field(default_factory=dict)
 
-    def scans(self, count: int) -> Iterator[list[Reading]]:
-        """The readings of each of the first `count` steps."""
-        ends = np.searchsorted(self.readings["step"], np.arange(count + 1)).tolist()
-        for start, end in itertools.pairwise(ends):
-            yield [
-                (int(row), length, std, int(group))
-                for _, row, length, std, group in self.readings[start:end].tolist()
+    def scans(self, steps: range) -> Iterator[AnyTimed]:
+        """The time and the readings of each of these steps."""
+        ends = np.searchsorted(self.readings["step"], [*steps, steps.stop]).tolist()
+        for step, (start, end) in zip(steps, itertools.pairwise(ends), strict=False):
+            readings = [
+                (int(row), length, int(source), int(group))
+                for _, row, length, source, group, _, _ in self.readings[start:end].tolist()
             ]
+            yield self.steps["time"].item(step), self.observations.get(step, readings)
 
     def part(self, steps: range) -> Segment:
         """Only these steps."""
         within, numbers = slice(steps.start, steps.stop), self.readings["step"]
         readings = self.readings[(numbers >= steps.start) & (numbers < steps.stop)]
         readings["step"] -= steps.start
+        observations = _from(self.observations, steps)
+        odometry = self.odometry[within]
         return Segment(
-            self.target, self.steps[within], readings, self.odometry[within], self.guesses
+            self.target, self.steps[within], readings, odometry, self.guesses, observations
         )
 
     def without(self, rows: Iterable[int]) -> Segment:
@@ -110,6 +118,7 @@ class Journal:
         self._target, self._inputs = target, inputs
         self._steps, self._odometry = array("d"), array("d")
         self._raw, self._used = array("d"), array("d")
+        self._observations: dict[int, Observations] = {}
         self.step_count = 0
 
     def __len__(self) -> int:
@@ -123,12 +132,15 @@ class Journal:
         belief: Belief,
         follower: Follower,
         has_rivals: bool = False,
+        observations: Observations | None = None,
     ) -> None:
         """Take a step."""
         for store, readings in ((self._raw, raw), (self._used, used)):
             for reading in readings:
                 store.append(self.step_count)
                 store.extend(reading)
+        if observations is not None:
+            self._observations[self.step_count] = observations
         view, status = follower.view, STATUSES.index(belief.status)
         self._steps.extend((belief.time, status, has_rivals, view.period, view.reach))
         self._steps.extend((belief.yaw, belief.yaw_variance, *follower.hidden_shift))
@@ -147,19 +159,36 @@ class Journal:
             earlier = odometer and odometer.trail.at(time - BASELINE)
             self._odometry.extend((*row, *(earlier or row)) if row else _NO_ROW * 2)
 
-    def segments(self, guesses: Guesses) -> tuple[Segment, Segment]:
+    def segments(self, guesses: Guesses, levels: NoiseLevels) -> tuple[Segment, Segment]:
         """All that it holds, with the readings as they were used, and as they came."""
         self._read_odometer(math.inf)
         steps, odometry = np.array(self._steps).view(STEP), np.array(self._odometry)
-        used = np.array(self._used).view(READING)
-        segment = Segment(self._target, steps, used, odometry.reshape(-1, 2, 4), guesses)
-        return segment, replace(segment, readings=np.array(self._raw).view(READING))
+        used, raw = (_with_factors(store, levels) for store in (self._used, self._raw))
+        observations = dict(self._observations)
+        segment = Segment(
+            self._target, steps, used, odometry.reshape(-1, 2, 4), guesses, observations
+        )
+        return segment, replace(segment, readings=raw)
 
     def drop(self, count: int) -> None:
         """Forget the oldest steps."""
         del self._steps[: count * _STEP_WIDTH], self._odometry[: count * 8]
+        self._observations = _from(self._observations, range(count, self.step_count))
         self.step_count -= count
         for store in (self._raw, self._used):
-            readings = np.array(store).view(READING)
-            readings["step"] -= count
-            store[:] = array("d", readings[readings["step"] >= 0].tobytes())
+            readings = np.array(store).reshape(-1, _READING_WIDTH)
+            readings[:, 0] -= count
+            store[:] = array("d", readings[readings[:, 0] >= 0].tobytes())
+
+
+def _from(by_step: Mapping[int, Observations], steps: range) -> dict[int, Observations]:
+    return {step - steps.start: one for step, one in by_step.items() if step in steps}
+
+
+def _with_factors(store: array[float], levels: NoiseLevels) -> np.ndarray:
+    table = np.array(store).reshape(-1, _READING_WIDTH)
+    sources, index = np.unique(table[:, _FIELDS.index("source")].astype(int), return_inverse=True)
+    factors = [
+        (levels.white.get(one, 1.0), levels.lasting.get(one, 1.0)) for one in sources.tolist()
+    ]
+    return np.hstack([table, np.reshape(factors, (-1, 2))[index]]).view(READING)[:, 0]

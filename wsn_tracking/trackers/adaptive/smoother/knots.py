@@ -9,6 +9,7 @@ import numpy as np
 
 from ....core.arrays import Floats, Indices, Mask
 from ..aiding.constants import BASELINE
+from ..filter.constants import EARLIEST_ROUND
 from . import constants
 from .journal import Segment
 
@@ -38,12 +39,20 @@ class Knots:
         self.odometry = np.concatenate([segment.odometry for segment in segments])
         self.readings = np.concatenate([segment.readings for segment in segments])
         self.readings["step"] += firsts[:-1].repeat([len(segment.readings) for segment in segments])
+        self.observations = [
+            (first + step, one)
+            for first, segment in zip(firsts.tolist(), segments, strict=False)
+            for step, one in segment.observations.items()
+        ]
         targets = np.unique([segment.target for segment in segments], return_inverse=True)[1]
         self.targets: Indices = targets.repeat(np.diff(firsts))
         self.guesses = max(segments, key=lambda segment: len(segment.readings)).guesses
         self.origin: Floats = np.append(np.median(self.steps["mean"][:, :2], axis=0), 0.0)
 
-        spacings, has_wheels = 0.75 * self.steps["period"], ~np.isnan(self.odometry[:, 0, 0])
+        spacings, has_wheels = (
+            EARLIEST_ROUND * self.steps["period"],
+            ~np.isnan(self.odometry[:, 0, 0]),
+        )
         # Wheels show turns that lie between two rounds.
         spacings = np.where(has_wheels, np.minimum(spacings, BASELINE), spacings)
         times = self.steps["time"]

@@ -12,13 +12,12 @@ from ....core.arrays import Floats, Indices
 from ....estimation.robust import robust_std
 from ..filter import constants as engine
 from ..filter.readings import NO_GROUP
+from . import constants
 from .algebra import NormalEquations, sparse_rows
 from .knots import Knots
 from .path import Path
 from .site_errors import SiteErrors
 from .terms import Level, Term
-
-_LEAST_REDUNDANCY = 0.1
 
 
 class Lengths(Term):
@@ -41,9 +40,7 @@ class Lengths(Term):
         is_new = (np.diff(readings["group"]) != 0) | (np.diff(self.steps) != 0)
         self._groups = np.append(0, np.cumsum(is_new))
         self._by_anchor = np.argsort(errors.anchors, kind="stable")
-        given = readings["std"] ** 2
-        usual = 1.0 if np.isnan(given).all() else np.nanmedian(given)
-        self._relative = np.nan_to_num(given / usual, nan=1.0)
+        self._relative = readings["white"]
         self.noise = Level(knots.guesses.noise)
         self.inliers = np.ones(len(readings))
         self.weights = 1 / self._variances()
@@ -58,7 +55,7 @@ class Lengths(Term):
 
     def _variances(self) -> Floats:
         unmodelled = self._errors.gauss_markov.level.variance * ~self._errors.has_slot
-        least = 1e-3 * self._knots.guesses.noise
+        least = constants.LEAST_NOISE * self._knots.guesses.noise
         variances = max(self.noise.variance, least) * self._relative + unmodelled
         return variances + self._path.slack()[self.steps]
 
@@ -133,12 +130,14 @@ class Lengths(Term):
         share = self.noise.variance / variances
         self.noise.learn(self.inliers * residuals**2 * share, self.inliers * redundancies)
         variances = self._variances()
-        studentised = residuals / np.sqrt(variances * np.maximum(redundancies, _LEAST_REDUNDANCY))
+        studentised = residuals / np.sqrt(
+            variances * np.maximum(redundancies, constants.LEAST_REDUNDANCY)
+        )
         self._weigh(studentised, variances)
 
     def _weigh(self, z: Floats, variances: Floats) -> None:
         """A Gaussian and a skewed Cauchy tail, likelier amid the anchor's other outliers."""
-        reach = int(engine.OUTLIER_MEMORY) // 2
+        reach = constants.OUTLIER_NEIGHBOURS
         neighbours = np.repeat([1.0, 0.0, 1.0], [reach, 1, reach]) / (2 * reach + 1)
         rates = np.empty(len(z))
         rates[self._by_anchor] = convolve1d(1 - self.inliers[self._by_anchor], neighbours)

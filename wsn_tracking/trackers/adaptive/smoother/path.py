@@ -12,8 +12,6 @@ from . import constants
 from .knots import Knots
 from .terms import Level, Linear, LocalLevel
 
-_LOOSE = 1e4
-
 
 class Path:
     """White acceleration, under which the track between two knots is a cubic.
@@ -48,7 +46,7 @@ class Path:
         )
         least = constants.LEAST_RATIO * knots.guesses.noise / dt**3
         # Where wheels say how it moves, a second motion model would only bend their scale.
-        loose = knots.is_driven * knots.guesses.density * _LOOSE
+        loose = knots.is_driven * knots.guesses.density * constants.LOOSE
         self._bridges *= ~knots.is_driven[knots.link_of]
         self._level = LocalLevel(knots.guesses.density, np.maximum(least, loose), 4)
         self.terms = [self._motion(columns[:, :2], rows, self._level)]

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ....core.arrays import Floats, Indices, Mask
-from ..filter.constants import COMPACT, GAP, LONG_MEMORY
+from ....models.sensing import lengths_of, ranges_at
+from ..filter.constants import AGEING, COMMON_LASTS, COMPACT, GAP
 from ..filter.readings import NO_GROUP
 from . import constants
 from .knots import Knots
@@ -86,11 +87,11 @@ class SiteErrors:
         steps, is_linked = knots.steps[knots.at], knots.is_linked[:-1, None]
         dt = np.abs(np.diff(knots.times))[:, None]
         travel = np.linalg.norm(steps["mean"][1:, 3:], axis=1, keepdims=True) * dt
-        ageing = np.clip(dt / steps["period"][1:, None], 1e-3, 1.0) / LONG_MEMORY
+        ageing = np.clip(dt / steps["period"][1:, None], 1e-3, 1.0) * AGEING
         offsets = (steps["mean"][1:, :3] - knots.origin)[:, None] - positions[self.rows][owners[1:]]
-        distances = np.sqrt((offsets**2).sum(axis=-1) + knots.guesses.noise)
+        distances = lengths_of(offsets, knots.guesses.noise)
         own = (travel / distances + ageing) / guess.angle
-        shared = (travel / steps["reach"][1:, None] + ageing) / (2 * guess.angle)
+        shared = (travel / steps["reach"][1:, None] + ageing) / (COMMON_LASTS * guess.angle)
         is_same = is_linked & (owners[1:] == owners[:-1])
         self.gauss_markov = _gauss_markov(
             knots.gauss_markov, own, is_same, guess.gauss_markov**2 + least
@@ -103,7 +104,8 @@ class SiteErrors:
         self._noise, self._near = knots.guesses.noise, COMPACT * np.median(steps["reach"]) / 2
         has_bias, self.has_slot = self.anchors < len(self.biases), slots != _NONE
         ones = np.ones(len(readings))
-        self._values = np.column_stack([ones, ones, has_bias, self.has_slot])
+        sizes = ones if is_calibration else np.sqrt(readings["lasting"])  # it reports metres
+        self._values = np.column_stack([ones, ones, has_bias * sizes, self.has_slot * sizes])
         self.columns: Indices = np.column_stack(
             [
                 np.full(len(readings), self.scale),
@@ -121,12 +123,11 @@ class SiteErrors:
 
         The pattern fades right under an anchor and close to it, where a bearing means nothing.
         """
-        squares = np.einsum("ij,ij->i", offsets, offsets)
-        distances = np.sqrt(squares + 1e-2 * self._noise)
-        gradients = offsets * ((1 + x[self.scale]) / distances)[:, None]
+        distances, gradients = ranges_at(offsets, constants.TIP_BLUR * self._noise)
+        gradients *= 1 + x[self.scale]
         parts, unknowns = [distances[:, None], self._values], x[self.columns]
         if len(self.patterns):
-            radii = np.sqrt(squares + self._near**2)
+            radii = lengths_of(offsets, self._near**2)
             bearings = (offsets[:, 0] + 1j * offsets[:, 1]) / radii
             waves = np.vander(bearings, constants.HARMONICS + 1, increasing=True)
             amplitudes = unknowns[:, -self.patterns.shape[1] :].copy().view(complex).conj()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Generator
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -9,8 +11,7 @@ from ....core.arrays import Floats, Mask
 from ....core.estimate import Status
 from ....core.network import Network
 from ..aiding.models import UNKNOWN_YAW_VARIANCE
-from ..filter.constants import GAP, LATENCY, OUTLIER_MEMORY
-from ..integrity.constants import LASTING
+from ..filter.constants import GAP, LATENCY, PLAUSIBLE
 from . import constants
 from .journal import STATUSES, Segment
 from .problem import Problem
@@ -26,18 +27,26 @@ def is_solvable(segment: Segment) -> bool:
     return bool(len(segment.readings) and times[-1] - times[0] > segment.steps["period"][-1])
 
 
-def smoothed_steps(segment: Segment, network: Network, lever: complex) -> np.ndarray:
-    """The segment's steps, with the smoothed beliefs instead of the live ones."""
+def smoothed_steps(
+    segment: Segment, network: Network, lever: complex
+) -> Generator[None, None, np.ndarray]:
+    """The segment's steps, with the smoothed beliefs instead of the live ones. It often pauses."""
     problem = Problem([segment], network, lever)
+    yield
     problem.begin(constants.LEANING)
-    problem.iterate()
+    yield
+    yield from problem.iterations()
     # Errors that move the track but fit the readings cannot be seen, so the ellipse allows for
     # those that the live models do, on top of those that were found.
     for term in problem.errors.terms:
         term.weights = 1 / (1 / term.weights + term.level.guess * term.learns)
     problem.fixes.weights[:] = constants.HOLDING
     problem.factorise()
+    yield
+    problem.normal.invert()
+    yield
     live, steps = segment.steps, _solution(problem)
+    yield
     is_open = _left_open(live)
     steps["covariance"][:, :2, :2] += _clash(live, steps)
     steps["covariance"][is_open] += live["covariance"][is_open]
@@ -86,7 +95,7 @@ def _clash(live: np.ndarray, steps: np.ndarray) -> Floats:
     gaps = (live["mean"] - steps["mean"])[:, :2, None]
     both = (live["covariance"] + steps["covariance"])[:, :2, :2]
     surprises = gaps.transpose(0, 2, 1) @ np.linalg.solve(both, gaps)
-    found: Floats = surprises / (surprises + 2**2) * gaps * gaps.transpose(0, 2, 1) / 2
+    found: Floats = surprises / (surprises + PLAUSIBLE**2) * gaps * gaps.transpose(0, 2, 1) / 2
     return found
 
 
@@ -105,7 +114,7 @@ def _left_open(live: np.ndarray) -> Mask:
             means[start:end, :2] + np.diff(times[start : end + 1])[:, None] * means[start:end, 3:]
         )
         jumps = ((means[start + 1 : end + 1, :2] - ahead) ** 2).sum(axis=1)
-        far = np.flatnonzero(jumps > 5**2 * live["covariance"][end, :2, :2].trace())
+        far = np.flatnonzero(jumps > constants.JUMP**2 * live["covariance"][end, :2, :2].trace())
         is_open[start + (far[-1] + 1 if len(far) and rounds > GAP else 0) : end] = False
     return is_open
 
@@ -113,6 +122,9 @@ def _left_open(live: np.ndarray) -> Mask:
 def _is_unfit(problem: Problem) -> Mask:
     """The steps around which most readings contradict the solution, which has then gone astray."""
     lengths = problem.lengths
-    shares = uniform_filter1d(lengths.inliers, int(OUTLIER_MEMORY * LASTING))
-    found: Mask = np.interp(np.arange(len(problem.knots.steps)), lengths.steps, shares) < 0.4
+    shares = uniform_filter1d(lengths.inliers, constants.UNFIT_SPAN)
+    found: Mask = (
+        np.interp(np.arange(len(problem.knots.steps)), lengths.steps, shares)
+        < constants.UNFIT_SHARE
+    )
     return found

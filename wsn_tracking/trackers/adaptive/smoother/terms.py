@@ -36,7 +36,7 @@ class LocalLevel(Level):
     """
 
     def __init__(self, guess: float, least: Floats, rows_each: int) -> None:
-        super().__init__(guess, 1e-4)  # a parked target has taught the live filter nothing
+        super().__init__(guess, constants.DENSITY_WEIGHT)
         self._least, self._rows_each = least, rows_each
         self.local: Floats = np.maximum(guess, least)
         self.variance = self.local.repeat(rows_each)

@@ -1,10 +1,10 @@
-"""Smoothing a track of any length, one window at a time."""
+"""Smoothing a track of any length, one window at a time and a little with each scan."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Generator, Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,86 +12,113 @@ from ....core.site import SiteSettings
 from ...base import Assignment
 from ..aiding.models import UNKNOWN_YAW_VARIANCE
 from ..filter.belief import Belief
-from ..filter.initiation import Initiation
-from ..filter.readings import without
+from ..filter.initiation import replay
+from ..filter.readings import Observations, Reading
+from ..integrity.mended import MendedRun
 from ..integrity.monitor import Monitor
-from ..integrity.repairs import Repair
 from . import constants
 from .journal import Guesses, Journal, Segment
 from .smoothing import is_solvable, smoothed_steps
 
 
-class Window(NamedTuple):
-    """A segment, the steps of it that are `due`, its readings as they came, and what mends them."""
-
-    segment: Segment
-    due: range
-    raw_readings: np.ndarray
-    repair: Repair
-
-
 class Windows:
-    """Windows overlap, and each step is released from the one in which it is not near an end."""
+    """Windows overlap, and each step is released from the one in which it is not near an end.
+
+    The work on a window is a generator, which pauses so often that no scan waits for long.
+    """
 
     def __init__(self, job: Assignment, settings: SiteSettings, monitor: Monitor) -> None:
         self._job, self._settings, self._monitor = job, settings, monitor
-        self.journal = Journal(job.target, job.inputs)
+        self._journal = Journal(job.target, job.inputs)
         self._released = 0  # of the steps in the journal
+        self._work: Iterator[list[Belief] | None] | None = None
 
-    def take(self, final: bool) -> Window | None:
-        """A full window or the last one."""
-        journal, follower = self.journal, self._monitor.initiation.follower
-        is_due = journal.step_count > self._released if final else len(journal) >= constants.WINDOW
-        if not is_due or follower is None:
-            return None
-        segment, raw = journal.segments(Guesses.of(follower))
+    def add(
+        self,
+        raw: list[Reading],
+        used: list[Reading],
+        belief: Belief,
+        observations: Observations | None,
+    ) -> None:
+        """Take a step of the live track."""
+        if follower := self._monitor.follower:
+            self._journal.add(raw, used, belief, follower, self._monitor.has_rivals, observations)
+
+    def smoothed(self, final: bool) -> list[Belief]:
+        """Work on a little, or if `final` to the end, and return the beliefs that have settled."""
+        if not self._is_due(final):
+            some = next(self._work, None) if self._work else None
+            return some or []
+        settled = _to_the_end(self._work)
+        self._work = self._worked(*self._take(final))
+        return settled + (_to_the_end(self._work) if final else [])
+
+    def forget(self) -> None:
+        """Drop a full window unsmoothed."""
+        self._work = None
+        if self._is_due(final=False):
+            self._take(final=False)
+
+    def _is_due(self, final: bool) -> bool:
+        return (final and bool(self._journal.step_count)) or len(self._journal) >= constants.WINDOW
+
+    def _take(self, final: bool) -> tuple[Segment, Segment, range, MendedRun]:
+        """The window as used and as it came, its steps that are due, and a run to mend it."""
+        journal, follower = self._journal, self._monitor.follower
+        assert follower is not None
+        segment, raw = journal.segments(Guesses.of(follower), self._monitor.levels)
         overlap = 0 if final else int(constants.OVERLAP * journal.step_count)
         due = range(self._released, max(journal.step_count - overlap, self._released))
         journal.drop(dropped := max(due.stop - overlap, 0))
         self._released = due.stop - dropped
-        return Window(self._mended(segment, raw), due, raw.readings, self._monitor.repair)
+        return segment, raw, due, self._monitor.unaided_run()
 
-    def smoothed(self, final: bool) -> list[Belief]:
-        """The beliefs that have settled."""
-        if (window := self.take(final)) is None:
-            return []
-        segment, due, lever = window.segment, window.due, complex(*self._settings.tag_offset[:2])
+    def _worked(
+        self, segment: Segment, raw: Segment, due: range, run: MendedRun
+    ) -> Iterator[list[Belief] | None]:
+        if not due:
+            return
+        segment = yield from self._mended(segment, raw, run)
+        if shelve := self._job.shelve:
+            shelve(replace(segment, readings=raw.readings).part(due), run.repair)
+            return
+        lever = complex(*self._settings.tag_offset[:2])
         try:
             if is_solvable(segment):
-                segment = replace(segment, steps=smoothed_steps(segment, self._job.network, lever))
-        except np.linalg.LinAlgError:
+                steps = yield from smoothed_steps(segment, self._job.network, lever)
+                segment = replace(segment, steps=steps)
+        except (ArithmeticError, np.linalg.LinAlgError):
             self._job.troubles["steps left unsmoothed"] += len(due)
-        return [segment.belief(index) for index in due]
+        for start in due[:: constants.STEPS_AT_ONCE]:
+            last = min(start + constants.STEPS_AT_ONCE, due.stop)
+            yield [segment.belief(index) for index in range(start, last)]
 
-    def _mended(self, segment: Segment, raw: Segment) -> Segment:
+    def _mended(
+        self, segment: Segment, raw: Segment, run: MendedRun
+    ) -> Generator[None, None, Segment]:
         """The steps from before a fault was found are tracked anew, with its repair."""
-        monitor, times = self._monitor, segment.steps["time"]
-        since, until = monitor.mended
-        start, end = np.searchsorted(times, since), np.searchsorted(times, until, side="right")
-        if start >= end:
-            return segment
-        initiation = Initiation(self._job.network, self._settings, monitor.initiation.height)
-        journal, repair, belief = Journal(segment.target, self._job.inputs), monitor.repair, None
-        for index, scan in enumerate(raw.scans(int(end))):
-            if index < start:
-                continue
-            time, used = times.item(index), without(repair.corrected(scan), repair.excluded)
-            if used:
-                belief = initiation.step(time, used)
-            if initiation.follower is None or belief is None:
+        times, (since, until) = segment.steps["time"], self._monitor.mended
+        start, end = int(np.searchsorted(times, since)), int(np.searchsorted(times, until, "right"))
+        journal, has_rivals = Journal(segment.target, self._job.inputs), self._monitor.has_rivals
+        for index, now in enumerate(replay(run, raw.scans(range(start, end))), start):
+            if run.follower is None or run.belief is None:
                 start += 1
                 continue
-            now = belief if used else initiation.follower.coast(belief, time)
+            now = now or run.follower.coast(run.belief, times.item(index))
             if not math.isnan(segment.steps["yaw"][index]):
                 now = now._replace(yaw=0.0, yaw_variance=UNKNOWN_YAW_VARIANCE)
-            journal.add([], used, now, initiation.follower, monitor.has_rivals)
-        anew = journal.segments(segment.guesses)[0]
+            journal.add([], run.used, now, run.follower, has_rivals)
+            if journal.step_count % constants.SCANS_AT_ONCE == 0:
+                yield
+        if start >= end or run.follower is None:
+            return segment
+        anew = journal.segments(segment.guesses, run.follower.levels)[0]
         anew.readings["step"] += start
         first, last = np.searchsorted(segment.readings["step"], (start, end))
-        return replace(
-            segment,
-            steps=np.concatenate([segment.steps[:start], anew.steps, segment.steps[end:]]),
-            readings=np.concatenate(
-                [segment.readings[:first], anew.readings, segment.readings[last:]]
-            ),
-        )
+        readings = [segment.readings[:first], anew.readings, segment.readings[last:]]
+        steps = np.concatenate([segment.steps[:start], anew.steps, segment.steps[end:]])
+        return replace(segment, steps=steps, readings=np.concatenate(readings))
+
+
+def _to_the_end(work: Iterator[list[Belief] | None] | None) -> list[Belief]:
+    return [belief for some in work or () for belief in some or ()]

@@ -1,4 +1,4 @@
-"""What the trackers of one site know together of its faults."""
+"""Each target's evidence of faults, and the findings of the past."""
 
 from __future__ import annotations
 
@@ -12,14 +12,10 @@ Rows = tuple[int, ...]  # of an anchor, or of a swapped pair
 _MOST_ENDED = 1000
 
 
-class SiteEvidence:
-    """Each target's evidence, and the findings of the past.
-
-    `heard_at` holds, by row, when some target last heard an anchor; it may be a few rounds old.
-    """
+class FaultLog:
+    """What the trackers of one site know together of its faults."""
 
     def __init__(self) -> None:
-        self.heard_at: dict[int, float] = {}
         self._past: dict[tuple[Fault, tuple[str, ...]], Finding] = {}
         self._votes: dict[str, Mapping[Rows, float]] = {}
         self._totals: Counter[Rows] = Counter()

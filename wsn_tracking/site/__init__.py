@@ -1,0 +1,1 @@
+"""What all tags of one site know of it together."""

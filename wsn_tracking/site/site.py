@@ -1,0 +1,58 @@
+"""The one model of the site, which the pipeline hands to every tracker."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ..core.arrays import Floats
+from ..core.finding import Fault
+from .faults import FaultLog, Rows
+from .sources import Sources
+
+_MOST_TRACKS = 9  # a few of the latest are enough to outvote a faulty tag
+
+
+@dataclass(frozen=True, eq=False)
+class SiteErrors:
+    """What one track has learned of the site.
+
+    `models` is the table of its error models, and `noise` the white variance over all of them.
+    `variances` is that of each source. `faults` has the size of each fault that it mends.
+    """
+
+    period: float
+    noise: float
+    models: Floats
+    variances: Mapping[int, float]
+    faults: Mapping[tuple[Fault, Rows], float]
+
+
+class Site:
+    """`heard_at` holds, by row, when some target last heard an anchor. It may be a little old."""
+
+    def __init__(self) -> None:
+        self.sources = Sources()
+        self.faults = FaultLog()
+        self.heard_at: dict[int, float] = {}
+        self._learned: dict[str, SiteErrors] = {}
+
+    def learn(self, target: str, errors: SiteErrors) -> None:
+        """Replace what `target` has said before."""
+        self._learned.pop(target, None)
+        self._learned[target] = errors
+        if len(self._learned) > _MOST_TRACKS:
+            del self._learned[next(iter(self._learned))]
+
+    @property
+    def errors(self) -> SiteErrors | None:
+        """Those of the most ordinary track, so that one tag's bad antenna counts for nothing."""
+        tracks = list(self._learned.values())
+        faults = [set(one.faults) for one in tracks]
+        usual = max(sorted(faults, key=len), key=faults.count, default=None)
+        tracks = sorted((one for one in tracks if set(one.faults) == usual), key=_noise)
+        return tracks[(len(tracks) - 1) // 2] if tracks else None
+
+
+def _noise(errors: SiteErrors) -> float:
+    return errors.noise

@@ -19,6 +19,7 @@ NAMES = (
     "site",
     "scaling",
     "speed",
+    "joining",
     "reading",
     "report",
     "peers",

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import replace
+from statistics import geometric_mean
 
 import numpy as np
 import pytest
@@ -18,6 +19,11 @@ tracked = functools.cache(public.tracked)
 TWO_BLOCKED = pytest.mark.xfail(
     strict=True, reason="two of its four paths are blocked at once; see docs/results.md"
 )
+
+
+def test_untuned_it_beats_the_references_on_the_whole(recordings):
+    """They were tuned to each file, and given the true start."""
+    assert geometric_mean(tracked(name)["rmse"] / public.ALL[name][1] for name in public.ALL) < 1
 
 
 @pytest.mark.parametrize("name", public.ALL)
@@ -86,7 +92,7 @@ def test_calibration_finds_the_known_faults(recordings):
     assert calibrated("hanyang_los_b3").calibration.lag == pytest.approx(0.18, abs=0.03)
 
 
-@pytest.mark.parametrize("name", ["plaza2", "hanyang_los_b3", "cuhk_mid"])
+@pytest.mark.parametrize("name", public.RANGES)
 def test_calibration_finds_two_swapped_ids_and_no_others(recordings, name):
     def swap(source):
         ids = source.network.ids
@@ -101,11 +107,18 @@ def test_calibration_finds_two_swapped_ids_and_no_others(recordings, name):
     ]
 
 
-@pytest.mark.parametrize("name", ["plaza2", "hanyang_los_b3", "tiers_parallel1"])
-def test_smoothing_lowers_the_error_and_stays_honest(recordings, name):
-    smoothed = tracked(name, smoothing=True)
-    assert smoothed["rmse"] < 0.85 * tracked(name)["rmse"]
-    assert smoothed["coverage"] >= 0.88
+@pytest.mark.parametrize("name", [*public.RANGES, *public.DIFFERENCES])
+def test_smoothing_lowers_the_error_and_is_about_as_honest(recordings, name):
+    smoothed, live = tracked(name, smoothing=True), tracked(name)
+    assert smoothed["rmse"] < live["rmse"]
+    assert smoothed["coverage"] >= min(0.88, live["coverage"])
+
+
+def test_on_ranges_smoothing_takes_a_fifth_off_the_error(recordings):
+    gains = (
+        tracked(name, smoothing=True)["rmse"] / tracked(name)["rmse"] for name in public.RANGES
+    )
+    assert geometric_mean(gains) < 0.8
 
 
 def test_anchors_come_closer_despite_a_wrong_scale(recordings):

@@ -8,6 +8,7 @@ from scipy.optimize import least_squares
 
 from wsn_tracking.kernels import layout as at
 from wsn_tracking.kernels.adjustment import Adjuster
+from wsn_tracking.models.sensing import lengths_of
 
 ANCHORS = np.array([[0.0, 0, 3], [20, 1, 0], [22, 15, 3], [9, 18, 1], [-2, 12, 2], [10, -4, 2]])
 SNAPSHOTS, NOISE = 5, 0.02
@@ -16,14 +17,14 @@ OWNERS = np.repeat(np.arange(SNAPSHOTS), 12)
 DELAYS = np.tile(np.repeat([-1.0, 0.0], 6), SNAPSHOTS)
 
 
-def lengths_of(unknowns):
+def modelled(unknowns):
     """They are a scale, anchor 1's bias, anchor 2's shift in x, then each x, y, vx, vy."""
     (scale, bias, shift), states = unknowns[:3], unknowns[3:].reshape(-1, 4)[OWNERS]
     positions = np.column_stack(
         [states[:, :2] + DELAYS[:, None] * states[:, 2:], np.ones(len(SLOTS))]
     )
     anchors = ANCHORS[SLOTS] + np.outer(SLOTS == 2, [shift, 0, 0])
-    return (1 + scale) * np.linalg.norm(positions - anchors, axis=1) + bias * (SLOTS == 1)
+    return (1 + scale) * lengths_of(positions - anchors) + bias * (SLOTS == 1)
 
 
 @given(st.integers(0, 2**32 - 1), st.booleans())
@@ -33,14 +34,14 @@ def test_with_gaussian_errors_it_is_least_squares(seed, has_origins):
         [0.05, 0.8, -1.5], rng.uniform([3, 3, -1, -1], [17, 12, 1, 1], (SNAPSHOTS, 4))
     )
     groups = np.repeat(np.arange(2 * SNAPSHOTS), 6)
-    lengths = rng.normal(lengths_of(truth), NOISE) + has_origins * 7.0 * groups
+    lengths = rng.normal(modelled(truth), NOISE) + has_origins * 7.0 * groups
 
     def residuals(unknowns):
-        raw = (lengths - lengths_of(unknowns)).reshape(-1, 6)
+        raw = (lengths - modelled(unknowns)).reshape(-1, 6)
         return (raw - has_origins * raw.mean(axis=1, keepdims=True)).ravel()
 
     exact = least_squares(residuals, truth)
-    readings = np.zeros((len(SLOTS), 4))
+    readings = np.ones((len(SLOTS), 5))
     columns = [at.SLOT, at.DELAY, at.LENGTH, at.GROUP]
     readings[:, columns] = np.transpose([SLOTS, DELAYS, lengths, np.where(has_origins, groups, -1)])
     parameters = np.array(

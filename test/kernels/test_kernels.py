@@ -14,6 +14,7 @@ from wsn_tracking.kernels.fixes import Solver
 from wsn_tracking.kernels.mixture import Mixer
 from wsn_tracking.kernels.motion import Predictor
 from wsn_tracking.kernels.ranging import Corrector
+from wsn_tracking.models.sensing import lengths_of
 from wsn_tracking.trackers.adaptive.filter.bank import packing
 
 SLOTS = 3
@@ -51,7 +52,9 @@ class Filters:
         rates = np.zeros((len(self.models), SLOTS + 1))
         corrector = Corrector(self.means, self.packed, self.probabilities, self.models, rates)
         corrector.outlier_probability, corrector.outlier_width = outlier_probability, 4.0
-        corrector.outlier_memory, corrector.noise_memory = 1e300, 400.0
+        corrector.outlier_memory = corrector.outlier_run = 1e300
+        corrector.noise_memory, corrector.fading, corrector.largest_turn = 400.0, 0.5, 0.3
+        corrector.most_suspicion, corrector.stray_variances = 0.9, 3.0
         corrector.observability = 1.0
         return corrector
 
@@ -72,7 +75,7 @@ def kalman(x, P, H, innovation, R):
 
 def length(x, slot):
     own = x[at.ANCHORS + 2 * slot :][:2].sum()
-    distance = np.linalg.norm(x[:3] - ANCHORS[slot])
+    distance = lengths_of(x[:3] - ANCHORS[slot])
     return (1 + x[at.SCALE]) * distance + x[at.OFFSET] + x[at.COMMON] + own
 
 
@@ -119,7 +122,7 @@ def test_with_no_outliers_a_range_updates_as_in_an_ekf(seed, slot, innovation, s
     filters = Filters(seed, models=1)
     x, P, corrector = filters.x[0], filters.P[0], filters.corrector()
     corrector.linearise_at(*x[:3], 0.0)
-    corrector.correct(*ANCHORS[slot], slot, length(x, slot) + innovation, std, at.RANGE)
+    corrector.correct(*ANCHORS[slot], slot, length(x, slot) + innovation, std**2, 1.0, at.RANGE)
     H = jacobian(lambda state: length(state, slot), x)[None]
     filters.holds(0, *kalman(x, P, H, [innovation], std**2))
     expected = norm.logpdf(innovation, scale=np.sqrt((H @ P @ H.T).item() + std**2))
@@ -127,13 +130,36 @@ def test_with_no_outliers_a_range_updates_as_in_an_ekf(seed, slot, innovation, s
     assert corrector.log_likelihood == pytest.approx(expected, abs=1e-5)
 
 
+@given(seeds, st.floats(-3, 3))
+def test_another_modality_has_its_own_offset_and_no_scale(seed, innovation):
+    def other(state):
+        return lengths_of(state[:3] - ANCHORS[0]) + state[at.ANCHORS :][[0, 1, 4, 5]].sum()
+
+    filters = Filters(seed, models=1)
+    x, P, corrector = filters.x[0], filters.P[0], filters.corrector()
+    corrector.offsets = 2
+    corrector.linearise_at(*x[:3], 0.0)
+    corrector.correct(*ANCHORS[0], 0, other(x) + innovation, 4.0, 4.0, at.RANGE)
+    filters.holds(0, *kalman(x, P, jacobian(other, x)[None], [innovation], 4.0))
+    assert corrector.innovation == pytest.approx(innovation)
+
+
+@given(seeds, st.floats(-3, 3))
+def test_a_linearised_reading_updates_as_in_a_kalman_filter(seed, residual):
+    filters = Filters(seed, models=1)
+    (point, gradient), x, P = filters.rng.normal(size=(2, 3)), filters.x[0], filters.P[0]
+    filters.corrector().correct_linear(point, gradient, residual, 0.5)
+    H = np.append(gradient, np.zeros(SIZE - 3))[None]
+    filters.holds(0, *kalman(x, P, H, [residual - gradient @ (x[:3] - point)], 0.5))
+
+
 @given(seeds)
 def test_two_lengths_with_one_origin_update_as_their_difference_does(seed):
     filters = Filters(seed, models=1)
     x, P, corrector = filters.x[0], filters.P[0], filters.corrector(1e-300)
     corrector.linearise_at(*x[:3], 0.0)
-    corrector.correct(*ANCHORS[0], 0, length(x, 0) + 77, 0.3, at.FIRST_OF_GROUP)
-    corrector.correct(*ANCHORS[1], 1, length(x, 1) + 77.5, 0.4, at.IN_GROUP)
+    corrector.correct(*ANCHORS[0], 0, length(x, 0) + 77, 0.3**2, 1.0, at.FIRST_OF_GROUP)
+    corrector.correct(*ANCHORS[1], 1, length(x, 1) + 77.5, 0.4**2, 1.0, at.IN_GROUP)
     H = jacobian(lambda state: length(state, 1) - length(state, 0), x)[None]
     mean, covariance = kalman(x, P, H, [0.5], 0.3**2 + 0.4**2)
     kept = np.arange(SIZE) != at.ORIGIN
@@ -147,9 +173,10 @@ def test_two_lengths_with_one_origin_update_as_their_difference_does(seed):
 def test_any_readings_leave_the_covariance_positive(seed, lengths, observability):
     filters = Filters(seed, modes=2)
     corrector = filters.corrector(0.02)
-    corrector.observability, corrector.outlier_memory = observability, 6.0
+    corrector.observability, corrector.learns_noise = observability, True
+    corrector.outlier_memory = corrector.outlier_run = 6.0
     for index, value in enumerate(lengths):
-        corrector.correct(*ANCHORS[index % SLOTS], index % SLOTS, value, np.nan, at.RANGE)
+        corrector.correct(*ANCHORS[index % SLOTS], index % SLOTS, value, 1.0, 1.0, at.RANGE)
     assert min(np.linalg.eigvalsh(filters.covariance_of(f))[0] for f in range(4)) > -1e-9
     np.testing.assert_allclose(filters.probabilities.reshape(2, 2).sum(axis=0), 1)
 
@@ -157,7 +184,7 @@ def test_any_readings_leave_the_covariance_positive(seed, lengths, observability
 def test_a_gross_outlier_hardly_moves_a_filter():
     filters = Filters(1, models=1)
     reading = length(filters.x[0], 0) + 1000
-    assert filters.corrector(0.02).correct(*ANCHORS[0], 0, reading, 0.1, at.RANGE) < 1e-9
+    assert filters.corrector(0.02).correct(*ANCHORS[0], 0, reading, 0.01, 1.0, at.RANGE) < 1e-9
     np.testing.assert_allclose(filters.means[:, 0], filters.x[0], atol=0.01)
 
 
@@ -200,7 +227,7 @@ def test_the_solver_finds_the_minimum_that_scipy_finds(seed):
     lengths = rng.normal(np.linalg.norm(anchors - truth, axis=1), 0.05)
 
     def cost(point):
-        residuals = lengths - np.linalg.norm(anchors - point, axis=1)
+        residuals = lengths - lengths_of(point - anchors)
         return 2.5 * np.log1p(residuals**2 / (4 * 0.01)).sum() + point @ point / 200
 
     table = np.column_stack([anchors, lengths, np.full(6, 0.01), np.full(6, -1)])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import ROOM, orbit, range_scans, rmse, run, track
+from support import ROOM, orbit, range_scans, rmse, track
 
 from benchmarks.generality import variations
 from benchmarks.generality.sites import random_site
@@ -77,8 +77,15 @@ def test_a_bias_that_varies_with_the_bearing_costs_no_more_than_itself(seed):
     assert misleading_share(estimates) < 0.01
 
 
-@pytest.mark.parametrize("seed", [15, 26])
-def test_a_start_that_could_be_a_mirror_image_is_ambiguous(seed):
-    outcome = run("dcapet_1200", "adaptive", seed)
-    assert outcome.result.figures["rmse"] > 10  # it began on the wrong side
-    assert {e.status for e in outcome.estimates if e.time <= 8} == {Status.AMBIGUOUS}
+@pytest.mark.parametrize("side", [1, -1])
+def test_while_a_mirror_image_fits_as_well_the_track_says_so(side):
+    """The first anchors to hear the tag stand in a line. Either side may be the true one."""
+    network = Network(ROOM.ids[:4], [[0, 0], [10, 0], [20, 0], [10, 12 * side]])
+
+    def path(time):
+        return orbit(time) * (1, side)
+
+    scans = [s.take(np.arange(3 + (s.time > 8))) for s in range_scans(16, path, network)]
+    estimates = track(scans, network=network)
+    assert {one.status for one in estimates if one.time <= 8} == {Status.AMBIGUOUS}
+    assert misleading_share(estimates, path) < 0.02 and rmse(estimates, path, since=10) < 0.3

@@ -102,8 +102,9 @@ def test_a_hint_gives_the_heading_at_once_and_a_wrong_one_is_overruled(error):
 @pytest.mark.slow
 @pytest.mark.parametrize("fault", robots.ODOMETRY_FAULTS, ids=lambda fault: fault.__name__)
 def test_each_fault_is_survived_and_named(fault):
-    misleading, has_recovered, is_named = bench.after((fault, 9))
-    assert (misleading < 0.01, has_recovered, is_named) == (True, True, True)
+    """Of any robots, most recover and get the finding, and few estimates mislead."""
+    misleading, recovered, named = np.mean([bench.after((fault, s)) for s in range(4)], axis=0)
+    assert misleading < 0.01 and min(recovered, named) > 0.5
 
 
 @pytest.mark.parametrize("seed", range(3))

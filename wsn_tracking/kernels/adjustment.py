@@ -34,6 +34,10 @@ TAG_HEIGHT = cython.declare(cython.int, layout.TAG_HEIGHT)
 
 _LOCAL = cython.declare(cython.int, 6)  # a snapshot's position and velocity
 _MOST_ITERATIONS = cython.declare(cython.int, 30)
+# These only say when to stop: the gain in cost, and the change of the scatter as a share.
+_SETTLED_GAIN = cython.declare(cython.double, 0.3)
+_SETTLED_SCATTER = cython.declare(cython.double, 0.02)
+_FIRST_TRUST = cython.declare(cython.double, 1e-3)  # as good as none, but it keeps the rank
 
 
 @cython.final
@@ -100,13 +104,15 @@ class Adjuster:
         self.trust, self.is_suspect = 1.0, np.zeros(anchors.shape[0])
         for i in range(shared):
             if parameters[i, OWNER] >= 0:
-                self.trust = 1e-3
+                self.trust = _FIRST_TRUST
                 self.is_suspect[cython.cast(cython.int, parameters[i, OWNER])] = 1.0
         for i in range(_MOST_ITERATIONS):
             before: cython.double = self.scatter
             self._linearise()
             self._accumulate(prior)
-            is_settled: cython.bint = self._step() < 0.3 and fabs(before / self.scatter - 1) < 0.02
+            is_settled: cython.bint = (
+                self._step() < _SETTLED_GAIN and fabs(before / self.scatter - 1) < _SETTLED_SCATTER
+            )
             if is_settled and self.trust == 1:
                 break
             if is_settled or i == _MOST_ITERATIONS // 2:

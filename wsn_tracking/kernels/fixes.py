@@ -9,6 +9,9 @@ Matrix = cython.typedef(cython.double[:, ::1])
 Matrices = cython.typedef(cython.double[:, :, ::1])
 
 _MOST_ITERATIONS = cython.declare(cython.int, 40)
+_SETTLED_GAIN = cython.declare(cython.double, 1e-3)  # in cost
+_EASING = cython.declare(cython.double, 4.0)  # the slack's fall in a step that still gains
+_LONGEST_STEP = cython.declare(cython.double, 1 / 3.0)  # of the mean range
 
 
 @cython.final
@@ -85,12 +88,12 @@ class Solver:
             for i in range(self.rows.shape[0]):
                 reach += self.rows[i, 3] / self.rows.shape[0]
             for i in range(3):  # the tangents of circles hold only so far
-                point[i] += step[i] / max(1.0, 3 * size / reach)
+                point[i] += step[i] / max(1.0, size / (_LONGEST_STEP * reach))
             gained: cython.double = step[0] * self.pull[0] + step[1] * self.pull[1]
             gained += step[2] * self.pull[2]
-            if gained < 1e-3 and slack < self.readings[0, 4] / 4:
+            if gained < _SETTLED_GAIN and slack < self.readings[0, 4] / _EASING:
                 return
-            slack /= 4 if gained > 1 else 16
+            slack /= _EASING if gained > 1 else _EASING * _EASING
 
     @cython.cfunc
     @cython.exceptval(check=False)

@@ -39,7 +39,7 @@ X, Y, Z, VX, VY, VZ, AX, AY, TURN_RATE, ORIGIN, OFFSET, SCALE, COMMON, ANCHORS =
 RANGE, FIRST_OF_GROUP, IN_GROUP, LINEAR = range(4)
 
 # A row of an adjustment's readings. DELAY is the time within the snapshot, in snapshots.
-# PRECISION is the finest modality's standard deviation over this one's, and equal within a group.
+# PRECISION is the main modality's standard deviation over this one's, and equal within a group.
 SLOT, DELAY, LENGTH, GROUP, PRECISION = range(5)
 
 # A row of an adjustment's parameters. The prior's variance is STD² + (RELATIVE_STD * scatter)².

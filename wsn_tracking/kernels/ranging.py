@@ -55,7 +55,8 @@ class Corrector:
     of their update, as in Brink, "Partial-Update Schmidt-Kalman Filter". `misfit` is the recent
     share of outliers among all readings, and `log_likelihood` sums that of the whole bank.
     `innovation` is the last reading's and `variance` that of its prediction, over all filters.
-    The caller sets the public numbers; `filter/constants.py` says what each means.
+    `offsets` is the slot that stands in for the offset, scale and common bias of a further
+    modality, or -1. The caller sets the public numbers; `filter/constants.py` explains them.
     """
 
     means: Matrix
@@ -72,6 +73,7 @@ class Corrector:
     first_slot: cython.int
     credit: cython.double
     likelihood: cython.double
+    offsets = cython.declare(cython.int, visibility="public")
     learns_noise = cython.declare(cython.bint, visibility="public")
     innovation = cython.declare(cython.double, visibility="readonly")
     variance = cython.declare(cython.double, visibility="readonly")
@@ -103,7 +105,7 @@ class Corrector:
         self.count = means.shape[1]
         self.gains = np.zeros((means.shape[0], self.count))
         self.scratch = np.zeros((_SPARE + 8, self.count))
-        self.point_variance = -1.0
+        self.point_variance, self.offsets = -1.0, -1
 
     def linearise_at(
         self, x: cython.double, y: cython.double, z: cython.double, variance: cython.double
@@ -162,7 +164,7 @@ class Corrector:
         self.anchor[0], self.anchor[1], self.anchor[2] = x, y, z
         self._linearise(length)
         self._project(slot, role)
-        self.credit, self.likelihood = self._credit(slot, role) / lasting, 1e-300
+        self.credit, self.likelihood = self._credit(slot, role) / max(lasting, 1.0), 1e-300
         self.innovation = self.variance = 0.0
         for model in range(self.models.shape[0]):
             noise: cython.double = self.models[model, NOISE_VARIANCE]
@@ -242,6 +244,7 @@ class Corrector:
         found: cython.p_double = cython.address(self.scratch[0, 0])
         unit = cython.declare(cython.double[3])
         is_fixed: cython.bint = self.point_variance >= 0
+        scaled: cython.double = self.offsets < 0
         for f in range(n):
             squared: cython.double = 1e-30
             for j in range(3):
@@ -249,7 +252,7 @@ class Corrector:
                 squared += unit[j] * unit[j]
             distance: cython.double = sqrt(squared)
             inverse: cython.double = 1 / distance
-            stretch: cython.double = 1 + x[SCALE * n + f]
+            stretch: cython.double = 1 + scaled * x[SCALE * n + f]
             along: cython.double = 0.0
             for j in range(3):
                 unit[j] *= inverse
@@ -275,8 +278,10 @@ class Corrector:
         n: cython.int = self.count
         # The states that simply add to the length. Offsets cancel in a group.
         added = cython.declare(cython.int[4], [-1, -1, -1, -1])
-        if role == RANGE:
+        if role == RANGE and self.offsets < 0:
             added[0], added[1] = OFFSET, COMMON
+        elif role == RANGE:
+            added[0], added[1] = ANCHORS + 2 * self.offsets, ANCHORS + 2 * self.offsets + 1
         elif role == IN_GROUP:
             added[0] = ORIGIN
         if slot >= 0:
@@ -291,6 +296,8 @@ class Corrector:
                 PH[f] = rows[0][f] + rows[1][f] + rows[2][f] + rows[3][f]
             for k in range(4):
                 rows[k] = self._entry(k if k < 3 else SCALE, j)
+            if self.offsets >= 0:
+                rows[3] = H + _ZERO * n
             for f in range(n):
                 PH[f] += (
                     H[f] * rows[0][f]
@@ -300,7 +307,7 @@ class Corrector:
                 )
         for k in range(4):
             PH = cython.address(self.gains[k if k < 3 else SCALE, 0])
-            for f in range(n):
+            for f in range(n if k < 3 or self.offsets < 0 else 0):
                 H[_VARIANCE * n + f] += H[k * n + f] * PH[f]
             for f in range(n if added[k] >= 0 else 0):
                 H[_VARIANCE * n + f] += self.gains[added[k], f]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..core.arrays import Floats
 from ..core.finding import Fault
@@ -13,17 +14,31 @@ from .sources import Sources
 _MOST_TRACKS = 9  # a few of the latest are enough to outvote a faulty tag
 
 
+class Biases(NamedTuple):
+    """Under each error model, the offset, the scale, and the constant bias of each of the `links`.
+
+    A link is an anchor's row with a modality.
+    """
+
+    links: list[tuple[int, int]]
+    means: Floats  # (2 + links, models)
+    covariances: Floats  # (2 + links, 2 + links, models)
+
+
 @dataclass(frozen=True, eq=False)
 class SiteErrors:
     """What one track has learned of the site.
 
     `models` is the table of its error models, and `noise` the white variance over all of them.
     `variances` is that of each source. `faults` has the size of each fault that it mends.
+    `motion` is its usual speed, process noise and turn rate, if it has moved.
     """
 
     period: float
     noise: float
     models: Floats
+    biases: Biases
+    motion: tuple[float, float, float] | None
     variances: Mapping[int, float]
     faults: Mapping[tuple[Fault, Rows], float]
 
@@ -51,7 +66,8 @@ class Site:
         faults = [set(one.faults) for one in tracks]
         usual = max(sorted(faults, key=len), key=faults.count, default=None)
         tracks = sorted((one for one in tracks if set(one.faults) == usual), key=_noise)
-        return tracks[(len(tracks) - 1) // 2] if tracks else None
+        may_be_the_tags = len(tracks) == 1 and (Fault.OFFSET, ()) in tracks[0].faults
+        return tracks[(len(tracks) - 1) // 2] if tracks and not may_be_the_tags else None
 
 
 def _noise(errors: SiteErrors) -> float:

@@ -26,6 +26,14 @@ _NOISE_MEMORY = 300.0
 _CONFIRMED, _SUREST, _REFUTED = 15.0, 50.0, -4.0  # log-odds that a track is real
 _SAME_DISC = 12.0
 _MOST_TRACKS = 100
+_FIRST_NOISE_WEIGHT = 10.0  # echoes that the first guess is worth
+_FIRST_CLUTTER, _LEAST_CLUTTER = 0.3, 0.1  # stray echoes per firing
+_GAIN = 0.05  # of the running means of the clutter and the interval
+_LONGEST_INTERVAL = 3  # usual ones; a longer one is a gap
+_AGREEING_SHARE = 0.7  # of the sensors in view, for a new disc
+_BEYOND_LONGEST = 1.05  # times the longest echo so far, as far as a sensor is taken to reach
+_IN_VIEW_SIGMAS = 3.0
+_LEAST_IN_VIEW = 0.1  # sensors, so that a track that none can see still fades
 
 
 @dataclass(eq=False)
@@ -50,8 +58,8 @@ class EchoEngine(Tracker[EchoSettings]):
 
     def prepare(self) -> None:
         self._noise = (self.settings.noise_std or _FIRST_NOISE * self.network.span) ** 2
-        self._noise_weight = 10.0
-        self._spare_per_firing = 0.3
+        self._noise_weight = _FIRST_NOISE_WEIGHT
+        self._spare_per_firing = _FIRST_CLUTTER
         self._longest = 0.0
         self._spare = SpareEchoes(self.network, self.height, self.settings.max_speed)
         self._tracks: list[_Track] = []
@@ -79,7 +87,9 @@ class EchoEngine(Tracker[EchoSettings]):
     def update(self, scan: Scan) -> list[Estimate]:
         dt = self._interval if self._time is None else scan.time - self._time
         self._interval += (
-            0.05 * (min(dt, 3 * self._interval) - self._interval) if self._interval else dt
+            _GAIN * (min(dt, _LONGEST_INTERVAL * self._interval) - self._interval)
+            if self._interval
+            else dt
         )
         if (
             self._time is not None
@@ -105,12 +115,12 @@ class EchoEngine(Tracker[EchoSettings]):
             if tracks and spare:
                 spare = self._correct(tracks, spare)
         if spare and confirmed:
-            self._spare_per_firing += 0.05 * (
+            self._spare_per_firing += _GAIN * (
                 sum(map(len, spare.values())) / len(spare) - self._spare_per_firing
             )
         self._spare.add(scan.time, spare)
         for mean, cov in self._spare.new_targets(
-            math.sqrt(self._noise), self._interval or 1.0, share=0.7
+            math.sqrt(self._noise), self._interval or 1.0, share=_AGREEING_SHARE
         ):
             if len(self._tracks) < _MOST_TRACKS:
                 self._open(mean, cov)
@@ -136,14 +146,14 @@ class EchoEngine(Tracker[EchoSettings]):
         rows, found = list(echoes), list(echoes.values())
         sensors, reach = (
             self.network.positions[rows],
-            self.settings.detection_max or 1.05 * self._longest,
+            self.settings.detection_max or _BEYOND_LONGEST * self._longest,
         )
         means, covs = (
             np.array(part) for part in zip(*(track.belief for track in tracks), strict=True)
         )
         expected, H = echo_model(means, sensors, self.height)
-        clutter = max(self._spare_per_firing, 0.1) / max(reach, 1e-3)
-        in_view = expected < reach + 3 * math.sqrt(self._noise)
+        clutter = max(self._spare_per_firing, _LEAST_CLUTTER) / max(reach, 1e-3)
+        in_view = expected < reach + _IN_VIEW_SIGMAS * math.sqrt(self._noise)
         pairing = associate(expected, H, covs, found, self._noise, clutter, in_view)
         for track, chosen, is_seen in zip(tracks, pairing.chosen, in_view, strict=True):
             used = np.flatnonzero(chosen >= 0)
@@ -151,7 +161,9 @@ class EchoEngine(Tracker[EchoSettings]):
             track.echoes = tuple(
                 zip(self.network.names(rows[s] for s in used), values.tolist(), strict=True)
             )
-            evidence = (max(is_seen.sum(), 0.1) - len(used)) * math.log(1 - DETECTION_PROBABILITY)
+            evidence = (max(is_seen.sum(), _LEAST_IN_VIEW) - len(used)) * math.log(
+                1 - DETECTION_PROBABILITY
+            )
             if len(used):
                 evidence += self._take(track, sensors[used], values)
                 evidence += len(used) * math.log(DETECTION_PROBABILITY / clutter)

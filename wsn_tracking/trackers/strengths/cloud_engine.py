@@ -31,6 +31,14 @@ _MISS_PROBABILITY = 0.02  # that an anchor does not hear a target in its range
 _UNHEARD_OF, _MISFIT = -7.0, -15.0  # log-likelihoods below which the cloud has missed the target
 _LONGEST_MOVE = 1.0
 _MOST_MOVES = 20
+_LATEST_PERIOD = 1.5  # periods, within which a scan is the next one and needs a single move
+_MOST_MODALITIES = 8
+_EDGE_BLUR, _CLOUD_BLUR = 0.02, 0.03  # of the hearing range and the cloud, to soften silence
+_MISFIT_EACH = 1.5  # log-likelihood that each sound reading may cost
+_FIRST_PATH_NOISE = 0.5  # metres, until the ranging engine has learned it
+_IMPOSSIBLE_SIGMAS = 6.0  # beyond a metre, by which a difference may exceed its baseline
+_HEARING_REACH = 4.0  # spacings of the anchors, where no range is given
+_STRAIGHT = 0.25  # of PATIENCE, for which a prediction goes straight on
 
 
 class CloudEngine(Tracker[SiteSettings]):
@@ -50,7 +58,7 @@ class CloudEngine(Tracker[SiteSettings]):
         self._hearing = Hearing.of(
             network, self.height, settings.detection_min, settings.detection_max
         )
-        self.path_noise_std, self.receivers, self.log_evidence = 0.5, UNEQUAL, 0.0
+        self.path_noise_std, self.receivers, self.log_evidence = _FIRST_PATH_NOISE, UNEQUAL, 0.0
         self._cloud: Particles | None = None
         self._radios: dict[str, PathLoss] = {}
         self._last: Estimate | None = None
@@ -88,7 +96,11 @@ class CloudEngine(Tracker[SiteSettings]):
     def _fresh(self, scan: Scan) -> Particles:
         """Particles everywhere that the anchors in `scan` could have heard."""
         heard = self.network.xy[self.network.rows(scan.heard_by())]
-        reach = min(self._hearing.possible, 4 * self.network.spacing) if len(heard) else math.inf
+        reach = (
+            min(self._hearing.possible, _HEARING_REACH * self.network.spacing)
+            if len(heard)
+            else math.inf
+        )
         if scan.kind is Kind.RSSI:
             heard = heard[[scan.values.argmax()]]
         centre = heard.mean(axis=0) if len(heard) else np.zeros(2)
@@ -107,7 +119,8 @@ class CloudEngine(Tracker[SiteSettings]):
                 * (_JITTER * np.sqrt(cov.diagonal()))[:, None]
             )
         moves = min(
-            math.ceil(dt / max(_LONGEST_MOVE, 1.5 * (self.settings.period or 0.0))), _MOST_MOVES
+            math.ceil(dt / max(_LONGEST_MOVE, _LATEST_PERIOD * (self.settings.period or 0.0))),
+            _MOST_MOVES,
         )
         for _ in range(moves):
             cloud.states = self._motion.move(cloud.states, dt / moves, self.rng)
@@ -115,7 +128,7 @@ class CloudEngine(Tracker[SiteSettings]):
             radio.advance(dt)
 
     def _take_strengths(self, cloud: Particles, scan: Scan) -> None:
-        if scan.modality not in self._radios and len(self._radios) >= 8:
+        if scan.modality not in self._radios and len(self._radios) >= _MOST_MODALITIES:
             del self._radios[next(iter(self._radios))]
         if scan.modality not in self._radios:
             self._radios[scan.modality] = PathLoss(
@@ -134,7 +147,9 @@ class CloudEngine(Tracker[SiteSettings]):
                 scan.kind, self.settings.noise_std, self.settings.signal_speed
             )
         paths = paths_of(scan, self.network, self.settings.signal_speed)
-        paths = without_impossible(paths, self.network, 1.0 + 6 * self.path_noise_std)
+        paths = without_impossible(
+            paths, self.network, 1.0 + _IMPOSSIBLE_SIGMAS * self.path_noise_std
+        )
         return paths if paths.constraints else None
 
     def _take_paths(self, cloud: Particles, scan: Scan) -> bool:
@@ -147,12 +162,14 @@ class CloudEngine(Tracker[SiteSettings]):
                 cloud, paths, anchors, self.path_noise_std, self.height, self.rng
             )
         if self.settings.period and self.settings.detection_max:
-            blur = 0.02 * self._hearing.possible + 0.03 * math.sqrt(
+            blur = _EDGE_BLUR * self._hearing.possible + _CLOUD_BLUR * math.sqrt(
                 np.trace(cloud.moments()[1][:2, :2])
             )
             fits += self._hearing.log_probability(states[:2].T, scan, blur, _MISS_PROBABILITY)
         evidence = np.logaddexp.reduce(fits + np.log(cloud.weights + 1e-300))
-        if len(scan) and evidence < (_UNHEARD_OF if paths is None else _MISFIT - 1.5 * len(scan)):
+        if len(scan) and evidence < (
+            _UNHEARD_OF if paths is None else _MISFIT - _MISFIT_EACH * len(scan)
+        ):
             return False
         cloud.states, self._misfits = states, 0
         cloud.weigh(fits)
@@ -162,12 +179,12 @@ class CloudEngine(Tracker[SiteSettings]):
         if self._last is None:
             return []
         dt = time - self._last.time
-        density = self._motion.max_speed**2 / (3 * max(dt, particle_motion.PATIENCE / 4))
+        density = self._motion.max_speed**2 / (3 * max(dt, _STRAIGHT * particle_motion.PATIENCE))
         return [
             coast(
                 self._last,
                 time,
-                motion.transition(min(dt, particle_motion.PATIENCE / 4)),
+                motion.transition(min(dt, _STRAIGHT * particle_motion.PATIENCE)),
                 motion.white_noise(dt, density),
             )
         ]

@@ -10,6 +10,8 @@ from ...models.paths import Paths
 from ...models.sensing import directions
 
 _BANDWIDTH = 0.15
+_LEAST_KERNEL = 0.1  # of the noise, so that a collapsed cloud can still move
+_STRAY_SIGMAS = 4.0  # from which a particle that the linear step has misplaced is marked down
 
 
 def kernel_update(
@@ -34,7 +36,7 @@ def kernel_update(
         return (paths.lengths - expected) @ centring / noise_std, H
 
     cov = cloud.moments()[1] * _BANDWIDTH**2
-    kernel = cov[:2, :2] + np.eye(2) * (0.1 * noise_std) ** 2
+    kernel = cov[:2, :2] + np.eye(2) * (_LEAST_KERNEL * noise_std) ** 2
     prior, (innovations, H) = np.linalg.inv(kernel), linearised(cloud.states)
     hx, hy = H.transpose(2, 0, 1) @ centring / noise_std
     # The 2 x 2 information matrices [[a, b], [b, c]], written out because there are thousands.
@@ -51,4 +53,6 @@ def kernel_update(
     shift += np.array([first / np.sqrt(a) - across * b / a, across])
     states = cloud.states + np.vstack([shift, cov[2:, :2] @ prior @ shift])
     # The step was linear, so see how well each particle fits where it has landed.
-    return states, -0.5 * costs - np.log1p((linearised(states)[0] ** 2).mean(axis=1) / 16)
+    return states, -0.5 * costs - np.log1p(
+        (linearised(states)[0] ** 2).mean(axis=1) / _STRAY_SIGMAS**2
+    )

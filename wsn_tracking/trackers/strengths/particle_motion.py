@@ -15,6 +15,9 @@ _LEG = 0.3  # the mean length of a leg, as a share of the area's side
 PATIENCE = 60.0  # seconds after which even a still target sets off
 _DRIFT = 0.02  # of the top speed, per root second
 _VEERING_SHARE, _VEER = 0.4, 0.9  # of the new legs, those that only turn, and by how many radians
+_TURNING_BACK = 8.0  # so that a target has turned, in the mean, halfway through the margin
+_LEAST_MARGIN = 0.01  # of the area's side
+_OVERSHOOT = 1.5  # margins, beyond which no particle goes
 _TRAJECTORIES = 60
 _BANDWIDTH = 0.15
 _PULL = 0.5  # how far a traced trajectory draws its predecessor towards itself
@@ -47,7 +50,9 @@ class ParticleMotion:
         side = float(np.mean(self.area[1] - self.area[0])) + self.margin
         leaving = np.maximum((self._outside(states) * states[2:]).sum(axis=0), 0.0)
         rate = np.hypot(states[2], states[3]) / (_LEG * side) + 1 / PATIENCE
-        return -np.expm1(-dt * (rate + 8 * leaving / max(self.margin, 0.01 * side) ** 2))
+        return -np.expm1(
+            -dt * (rate + _TURNING_BACK * leaving / max(self.margin, _LEAST_MARGIN * side) ** 2)
+        )
 
     def move(self, states: Floats, dt: float, rng: np.random.Generator) -> Floats:
         """The states after `dt`."""
@@ -68,7 +73,12 @@ class ParticleMotion:
         """`states`, changed in place to keep the limits on speed and place."""
         states[2:] *= self.max_speed / np.maximum(np.hypot(states[2], states[3]), self.max_speed)
         low, high = self.area[:, :, None]
-        np.clip(states[:2], low - 1.5 * self.margin, high + 1.5 * self.margin, out=states[:2])
+        np.clip(
+            states[:2],
+            low - _OVERSHOOT * self.margin,
+            high + _OVERSHOOT * self.margin,
+            out=states[:2],
+        )
         return states
 
     def trace_back(

@@ -22,6 +22,9 @@ _LEAST_EXPONENT, _POWER_STD = 1.0, 100.0
 _MOST_SLOTS = 16
 _NOISE_MEMORY = 500.0
 _OUTLIER_SIGMAS = 3.0
+_FADE_WIDENING = 10.0  # times the excess of a deep fade, so that it hardly counts
+_FIRST_NOISE_WEIGHT = 20.0  # readings that the first guess is worth
+_NEAR_SHARE = 0.15  # of the anchors' spacing, which bounds _NEAR on a small site
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class PathLoss:
         self._exponents: Floats = np.full(particles, receivers.exponent)
         self._sureness: Floats = np.full(particles, receivers.exponent_std**-2)
         self._learns_noise = noise_std is None
-        self._noise, self._noise_weight = (noise_std or _FIRST_NOISE_STD) ** 2, 20.0
+        self._noise, self._noise_weight = (noise_std or _FIRST_NOISE_STD) ** 2, _FIRST_NOISE_WEIGHT
 
     def inherit(self, parents: Indices) -> None:
         """Follow a resampling."""
@@ -94,7 +97,7 @@ class PathLoss:
         """Take a scan's strongest readings, and return each particle's log-likelihood."""
         network, weights = self._network, cloud.weights
         scan = scan.take(np.argsort(-scan.values, kind="stable")[:_MOST_SLOTS])
-        rows, near = network.rows(scan.anchors), min(_NEAR, 0.15 * network.spacing)
+        rows, near = network.rows(scan.anchors), min(_NEAR, _NEAR_SHARE * network.spacing)
         distance = distances(cloud.states[:2].T, network.positions[rows], height).T
         losses = path_loss(np.sqrt(distance * distance + near**2))
         H = self._observation(rows)
@@ -104,7 +107,7 @@ class PathLoss:
         S = H @ self._cov @ H.T + np.diag(noise)
         # A reading that no particle explains is a deep fade, and counts for less.
         excess = np.maximum(innovations**2 @ weights / _OUTLIER_SIGMAS**2 - S.diagonal(), 0.0)
-        precision = np.linalg.inv(S + np.diag(10 * excess))
+        precision = np.linalg.inv(S + np.diag(_FADE_WIDENING * excess))
         gain = self._cov @ H.T @ precision
         self._of_strengths += gain @ surprises
         self._of_losses += gain @ losses

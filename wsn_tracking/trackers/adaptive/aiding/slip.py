@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ....core.finding import Fault
 from ....odometry.inputs import Inputs
 from ..filter.belief import Belief, largest_variance
+from ..filter.constants import GATE
 from . import constants
 
 
@@ -55,7 +56,7 @@ class SlipDetector:
         moved = now.position - then.position
         counted = (now.counted - then.counted) * cmath.rect(1.0, then.angle)
         gap, longer = abs(moved - counted), abs(moved) - abs(counted)
-        beyond = max(gap - 3 * then.angle_std * abs(counted), abs(longer))
+        beyond = max(gap - GATE * then.angle_std * abs(counted), abs(longer))
         beyond -= constants.USUAL_DRIFT * min(abs(moved), abs(counted))
         if beyond < constants.LEAST_SLIP * math.sqrt(then.variance + now.variance):
             return

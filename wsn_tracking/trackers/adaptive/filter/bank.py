@@ -146,14 +146,40 @@ class Bank:
         own = self.covariances[self.at[states[:, None], states]] @ weights
         return mean, own + gaps * weights @ gaps.T
 
-    def forget_slot(self, slot: int, factor: float) -> None:
-        """Give a slot's states their priors times `factor`, for another anchor."""
-        for part, column in enumerate((layout.BIAS_VARIANCE, layout.GAUSS_MARKOV_VARIANCE)):
-            state, variances = layout.ANCHORS + 2 * slot + part, self.models[:, column]
+    def _constants(self, slots: list[int]) -> Indices:
+        return np.array([layout.OFFSET, layout.SCALE, *(layout.ANCHORS + 2 * one for one in slots)])
+
+    def constants_of(self, slots: list[int]) -> tuple[Floats, Floats]:
+        """By model, the moments of the offset, the scale and these slots' constant biases."""
+        states, shape = self._constants(slots), self._by_mode.shape
+        means = self.means[states].reshape(-1, *shape)
+        mean = (means * self._by_mode).sum(axis=1)
+        gaps = means - mean[:, None]
+        covariances = self.covariances[self.at[np.ix_(states, states)]].reshape(
+            -1, len(states), *shape
+        )
+        return mean, ((covariances + gaps[:, None] * gaps) * self._by_mode).sum(axis=2)
+
+    def adopt_constants(self, means: Floats, covariances: Floats) -> None:
+        """Start the first slots from what `constants_of` gave, and from a share of the priors."""
+        states, modes = self._constants(list(range(len(means) - 2))), len(self.modes)
+        block = self.at[np.ix_(states, states)]
+        shares = np.full(len(states), constants.SITE_DOUBT)
+        shares[0] = constants.TAG_DOUBT
+        self.means[states] = np.tile(means, modes)
+        covariances = covariances.copy()
+        covariances[0, 0] += means[0] ** 2  # the offset may have been the other tag's alone
+        self.covariances[block] = (
+            np.tile(covariances, modes) + shares[:, None, None] * self.covariances[block]
+        )
+
+    def forget_slot(self, slot: int, biases: Floats, gauss_markovs: Floats) -> None:
+        """Give a slot's states these prior variances, in noise variances of each model."""
+        for part, variances in enumerate((biases, gauss_markovs)):
+            state = layout.ANCHORS + 2 * slot + part
             self.means[state] = self.covariances[self.at[state]] = 0.0
-            self.covariances[self.at[state, state]].reshape(len(self.modes), -1)[:] = (
-                factor * variances * self.model_noises
-            )
+            by_mode = self.covariances[self.at[state, state]].reshape(len(self.modes), -1)
+            by_mode[:] = variances * self.model_noises
         self.outlier_rates[:, slot] = 0.0
 
     def predict_unseen(self, dt: float, modes: Floats) -> None:

@@ -32,6 +32,7 @@ ERROR_MODELS = (
     ErrorModel(6, 0.05, 0, 0.4, 0.4, 0.4, -1),  # a wrong signal speed or clock
     ErrorModel(15, 0.025, 5, 6, 12, 0.25, -1),  # obstacles: errors far above the noise
 )
+USUAL_MODEL = 1  # the mildest of those for real anchors
 # Errors that move the track but fit the readings cannot be seen, so no model that allows for
 # them may fall below this share of the best one.
 MODEL_FLOOR = 0.06
@@ -70,13 +71,18 @@ STD_WEIGHT = 4.0  # of what a stated std or a sensor model says
 SITE_WEIGHT = 8.0  # of what other tracks have learned; this tag's antenna may differ
 KEPT_WEIGHT = 0.5  # the share that is kept when the same readings are gone over again
 FADING = 0.5  # the memory grows by about this much less than a reading, so a guess fades fast
+BEST_STATED = 0.25  # of the usual variance, the least that a stated std can bring
+NOISY = 4.0  # times the usual anchor's variance, from which one gets a level of its own
+SURE_WEIGHT = 10.0  # from which chance hardly gives that
+SAMPLED_ROUNDS, ANCHOR_CYCLE = 3, 8  # so many rounds of so many teach that, to bound the cost
 STRANGER = 100.0  # times the known variance, for a modality that joins a running track
 LEAST_NIS, LEAST_VARIANCE = 1e-3, 1e-18  # exact readings must not bring a level to 0
 
 # Starting on a site that other tracks have used.
-INFORMED_ROUNDS = 4  # after which it starts over once, with the motion that it has learned
+SITE_DOUBT = 0.1  # of a constant error's prior variance, which is added to what they have learned
+TAG_DOUBT = 1.0  # the same for the offset, which is partly the tag's own antenna delay
 SITE_LOG_ODDS = 3.0  # the most that their verdict on an error model counts
-ALIKE_PERIODS, ALIKE_NOISES = 1.5, 4.0  # factors beyond which this tag is not like them
+ALIKE_PERIODS, ALIKE_NOISES = 2.0, 4.0  # factors beyond which this tag is not like them
 
 OUTLIER_PROBABILITY = 0.02  # of a reading from an anchor with a clean record
 OUTLIER_WIDTH = 4.0  # of the Cauchy tail, in standard deviations of the noise
@@ -92,7 +98,8 @@ COMPACT = 0.25  # of the reach: across a wider ellipse, circles are too bent for
 GAP = 3.0  # rounds of silence that random losses do not explain
 
 # These bound the time per reading.
-MOST_SLOTS = 16  # anchors with error states of their own
+MOST_SLOTS = 16  # anchors of one modality with error states of their own
+MOST_SLOTS_IN_ALL = 36
 MOST_HYPOTHESES = 4
 SEARCHED_SCANS = 3 * MOST_SLOTS
 

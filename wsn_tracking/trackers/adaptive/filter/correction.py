@@ -34,7 +34,7 @@ class Updater:
     def __init__(
         self, view: View, levels: NoiseLevels, slots: Slots, learns_noise: bool, is_teacher: bool
     ) -> None:
-        self.misfit = 0.0
+        self.misfit, self.samples_anchors = 0.0, False
         self._view, self._levels, self._slots = view, levels, slots
         self._learns_noise, self._is_teacher = learns_noise, is_teacher
 
@@ -44,14 +44,25 @@ class Updater:
         """Update and weigh all hypotheses, and return how far the first believed each reading."""
         observability, tempering, model_floor = weighing
         slots = self._slots.prepare(readings, banks, noise)
+        offsets = self._slots.offsets_of(readings[0][2], banks)
         trust, levels = max(tempering, constants.IDEAL_TEMPERING), self._levels
         for bank in reversed(banks):
             corrector = bank.corrector
             corrector.observability = observability if are_ranges(readings) else 0.0
             corrector.misfit, corrector.log_likelihood = self.misfit, 0.0
-            corrector.learns_noise = self._learns_noise or levels.are_several
+            corrector.learns_noise = offsets < 0 and (self._learns_noise or levels.are_several)
+            corrector.offsets = offsets
             teaches = levels.are_several and self._is_teacher and bank is banks[0]
-            inliers = _correct(bank, readings, slots, self._view, noise, levels, teaches)
+            inliers = _correct(
+                bank,
+                readings,
+                slots,
+                self._view,
+                noise,
+                levels,
+                teaches,
+                self.samples_anchors and bank is banks[0] and offsets < 0,
+            )
             bank.mixer.weigh(tempering, trust, constants.PRUNING_LOG_ODDS, model_floor)
             bank.mixer.combine()
             if len(banks) > 1:
@@ -89,6 +100,7 @@ def _correct(
     noise: float,
     levels: NoiseLevels,
     teaches: bool,
+    samples: bool,
 ) -> list[float]:
     """Update the filters, and return the probability of each constraint that it is an inlier."""
     order: range | list[int] = range(len(readings))
@@ -99,17 +111,21 @@ def _correct(
         if not is_ranges or spread > constants.VAGUE_PREDICTION * noise:
             order = _iterate(bank, readings, view, levels, spread, noise)
     corrector, previous, inliers = bank.corrector, NO_GROUP, []
+    noisy = levels.anchors.factors
     for index in order:
         row, length, source, group = readings[index]
         (x, y, z), slot = view.anchors[row], slots[index]
         white, lasting = levels.white[source], levels.lasting[source]
+        own = white * noisy[row] if row in noisy and corrector.offsets < 0 else white
         if group == previous:
             role = layout.RANGE if is_ranges else layout.IN_GROUP
-            inliers.append(corrector.correct(x, y, z, slot, length, white, lasting, role))
+            inliers.append(corrector.correct(x, y, z, slot, length, own, lasting, role))
             if teaches:
                 levels.learn(source, corrector.innovation, corrector.variance)
+            if samples and is_ranges:
+                levels.anchors.learn(row, corrector.innovation, corrector.variance, noise * white)
         else:
-            corrector.correct(x, y, z, slot, length, white, lasting, layout.FIRST_OF_GROUP)
+            corrector.correct(x, y, z, slot, length, own, lasting, layout.FIRST_OF_GROUP)
         previous = group
     corrector.linearise_at_means()
     return inliers

@@ -11,6 +11,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.estimate import Status
 from ....core.network import Network
+from ....site.site import Biases
 from . import constants
 from .bank import Bank, Calibration
 from .belief import Belief, largest_variance
@@ -37,6 +38,7 @@ class Scales:
     learns_noise: bool
     height: tuple[float, float]
     motion_modes: MotionModes
+    biases: Biases | None = None
 
 
 class Follower:
@@ -45,7 +47,9 @@ class Follower:
     def __init__(self, network: Network, scales: Scales) -> None:
         self.view = View(network, scales.period, scales.reach)
         self.motion_modes, self.levels = scales.motion_modes, scales.levels
+        links = scales.biases.links if scales.biases else []
         self.slots = Slots(self.view, self.levels, min(len(network), constants.MOST_SLOTS))
+        self.slots.slot_of.update(zip(links, range(len(links)), strict=True))
         self._updater = Updater(self.view, self.levels, self.slots, scales.learns_noise, True)
         self.learns_noise = scales.learns_noise
         least_noise = (1e-5 * scales.reach) ** 2  # exact readings must not make it singular
@@ -53,6 +57,8 @@ class Follower:
             Bank(self.slots.count, self.motion_modes.modes, scales.models, least_noise)
         )
         self.banks = self._hypotheses.banks
+        if scales.biases:
+            self.banks[0].adopt_constants(*scales.biases[1:])
         self._locator = Locator(
             self._hypotheses, self.view, self.levels, self.motion_modes, scales.height
         )
@@ -92,6 +98,11 @@ class Follower:
     def error_models(self) -> Floats:
         """The likeliest hypothesis's table of them."""
         return self.banks[0].models.copy()
+
+    def biases(self) -> Biases:
+        """What the likeliest hypothesis knows of the main modality's constant errors."""
+        slots = {k: v for k, v in self.slots.slot_of.items() if k[1] == self.levels.main}
+        return Biases(list(slots), *self.banks[0].constants_of(list(slots.values())))
 
     def calibration(self) -> Calibration:
         """What its error models together say of all anchors' lengths."""
@@ -262,12 +273,19 @@ class Follower:
         self.rounds += 1
         if self.levels.are_several:
             self.levels.review()
-        x, y, z, vx, vy = state = bank.mean.tolist()
+        phase = self.rounds % constants.ANCHOR_CYCLE
+        self._updater.samples_anchors = phase < constants.SAMPLED_ROUNDS
+        if phase == constants.SAMPLED_ROUNDS:
+            self.levels.anchors.review(view.rows)
+        *position, vx, vy = state = bank.mean.tolist()
         self._speed = math.hypot(vx, vy)
-        spread = view.look_from(x, y, z, math.sqrt(self.noise))
+        rows = self.slots.of_main_modality(view.rows) if self.levels.are_several else view.rows
+        spread = view.look_from(position, math.sqrt(self.noise), rows or view.rows)
         observability = min(1.0, spread / constants.SURROUNDED) ** constants.SURROUNDED_POWER
         hidden = constants.MODEL_FLOOR * (1 - observability) * (self._too_few == 1)
-        offset = constants.ERROR_MODELS[1].offset * math.sqrt(hidden * self.noise)
+        offset = constants.ERROR_MODELS[constants.USUAL_MODEL].offset * math.sqrt(
+            hidden * self.noise
+        )
         self.hidden_shift = (offset * view.side[0], offset * view.side[1])
         angle = self._speed * view.period / view.reach
         tempering = min(1.0, constants.TEMPERING + angle / constants.TEMPERING_ANGLE)

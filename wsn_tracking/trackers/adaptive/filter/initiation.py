@@ -16,7 +16,7 @@ from . import constants
 from .bank import first_models
 from .belief import Belief
 from .follower import Follower, Scales
-from .motion_model import MODE_COUNT, STILL, MotionModes
+from .motion_model import MotionModes
 from .noise import NoiseLevels
 from .readings import AnyTimed, Observations, Reading, are_ranges, own_readings
 
@@ -42,7 +42,7 @@ class Initiation:
 
     Each one has the scales that the one before has learned, so a poor first guess leaves no
     trace. After `MEMORY` rounds it `is_over`. Where other tracks have shown the site's errors, it
-    `is_informed` and has only the motion to learn, unless the readings contradict them. `height`
+    `is_informed` and makes just one, unless the readings contradict them. `height`
     is the tag's, if the readings have shown it to be other than one would guess.
     """
 
@@ -87,7 +87,6 @@ class Initiation:
             teacher = self._teacher()
             self._due_round = 2 * max(teacher.rounds if teacher else 0, 1)
             self._knew_period = bool(self._pauses)
-            self._levels.loosen()
             self._follower = self._make_follower(self._network, self._scales(teacher, std))
             for _ in replay(self._follower, self._scans[:-1]):
                 pass
@@ -101,43 +100,42 @@ class Initiation:
         return old if old and old.rounds and self._knew_period else None
 
     def _is_due(self, follower: Follower) -> bool:
-        if self._known and self._contradicts(follower, self._known):
+        if self._known:
+            if not self._contradicts(follower, self._known):
+                return False
             self._known, self._knew_period = None, False
             return True
-        if self._known:
-            if self._pauses and not self._knew_period:
-                self._knew_period = True
-                if not _are_alike(self._period(), self._known.period, constants.ALIKE_PERIODS):
-                    self._knew_period = False
-                    return True
-            return self._due_round <= constants.INFORMED_ROUNDS <= follower.rounds
         if teacher := self._teacher():
             return teacher.rounds >= self._due_round
         # Nothing has been learned, but the guesses improve.
         return len(self._lengths).bit_count() == 1 or bool(self._pauses) != self._knew_period
 
-    @staticmethod
-    def _contradicts(follower: Follower, known: SiteErrors) -> bool:
+    def _contradicts(self, follower: Follower, known: SiteErrors) -> bool:
         is_usual = _are_alike(follower.current_noise, known.noise, constants.ALIKE_NOISES)
+        if follower.rounds <= constants.GAP or not follower.is_acquired:
+            is_usual &= _are_alike(self._period(), known.period, constants.ALIKE_PERIODS)
         return follower.misfit > constants.SUSPECT_MISFIT or not is_usual
 
     def _scales(self, teacher: Follower | None, std: float) -> Scales:
-        period, reach = self._period(), self._reach()
+        period, reach, change = self._period(), self._reach(), self._levels.start_over()
         if teacher is not None:
             models, modes = first_models(0.0), self._learned_modes(teacher, period)
             noise = slice(layout.NOISE_VARIANCE, layout.LOG_WEIGHT)
-            models[:, noise] = teacher.error_models()[:, noise] * (1, constants.KEPT_WEIGHT)
+            models[:, noise] = teacher.error_models()[:, noise] * (change, constants.KEPT_WEIGHT)
         else:
             variance = (constants.START_NOISE * reach if math.isnan(std) else std) ** 2
             variance = self._known.noise if self._known else variance
             models, modes = first_models(variance), self._guessed_modes(variance, period, reach)
+        biases = self._known.biases if self._known else None
+        if self._known and self._known.motion:
+            modes = MotionModes(*self._known.motion, self.can_climb)
         if self._known:
             models = self._known.models.copy()
             models[:, layout.NOISE_WEIGHT] = constants.SITE_WEIGHT
             doubted = models[:, layout.LOG_WEIGHT]
             np.clip(doubted, -constants.SITE_LOG_ODDS, constants.SITE_LOG_ODDS, out=doubted)
         height = self._height or self._guess_height(reach)
-        return Scales(period, reach, models, self._levels, math.isnan(std), height, modes)
+        return Scales(period, reach, models, self._levels, math.isnan(std), height, modes, biases)
 
     def _guessed_modes(self, variance: float, period: float, reach: float) -> MotionModes:
         speed = min(constants.START_SPEED * reach / period, self._settings.max_speed or math.inf)
@@ -146,8 +144,8 @@ class Initiation:
 
     def _learned_modes(self, teacher: Follower, period: float) -> MotionModes:
         old = teacher.motion_modes
-        modes = MotionModes(old.speed_squared**0.5, old.density, old.turn_rate, self.can_climb)
-        if old.shares[STILL] > constants.MOSTLY_STILL / MODE_COUNT:  # it has not shown how it moves
+        modes = MotionModes(*old.scales, self.can_climb)
+        if not old.has_moved:
             calm = constants.START_INDEX**2 * teacher.noise / period**3 / constants.MODE_NOISE_RATIO
             modes.density, modes.turn_rate = min(old.density, calm), constants.START_INDEX / period
         else:

@@ -36,6 +36,16 @@ class MotionModes:
         self._weight = self._turning = self._turning_weight = 0.0
         self._observations = 0
 
+    @property
+    def scales(self) -> tuple[float, float, float]:
+        """The speed, the density and the turn rate."""
+        return self.speed_squared**0.5, self.density, self.turn_rate
+
+    @property
+    def has_moved(self) -> bool:
+        """Whether the target has shown how it moves."""
+        return self.shares[STILL] <= constants.MOSTLY_STILL / MODE_COUNT
+
     def _persistence(self, density: float) -> float:
         """The time for which the target keeps its velocity."""
         return max(self.speed_squared / density, self.response)

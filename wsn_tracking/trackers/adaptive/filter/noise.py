@@ -1,11 +1,14 @@
-"""How noisy each source of one tag's readings is, against the finest of them."""
+"""How noisy each source of one tag's readings is, against those of its main modality."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from statistics import median_low
+
+import numpy as np
 
 from ....site.sources import Sources
 from . import constants
@@ -20,9 +23,20 @@ class _Level:
     weight: float
     recent: float = 0.0
 
+    def learn(self, innovation: float, variance: float) -> None:
+        """Variance component estimation under Student's t. `variance` is the prediction's."""
+        total = variance + self.variance
+        redundancy, nis = self.variance / total, innovation * innovation / total
+        forgetting = max(constants.FADING / (self.weight + 1), 1 / constants.LONG_MEMORY)
+        kept = self.weight * math.exp(-redundancy * forgetting)
+        seen = nis * (constants.FREEDOM + 1) / (constants.FREEDOM + nis)
+        self.weight, self.recent = kept + redundancy, self.recent + 1
+        self.variance *= (kept + redundancy * max(seen, constants.LEAST_NIS)) / self.weight
+        self.variance = max(self.variance, constants.LEAST_VARIANCE)
+
 
 class NoiseLevels:
-    """The filters learn the noise of the finest modality. By source, `white` holds the factor on
+    """The filters learn the noise of the `main` modality. By source, `white` holds the factor on
     that variance, and `lasting` the one on the variances of an anchor's biases.
 
     With one source there is nothing to learn. The factors of a source of observations are unused,
@@ -34,6 +48,8 @@ class NoiseLevels:
         self.lasting: dict[int, float] = {}
         self.modality: dict[int, int] = {}
         self.are_several = False
+        self.main = -1
+        self.anchors = NoisyAnchors()
         self._sources, self._known = sources, known or {}
         self._levels: dict[int, _Level] = {}
 
@@ -48,6 +64,7 @@ class NoiseLevels:
                     self._levels[first].variance = noise
                 self._levels[number] = self._first_guess(number, noise, is_late)
                 self.modality[number] = self._sources.all[number].modality
+                self.main = self.main if self.white else self.modality[number]
                 self.white[number] = 1.0
                 self.are_several = len(self.white) > 1
                 self.review()
@@ -71,37 +88,100 @@ class NoiseLevels:
         return self._levels.setdefault(number, guess).variance
 
     def learn(self, number: int, innovation: float, variance: float) -> None:
-        """Variance component estimation under Student's t. `variance` is the prediction's."""
-        level = self._levels[number]
-        total = variance + level.variance
-        redundancy, nis = level.variance / total, innovation * innovation / total
-        forgetting = max(constants.FADING / (level.weight + 1), 1 / constants.LONG_MEMORY)
-        kept = level.weight * math.exp(-redundancy * forgetting)
-        seen = nis * (constants.FREEDOM + 1) / (constants.FREEDOM + nis)
-        level.weight, level.recent = kept + redundancy, level.recent + 1
-        level.variance *= (kept + redundancy * max(seen, constants.LEAST_NIS)) / level.weight
-        level.variance = max(level.variance, constants.LEAST_VARIANCE)
+        """Take a reading's innovation, and the variance of its prediction."""
+        self._levels[number].learn(innovation, variance)
 
     def review(self) -> None:
         """Set the factors anew. A modality's level is the harmonic mean of its readings'."""
-        counts: dict[int, float] = defaultdict(float)
-        information: dict[int, float] = defaultdict(float)
+        groups = defaultdict(list)
         for number, modality in self.modality.items():
-            level = self._levels[number]
-            level.recent *= 1 - 1 / constants.MEMORY
-            counts[modality] += level.recent + constants.GUESS_WEIGHT
-            information[modality] += (level.recent + constants.GUESS_WEIGHT) / level.variance
-        usual = {modality: count / information[modality] for modality, count in counts.items()}
-        finest = min(usual.values())
+            self._levels[number].recent *= 1 - 1 / constants.MEMORY
+            groups[modality].append(number)
+        variances: dict[int, float] = {}
+        usual = {}
+        for modality, numbers in groups.items():
+            variances |= self._by_their_stds(numbers)
+            counts = {one: self._levels[one].recent + constants.GUESS_WEIGHT for one in numbers}
+            usual[modality] = sum(counts.values()) / sum(
+                n / variances[i] for i, n in counts.items()
+            )
+        unit = usual[self.main]
         for number, modality in self.modality.items():
-            self.white[number] = self._levels[number].variance / finest
-            self.lasting[number] = usual[modality] / finest
+            self.white[number], self.lasting[number] = (
+                variances[number] / unit,
+                usual[modality] / unit,
+            )
 
-    def loosen(self) -> None:
-        """The readings that these were learned from will come again."""
+    def _by_their_stds(self, numbers: list[int]) -> dict[int, float]:
+        """The variances of one modality's sources, as a power from 0 to 2 of what they state.
+
+        Were each free, the filters could follow one so closely that it seemed better and better.
+        A stated std is of the white noise alone, so no reading counts as far better than usual.
+        """
+        found = {one: self._levels[one].variance for one in numbers}
+        stating = [one for one in numbers if self._sources.all[one].std > 0]
+        if len(stating) > 1:
+            weights = np.array([self._levels[one].weight for one in stating])
+            stated = 2 * np.log([self._sources.all[one].std for one in stating])
+            seen = np.log([found[one] for one in stating])
+            stated -= stated @ weights / weights.sum()
+            worth = min(max((weights * stated) @ seen / ((weights * stated) @ stated), 0.0), 1.0)
+            factors = np.maximum(np.exp(worth * stated), constants.BEST_STATED)
+            fitted = factors * np.exp(seen @ weights / weights.sum())
+            found.update(zip(stating, fitted.tolist(), strict=True))
+        return found
+
+    def start_over(self) -> float:
+        """The same readings will come again, and the finest modality is then the main one.
+
+        Return its variance over that of the main one so far.
+        """
         for level in self._levels.values():
             level.weight *= constants.KEPT_WEIGHT
+        if not self.are_several:
+            return 1.0
+        self.review()
+        finest = min(self.lasting, key=self.lasting.__getitem__)
+        change, self.main = self.lasting[finest], self.modality[finest]
+        self.review()
+        return change
 
     def variances(self) -> dict[int, float]:
         """By source, those that have been learned."""
         return {number: one.variance for number, one in self._levels.items() if one.recent}
+
+
+class NoisyAnchors:
+    """`factors` has, by row, how much noisier than the usual one an anchor is, where it clearly is.
+
+    It goes by the change from one innovation to the next, which a bias or a blocked path leaves be.
+    """
+
+    def __init__(self) -> None:
+        self.factors: dict[int, float] = {}
+        self._last: dict[int, float] = {}
+        self._levels: dict[int, _Level] = {}
+
+    def learn(self, row: int, innovation: float, variance: float, noise: float) -> None:
+        """`variance` is the prediction's, and `noise` that of an anchor like all others."""
+        change = (innovation - self._last.get(row, math.nan)) / math.sqrt(2 * noise)
+        self._last[row] = innovation
+        if not math.isnan(change):
+            level = self._levels.get(row) or self._levels.setdefault(
+                row, _Level(1.0, constants.STD_WEIGHT)
+            )
+            level.learn(change, variance / noise)
+
+    def review(self, rows: Iterable[int]) -> None:
+        """Compare these anchors, and wait for new pairs of readings."""
+        self._last.clear()
+        levels = {row: self._levels[row] for row in rows if row in self._levels}
+        sure = {
+            row: one.variance for row, one in levels.items() if one.weight >= constants.SURE_WEIGHT
+        }
+        if len(sure) > constants.FIX_READINGS:
+            usual = median_low(sure.values())
+            for row, variance in sure.items():
+                self.factors[row] = variance / usual
+                if variance < constants.NOISY * usual:
+                    del self.factors[row]

@@ -126,7 +126,7 @@ class Window:
                 fresh = [] if rows in seen else readings
                 seen.add(rows)
             chosen.append((speed_squared * (now - time) ** 2 / 2, fresh))
-            is_a_fix = len(fresh) > constants.FIX_READINGS and lasting[fresh[0][2]] == 1
+            is_a_fix = len(fresh) > constants.FIX_READINGS and lasting[fresh[0][2]] <= 1
             if is_a_fix or len(seen) > constants.MOST_SLOTS:
                 break
         return table_of(chosen, self._view, self._levels, calibration)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ....kernels import layout
 from . import constants
 from .bank import Bank
@@ -11,8 +13,9 @@ from .noise import NoiseLevels
 from .readings import Reading
 from .view import View
 
-NO_SLOT = -1
-Link = tuple[int, int]  # an anchor's row, and a modality
+NO_SLOT = _ALL = -1
+_OFFSETS, _, _, _BIASES, _GAUSS_MARKOVS, _, _ = np.square(constants.ERROR_MODELS).T
+Link = tuple[int, int]  # an anchor's row or _ALL, and a modality
 
 
 class Slots:
@@ -21,13 +24,16 @@ class Slots:
 
     `odometer` is the distance travelled. The banks grow for an anchor that joins, or has a second
     modality. When they are full, an anchor that is out of view gives up its slot.
+
+    The offset, the scale and the common bias are those of the main modality. Each other one has a
+    slot for its own offset, and is never taken for ideal, since it says little of the models.
     """
 
     def __init__(self, view: View, levels: NoiseLevels, count: int) -> None:
         self.count, self.odometer = count, 0.0
         self._view, self._levels = view, levels
         self.slot_of: dict[Link, int] = {}
-        self._read_at = [0.0] * constants.MOST_SLOTS  # by the odometer
+        self._read_at = [0.0] * constants.MOST_SLOTS_IN_ALL  # by the odometer
         self._common_at = 0.0
 
     def prepare(self, readings: list[Reading], banks: list[Bank], noise: float) -> list[int]:
@@ -46,6 +52,18 @@ class Slots:
                     bank.corrector.decay(state, angle, levels.lasting[source])
         return slots
 
+    def offsets_of(self, source: int, banks: list[Bank]) -> int:
+        """The slot of the source's own offset, or NO_SLOT if it is of the main modality."""
+        if (link := (_ALL, self._levels.modality[source]))[1] == self._levels.main:
+            return NO_SLOT
+        if link not in self.slot_of:
+            return self._assign(link, banks, self._levels.lasting[source])
+        return self.slot_of[link]
+
+    def of_main_modality(self, rows: set[int]) -> set[int]:
+        """Only these anchors can show its offset."""
+        return {row for row in rows if (row, self._levels.main) in self.slot_of}
+
     def step_common(self, banks: list[Bank]) -> None:
         """Step the error that all anchors share, once a round."""
         angle = (self.odometer - self._common_at) / self._view.reach + constants.AGEING
@@ -54,16 +72,27 @@ class Slots:
             bank.corrector.decay(layout.COMMON, angle / constants.COMMON_LASTS, 1.0)
 
     def _assign(self, link: Link, banks: list[Bank], factor: float) -> int:
-        slot, is_fresh = len(self.slot_of), len(self.slot_of) < self.count
-        if slot == constants.MOST_SLOTS:
-            stalest = min(self.slot_of, key=lambda one: self._view.heard_at[one[0]])
+        slot, (row, modality) = len(self.slot_of), link
+        is_fresh = slot < self.count
+        if not is_fresh and row != _ALL and self._is_full(modality):
+            rivals = [one for one in self.slot_of if one[0] != _ALL and one[1] == modality]
+            stalest = min(rivals, key=lambda one: self._view.heard_at.get(one[0], -math.inf))
             if stalest[0] in self._view.rows:
                 return NO_SLOT
             slot = self.slot_of.pop(stalest)
-        elif slot == self.count:
+        elif not is_fresh:
+            if slot == constants.MOST_SLOTS_IN_ALL:
+                return NO_SLOT
             self.count += 1
             banks[:] = [bank.copy(more_slots=1) for bank in banks]
-        for bank in () if is_fresh and factor == 1 else banks:
-            bank.forget_slot(slot, factor)
+        biases = _OFFSETS if row == _ALL else _BIASES
+        if modality != self._levels.main:
+            biases = np.maximum(biases, biases[constants.USUAL_MODEL])
+        for bank in () if is_fresh and modality == self._levels.main else banks:
+            bank.forget_slot(slot, factor * biases, factor * _GAUSS_MARKOVS * (row != _ALL))
         self.slot_of[link], self._read_at[slot] = slot, self.odometer
         return slot
+
+    def _is_full(self, modality: int) -> bool:
+        own = sum(row != _ALL and other == modality for row, other in self.slot_of)
+        return own >= constants.MOST_SLOTS

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Set
 
 import numpy as np
 
@@ -88,10 +89,11 @@ class View:
         gap = 2 * abs(state.item(2) - east * state.item(0) - north * state.item(1) - level)
         return gap if gap * thickness / self.reach < constants.PLAUSIBLE * noise_std else 0.0
 
-    def look_from(self, x: float, y: float, z: float, least_reach: float) -> float:
-        """Set `reach`, and return the circular variance of the anchors' bearings, from 0 to 1."""
+    def look_from(self, position: list[float], least_reach: float, rows: Set[int]) -> float:
+        """Set `reach` by these anchors, and return their bearings' circular variance, 0 to 1."""
+        x, y, z = position
         total = east = north = squares = 0.0
-        for row in self.rows:
+        for row in rows:
             ax, ay, az = self.anchors[row]
             distance = math.hypot(ax - x, ay - y, az - z, least_reach)
             u, v = (ax - x) / distance, (ay - y) / distance
@@ -99,6 +101,6 @@ class View:
             east += u
             north += v
             squares += u * u + v * v
-        count = len(self.rows)
+        count = len(rows)
         self.reach, self.side = total / count, (east / count, north / count)
         return max(1 - (east * east + north * north) / (count * squares), 0.0) if squares else 1.0

@@ -160,10 +160,13 @@ class Monitor:
         self._coverage.check(time, belief.mean[:3], follower.view, are_ranges(self.used), spared)
         is_settled = self._run.is_initiated and self._auditor.has_settled
         if is_settled and follower.misfit < engine.SOUND_MISFIT and not self._diagnosis.height:
+            modes = follower.motion_modes
             errors = SiteErrors(
                 follower.view.period,
                 follower.noise,
                 follower.error_models(),
+                follower.biases(),
+                modes.scales if modes.has_moved else None,
                 self.levels.variances(),
                 {(fault, rows): size for (fault, rows), size in self.repair.sizes.items()},
             )

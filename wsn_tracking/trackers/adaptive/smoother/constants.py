@@ -29,3 +29,5 @@ TIP_BLUR = 1e-2  # of the noise variance, which keeps a range's gradient finite 
 OUTLIER_NEIGHBOURS = 3  # an anchor's readings to each side, whose outliers make one likelier
 JUMP = 5.0  # standard deviations by which the live track leaps when a rival wins
 UNFIT_SPAN, UNFIT_SHARE = 96, 0.4  # readings, and their share of inliers below which it is astray
+# Wheels that stand still are this exact, as a share of the noise and of YAW_NOISE in rad².
+STANDSTILL, YAW_NOISE = LEAST_RATIO**0.75, 1e-2

@@ -31,6 +31,7 @@ _FIELDS = ("step", "row", "length", "source", "group", "white", "lasting")
 READING = np.dtype([(name, float) for name in _FIELDS])
 _STEP_WIDTH, _READING_WIDTH = STEP.itemsize // 8, len(_FIELDS) - 2
 _NO_ROW = (math.nan,) * 4
+_ODOMETRY_WIDTH = 2 * len(_NO_ROW)
 
 
 @dataclass(frozen=True)
@@ -152,7 +153,7 @@ class Journal:
     def _read_odometer(self, until: float) -> None:
         """A step waits for the sample after it, as the live filter could not."""
         odometer = self._inputs.odometer
-        for index in range(len(self._odometry) // 8, self.step_count):
+        for index in range(len(self._odometry) // _ODOMETRY_WIDTH, self.step_count):
             if (time := self._steps[index * _STEP_WIDTH]) > until:
                 return
             row = odometer and odometer.trail.at(time)
@@ -172,7 +173,7 @@ class Journal:
 
     def drop(self, count: int) -> None:
         """Forget the oldest steps."""
-        del self._steps[: count * _STEP_WIDTH], self._odometry[: count * 8]
+        del self._steps[: count * _STEP_WIDTH], self._odometry[: count * _ODOMETRY_WIDTH]
         self._observations = _from(self._observations, range(count, self.step_count))
         self.step_count -= count
         for store in (self._raw, self._used):

@@ -75,7 +75,9 @@ class WheelRows(Term):
     def _weigh(self) -> None:
         position, heading = (level.variance for level in self._levels)
         variances = self._wear * (position, position, heading)
-        least = constants.LEAST_RATIO**0.75 * np.array([self._knots.guesses.noise] * 2 + [1e-2])
+        least = constants.STANDSTILL * np.array(
+            [self._knots.guesses.noise] * 2 + [constants.YAW_NOISE]
+        )
         self.weights = (self._trust / (variances + least)).ravel()
 
     def _model(self, x: Floats) -> tuple[np.ndarray, np.ndarray]:

@@ -28,7 +28,8 @@ def measure() -> Findings:
     new, old = (
         {key: min(one[key] for one in runs) for key in runs[0]} for runs in zip(*turns, strict=True)
     )
-    yield f"a new tag's first 5 s take {1e3 * new['first 5 s']:.0f} ms, and a settled one's {1e3 * new['settled']:.0f} ms"
+    first, settled = 1e3 * new["first 5 s"], 1e3 * new["settled"]
+    yield f"a new tag's first 5 s take {first:.0f} ms, and 5 s of a settled one {settled:.0f} ms"
     yield f"with smoothing, the slowest push takes {1e3 * new['push']:.0f} ms"
     for key, title, most in (
         ("start", "a new tag's start, processor time", 0.25),

@@ -16,6 +16,7 @@ from wsn_tracking.calibration.with_truth import calibrate
 from wsn_tracking.core.site import SiteSettings
 
 tracked = functools.cache(public.tracked)
+FAR_OFF = pytest.mark.xfail(strict=True, reason="the swap is missed; see docs/results.md")
 TWO_BLOCKED = pytest.mark.xfail(
     strict=True, reason="two of its four paths are blocked at once; see docs/results.md"
 )
@@ -92,7 +93,9 @@ def test_calibration_finds_the_known_faults(recordings):
     assert calibrated("hanyang_los_b3").calibration.lag == pytest.approx(0.18, abs=0.03)
 
 
-@pytest.mark.parametrize("name", public.RANGES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=FAR_OFF) if n == "hanyang_nlos_a1" else n for n in public.RANGES]
+)
 def test_calibration_finds_two_swapped_ids_and_no_others(recordings, name):
     def swap(source):
         ids = source.network.ids

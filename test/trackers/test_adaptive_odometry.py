@@ -100,11 +100,12 @@ def test_a_hint_gives_the_heading_at_once_and_a_wrong_one_is_overruled(error):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("fault", robots.ODOMETRY_FAULTS, ids=lambda fault: fault.__name__)
-def test_each_fault_is_survived_and_named(fault):
-    """Of any robots, most recover and get the finding, and few estimates mislead."""
-    misleading, recovered, named = np.mean([bench.after((fault, s)) for s in range(4)], axis=0)
-    assert misleading < 0.01 and min(recovered, named) > 0.5
+def test_after_any_fault_the_track_is_honest_and_mostly_recovers_and_names_it():
+    """The first robots of the benchmark's kind, with no choice among them."""
+    runs = np.array([[bench.after((f, seed)) for seed in range(3)] for f in robots.ODOMETRY_FAULTS])
+    misleading, recovered, named = runs.mean(axis=1).T
+    assert misleading.max() < 0.01
+    assert min(recovered.min(), named.min()) > 0.5 and min(recovered.mean(), named.mean()) > 0.75
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -71,7 +71,6 @@ STD_WEIGHT = 4.0  # of what a stated std or a sensor model says
 SITE_WEIGHT = 8.0  # of what other tracks have learned; this tag's antenna may differ
 KEPT_WEIGHT = 0.5  # the share that is kept when the same readings are gone over again
 FADING = 0.5  # the memory grows by about this much less than a reading, so a guess fades fast
-BEST_STATED = 0.25  # of the usual variance, the least that a stated std can bring
 NOISY = 4.0  # times the usual anchor's variance, from which one gets a level of its own
 SURE_WEIGHT = 10.0  # from which chance hardly gives that
 SAMPLED_ROUNDS, ANCHOR_CYCLE = 3, 8  # so many rounds of so many teach that, to bound the cost
@@ -157,7 +156,6 @@ UNIFORM_YAW_VARIANCE = 3.0  # rad², from which a lever arm may point anywhere
 # Motion modes.
 RARE_MODE = 0.5  # observations that each mode is credited with, at first
 MODE_PRIOR_WEIGHT = 3  # observations that the first shares are worth
-AGILE_PULL = 3.0  # on the process noise, against the steady mode's; lagging is the worse fault
 MOSTLY_STILL = 2.0  # times its even share
 
 # Beside the cloud engine.

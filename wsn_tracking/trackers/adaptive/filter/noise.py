@@ -116,7 +116,7 @@ class NoiseLevels:
         """The variances of one modality's sources, as a power from 0 to 2 of what they state.
 
         Were each free, the filters could follow one so closely that it seemed better and better.
-        A stated std is of the white noise alone, so no reading counts as far better than usual.
+        A stated std is of the white noise alone, so no reading counts as better than usual.
         """
         found = {one: self._levels[one].variance for one in numbers}
         stating = [one for one in numbers if self._sources.all[one].std > 0]
@@ -126,7 +126,7 @@ class NoiseLevels:
             seen = np.log([found[one] for one in stating])
             stated -= stated @ weights / weights.sum()
             worth = min(max((weights * stated) @ seen / ((weights * stated) @ stated), 0.0), 1.0)
-            factors = np.maximum(np.exp(worth * stated), constants.BEST_STATED)
+            factors = np.exp(worth * np.maximum(stated, 0.0))
             fitted = factors * np.exp(seen @ weights / weights.sum())
             found.update(zip(stating, fitted.tolist(), strict=True))
         return found

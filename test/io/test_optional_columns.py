@@ -48,6 +48,11 @@ def test_the_ranges_are_read_whatever_stands_beside_them(path, caplog, header, l
     assert all(scan.stds is None for scan in scans) and words in caplog.text
 
 
+def test_of_two_columns_for_one_anchor_the_plainer_is_read(path):
+    path.write_text("time,distance_A1,a1,range_A1,dist_A2\n0,1,2,3,4\n")
+    assert next(read_measurements(path, ROOM).scans(ROOM)).values.tolist() == [3, 4]
+
+
 def test_a_count_of_anchors_is_no_id(path):
     path.write_text("time,anchors,A1,A2\n0,2,3.5,7\n")
     assert read_measurements(path, ROOM).anchors == {"A1", "A2"}

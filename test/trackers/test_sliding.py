@@ -15,7 +15,10 @@ from wsn_tracking.trackers.adaptive.integrity.repairs import Repair
 def test_with_one_anchor_left_the_ellipse_is_never_made_narrower_than_nothing():
     sources, rng = Sources(), np.random.default_rng(0)
     initiation = Initiation(ROOM, SiteSettings(target_height=0), NoiseLevels(sources))
-    run, source = MendedRun(initiation, Repair(), (), lambda _: math.nan), sources.number("", "")
+    run, source = (
+        MendedRun(initiation, Repair(), (), lambda _: math.nan),
+        sources.number("range", ""),
+    )
     distances = np.linalg.norm(ROOM.xy - (7, 5), axis=1)
     for step in range(120):
         heard = enumerate(rng.normal(distances, 0.05)[: 6 if step < 100 else 1].tolist())

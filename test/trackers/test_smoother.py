@@ -108,3 +108,22 @@ def test_estimates_that_nobody_takes_leave_the_memory_and_are_not_lost(monkeypat
         tracemalloc.stop()
         assert held < 5000 * first.covariance.nbytes  # less than one field of them all
         assert [e.time for e in queue.take()] == list(range(5000))
+
+
+@pytest.mark.parametrize("ending", ["a full window", "a time-out"])
+def test_no_scan_waits_for_more_than_a_piece_of_the_smoothing(monkeypatch, ending):
+    monkeypatch.setattr(constants, "WINDOW", 1800 if ending == "a full window" else 9000)
+    real, counts = Problem.factorise, []
+
+    def factorise(*arguments):
+        counts[-1] += 1
+        return real(*arguments)
+
+    monkeypatch.setattr(Problem, "factorise", factorise)
+    pause, scans = 1000 * (ending == "a time-out"), range_scans(50)
+    pipeline = Pipeline(ROOM, smoothing=True)
+    for scan in scans:
+        counts.append(0)
+        pipeline.push(replace(scan, time=scan.time + pause * (scan.time > 30)))
+    assert max(counts) == 1 and sum(counts) > constants.ITERATIONS
+    assert len(pipeline.take_smoothed()) >= 250

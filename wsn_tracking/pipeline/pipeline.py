@@ -6,7 +6,6 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..core.estimate import Estimate, Sketch
 from ..core.finding import Finding
 from ..core.motion import Hint, Motion
 from ..core.network import Network
+from ..core.pieces import Pieces, Work
 from ..core.scan import Scan
 from ..core.seeds import generator
 from ..core.settings import refuse_unknown
@@ -30,6 +30,7 @@ from .target_state import TargetState
 from .timing import Clocks, Sorter
 
 _log = logging.getLogger(__name__)
+_MOST_ENDINGS = 20  # tracks that are over, and wait to be smoothed
 
 
 class Pipeline:
@@ -75,6 +76,7 @@ class Pipeline:
         self._inputs: dict[str, Inputs] = {}
         self._negatives: set[float] | None = set() if tracker == DEFAULT_TRACKER else None
         self._smoothed = Backlog()
+        self._endings: Pieces[Estimate] = Pieces(_MOST_ENDINGS)
         self._swept_at = -math.inf
 
     @property
@@ -164,6 +166,8 @@ class Pipeline:
         estimates = self.flush()
         for target in list(self._targets):
             self._close(target)
+        for some in self._endings.rest():
+            self._smoothed.extend(some)
         return estimates
 
     def track(self, scans: Iterable[Scan | Motion]) -> Iterator[Estimate]:
@@ -212,6 +216,8 @@ class Pipeline:
             if scan.target not in self._targets:
                 self._open(scan.target)
             estimates += self._guarded(scan.target, scan, scan.time)
+        if self._endings:
+            self._smoothed.extend(self._endings.do_one())
         return estimates
 
     def _sweep(self, site_time: float) -> list[Estimate]:
@@ -249,16 +255,12 @@ class Pipeline:
             for estimate in estimates:
                 if not estimate.is_finite:
                     raise FloatingPointError("the estimate is not finite")
-            if settled := state.tracker.smoothed(final=False):
+            if (scan is not None or estimates) and (settled := state.tracker.smoothed(final=False)):
                 self._smoothed.extend(settled)
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             _log.debug("restarting the track of %r: %s", target, error)
             self.events["filter restarted"] += 1
-            with suppress(ArithmeticError, np.linalg.LinAlgError):
-                self._smoothed.extend(
-                    [one for one in state.tracker.smoothed(True) if one.is_finite]
-                )
-            self._retire(target)
+            self._close(target)
             if scan is not None and state.scans > 1:
                 self._open(target)
                 return self._guarded(target, scan, now)
@@ -286,10 +288,16 @@ class Pipeline:
         self._targets[target] = TargetState(tracker, self.settings, self.dropped)
 
     def _close(self, target: str) -> None:
-        self._smoothed.extend(self._targets[target].tracker.smoothed(final=True))
-        self._retire(target)
-
-    def _retire(self, target: str) -> None:
-        for finding in self._targets.pop(target).findings():
+        state = self._targets.pop(target)
+        self._endings.add(self._ending(state))
+        for finding in state.findings():
             self._site.faults.record(target, finding)
         self._site.faults.vote(target, {})
+
+    def _ending(self, state: TargetState) -> Work[Estimate]:
+        """What is left to smooth of a track, also of one whose filter has broken down."""
+        try:
+            for some in state.tracker.last_smoothed():
+                yield [one for one in some if one.is_finite]
+        except (ArithmeticError, np.linalg.LinAlgError):
+            self.events["a track's end left unsmoothed"] += 1

@@ -12,6 +12,7 @@ _STD_STEP = math.log(1.5)  # stated errors that differ by less are of one source
 class Source(NamedTuple):
     """`modality` numbers a kind of reading with its modality. `std` is NaN if none is stated."""
 
+    kind: str
     modality: int
     std: float
 
@@ -39,5 +40,5 @@ class Sources:
                 return min(alike)[1]
         own = self._modality_of.setdefault((kind, modality), len(self._modality_of))
         self._number_of[key] = len(self.all)
-        self.all.append(Source(own, math.nan if step is None else std))
+        self.all.append(Source(kind, own, math.nan if step is None else std))
         return len(self.all) - 1

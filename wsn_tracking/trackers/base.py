@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any, ClassVar, Generic, TypeVar
@@ -95,6 +95,10 @@ class Tracker(ABC, Generic[OwnSettings]):
 
         Where smoothing costs extra, a tracker does it only if `job.smoothing` is set.
         """
+
+    def last_smoothed(self) -> Iterator[list[Estimate]]:
+        """As `smoothed(final=True)`. Where that takes long, a tracker gives it in pieces."""
+        yield self.smoothed(final=True)
 
     def carry(self, time: float) -> list[Estimate]:
         """Move on by the motion sensors in a silence, and return the estimates for `time`."""

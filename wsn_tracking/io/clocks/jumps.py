@@ -21,7 +21,7 @@ RESTART_GAP = 600.0  # longer than the default `timeout`, so that the track star
 _COUNTERS = [2.0**bits / rate for bits in (32, 31, 24, 16) for rate in (1e3, 1e6)][:-1]
 _NIGHT = 7200.0  # the longest gap over midnight that is not taken for unsorted rows
 _FEWEST_ROWS = 10  # fewer that go over old times are stray or late
-_MOST_RESTARTS = 100
+_MOST_RESTARTS, _MOST_ROWS = 100, 20_000
 _BY_CHANCE = 1e-3  # of a period; a step back misses it by more than this
 Note = Callable[[str], None]
 
@@ -146,9 +146,17 @@ class _Again(Enum):
 
 def _compare(rows: Rows, cut: int) -> _Again:
     """The rows from `cut` on, with those before."""
-    again = cut + np.flatnonzero(rows.times[cut:] <= rows.times[:cut].max())
-    if len(again) < _FEWEST_ROWS:
+    before, after = rows.times[:cut], rows.times[cut:]
+    is_again = (after >= before.min() - LEAST_JUMP) & (after <= before.max())
+    if is_again.sum() < _FEWEST_ROWS:
         return _Again.HARDLY
+    # A stretch of both is enough to judge by.
+    later = np.arange(is_again.argmax(), len(after))[:_MOST_ROWS]
+    span = after[later][is_again[later]]
+    slack = rows[cut:][later].slack
+    earlier = np.flatnonzero((before >= span.min() - slack) & (before <= span.max() + slack))
+    again = len(earlier) + np.flatnonzero(is_again[later])
+    rows, cut = rows[np.concatenate([earlier, cut + later])], len(earlier)
     gaps, changes, stepping_back = [], [], 0
     shared = np.intersect1d(rows.series[:cut], rows.series[cut:])
     for one in shared:
@@ -161,7 +169,7 @@ def _compare(rows: Rows, cut: int) -> _Again:
         between = np.interp(rows.times[new], rows.times[old], rows.levels[old])
         changes.append(np.abs(rows.levels[new] - between))
         stepping_back += bool(len(new))
-    if stepping_back < max(len(shared) / 2, min(2, len(np.unique(rows.series[:cut])))):
+    if stepping_back < max(len(shared) / 2, min(2, len(np.unique(rows.series[:cut]))), 1):
         return _Again.HARDLY
     apart = np.concatenate(gaps) / (rows.usual_pause or np.inf)
     if np.sum(apart <= 0.6) < max(0.3 * len(again), _FEWEST_ROWS / 2):

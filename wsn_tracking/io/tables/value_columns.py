@@ -23,6 +23,7 @@ _PREFIXED = re.compile(r"(?:.*\.)?(range|dist(?:ance)?|toa|rssi|echo)s?[ _.](.+)
 _TOPIC_FIELD = re.compile(r"/(.+)/range")
 LIST = re.compile(r"\s*(?:array\((?:'\w', *)?)?[(\[](.*?)[)\]]+\s*", re.DOTALL)
 _LONGEST_HEADING = 300
+_DISTANCE = re.compile(r"\s*dist(ance)?s?[ _.]", re.IGNORECASE)  # beside ranges, maybe the truth
 _NO_ANCHORS = re.compile(r"[xyz]|index|seq|count(er)?|unnamed.*|")
 
 
@@ -116,9 +117,11 @@ def headed_columns(table: Table, ids: Collection[str] | None) -> list[ValueColum
         named = [_by_prefix(table, index, lambda _: None) for index in prefixed or open_ones]
         return [one for one in named if one.anchor]
     found: dict[int, ValueColumn] = {}
-    for find in (lambda name: name if name in ids else None, finder(ids)):
+    plain = [index for index in table.unused if not _DISTANCE.match(table.headings[index])]
+    passes = ((plain, lambda name: name if name in ids else None), (table.unused, finder(ids)))
+    for indices, find in passes:
         taken = {(one.kind, one.anchor) for one in found.values()}
-        for index in table.unused:
+        for index in indices:
             one = None if index in found else _headed(table, index, find)
             if one and (one.kind, one.anchor) not in taken:
                 found[index] = one

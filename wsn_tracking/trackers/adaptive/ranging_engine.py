@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ...core.estimate import Estimate, Sketch
 from ...core.finding import Fault, Finding
 from ...core.scan import Scan
 from ...core.site import SiteSettings
-from ...models.paths import path_std
 from ...models.sensors import SENSORS
 from ..base import Tracker
 from .filter import constants
@@ -26,9 +26,9 @@ class RangingEngine(Tracker[SiteSettings]):
     """Banks of Kalman filters whose scales all come from the readings; see docs/trackers.md."""
 
     def prepare(self) -> None:
-        self._monitor = Monitor(self.job, self.settings, lambda _: self._given_std)
+        self._monitor = Monitor(self.job, self.settings)
         self._repeats = Repeats()
-        self._can_sleep, self._given_std = False, math.nan
+        self._can_sleep = False
         self._last: Belief | None = None
         self._windows: Windows | None = None
         if self.job.smoothing:
@@ -55,8 +55,6 @@ class RangingEngine(Tracker[SiteSettings]):
         fresh, speed = self._repeats.fresh(scan), self.settings.signal_speed
         if fresh is not scan:
             self.job.troubles["frozen readings left out"] += len(scan) - len(fresh)
-        if self.settings.noise_std:
-            self._given_std = path_std(scan.kind, self.settings.noise_std, speed)
         self._can_sleep = scan.awake is not None
         raw = readings_of(fresh, self.network, speed, self.job.site.sources)
         frozen = [self.network.row_of[name] for name, _ in self._repeats.frozen]
@@ -138,8 +136,13 @@ class RangingEngine(Tracker[SiteSettings]):
         return [Sketch("particles", self.job.target, follower.points())]
 
     def smoothed(self, final: bool) -> list[Estimate]:
-        beliefs = self._windows.smoothed(final) if self._windows else []
-        return [self._estimate(belief) for belief in beliefs]
+        if final:
+            return [one for some in self.last_smoothed() for one in some]
+        return list(map(self._estimate, self._windows.smoothed())) if self._windows else []
+
+    def last_smoothed(self) -> Iterator[list[Estimate]]:
+        for beliefs in self._windows.rest() if self._windows else ():
+            yield list(map(self._estimate, beliefs))
 
     def forget_steps(self) -> None:
         """Drop the oldest steps that were kept for smoothing, since another engine smooths."""

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from enum import Enum
 
 from ...core.estimate import Estimate, Sketch, Status
@@ -131,6 +132,9 @@ class Adaptive(Tracker[EchoSettings]):
             if other is not None and other is not main:
                 other.forget_steps()
         return main.smoothed(final)
+
+    def last_smoothed(self) -> Iterator[list[Estimate]]:
+        return self._main.last_smoothed() if self.job.smoothing and self._main else iter(())
 
     def findings(self) -> list[Finding]:
         return self._ranging.findings() if self._ranging else []

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.estimate import Estimate, Sketch, Status
+from ...core.pieces import Work
 from ...core.scan import Kind, Scan
 from ...core.site import SiteSettings
 from ...estimation.particles import Particles, systematic_sample
@@ -25,7 +26,7 @@ _PARTICLES = 2000
 _MARGIN = 0.15  # of the anchors' spacing
 _JITTER = 0.1  # of the cloud's spread, added after resampling
 _KEPT_FOR_SMOOTHING = 500
-_WINDOW, _OVERLAP = 2000, 300
+_WINDOW, _OVERLAP, _STEPS_AT_ONCE = 2000, 300, 20
 _SMOOTHER_INFLATION = 0.15  # the trajectories are few and related, so their spread is too small
 _MISS_PROBABILITY = 0.02  # that an anchor does not hear a target in its range
 _UNHEARD_OF, _MISFIT = -7.0, -15.0  # log-likelihoods below which the cloud has missed the target
@@ -189,27 +190,31 @@ class CloudEngine(Tracker[SiteSettings]):
             )
         ]
 
-    def smoothed(self, final: bool, by: CloudEngine | None = None) -> list[Estimate]:
-        """With `by`, that engine's clouds stand in for these, as far back as it has any."""
-        count = settled_count(len(self._steps), final, _WINDOW, _OVERLAP)
-        if not count:
-            return []
-        theirs = (by or self)._steps[-len(self._steps) :]
+    def smoothed(self, final: bool) -> list[Estimate]:
+        return [one for some in self.smoothing(final, self) or () for one in some or ()]
+
+    def smoothing(self, final: bool, by: CloudEngine) -> Work[Estimate] | None:
+        """The work on a window that is due. The clouds of `by` stand in, as far as it has any."""
+        if not (count := settled_count(len(self._steps), final, _WINDOW, _OVERLAP)):
+            return None
+        theirs = by._steps[-len(self._steps) :]
         steps = self._steps[: len(self._steps) - len(theirs)] + theirs
-        times, statuses, clouds = (list(part) for part in zip(*steps, strict=True))
         del self._steps[:count]
-        paths = self._motion.trace_back(times, clouds, self._smoother_rng)[:count]
-        return [
-            Estimate(
-                time,
-                self.job.target,
-                states.mean(axis=1),
-                np.cov(states) + _SMOOTHER_INFLATION * np.cov(cloud) + 1e-9 * np.eye(4),
-                status,
-                self.height,
-            )
-            for time, status, states, cloud in zip(times, statuses, paths, clouds, strict=False)
-        ]
+        return self._traced(steps, count)
+
+    def _traced(self, steps: list[tuple[float, Status, Floats]], count: int) -> Work[Estimate]:
+        times, statuses, clouds = (list(part) for part in zip(*steps, strict=True))
+        paths, estimates = self._motion.trace_back(times, clouds, self._smoother_rng), []
+        for index, states in zip(reversed(range(len(steps))), paths, strict=True):
+            if index < count:
+                cov = (
+                    np.cov(states) + _SMOOTHER_INFLATION * np.cov(clouds[index]) + 1e-9 * np.eye(4)
+                )
+                time, mean, status = times[index], states.mean(axis=1), statuses[index]
+                estimates.append(Estimate(time, self.job.target, mean, cov, status, self.height))
+            if index % _STEPS_AT_ONCE == 0:
+                yield None
+        yield estimates[::-1]
 
     def forget_steps(self) -> None:
         """Drop the oldest steps that were kept for smoothing, since another engine smooths."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ...core.estimate import Estimate, Sketch
+from ...core.pieces import Pieces
 from ...core.scan import Kind, Scan
 from ...core.site import SiteSettings
 from ...estimation.kalman import collapse
@@ -27,6 +29,7 @@ class Clouds(Tracker[SiteSettings]):
 
     def prepare(self) -> None:
         self._engines = [CloudEngine(self.job, self.settings)]
+        self._pieces: Pieces[Estimate] = Pieces()
         self._log_odds = _FIRST_LOG_ODDS  # of equal gains
 
     def take_noise(self, path_noise_std: float) -> None:
@@ -69,11 +72,21 @@ class Clouds(Tracker[SiteSettings]):
         return self._engines[1 if self._log_odds > 0 else 0]
 
     def smoothed(self, final: bool) -> list[Estimate]:
+        if final:
+            return [one for some in self.last_smoothed() for one in some]
+        self._queue(final=False)
+        return self._pieces.do_one()
+
+    def last_smoothed(self) -> Iterator[list[Estimate]]:
+        self._queue(final=True)
+        return self._pieces.rest()
+
+    def _queue(self, final: bool) -> None:
         """By the likelier model, which holds for the whole track."""
-        settled = self._engines[0].smoothed(final, self._likelier)
-        for engine in self._engines[1:] if settled else ():
-            engine.forget_steps()
-        return settled
+        if work := self._engines[0].smoothing(final, self._likelier):
+            self._pieces.add(work)
+            for engine in self._engines[1:]:
+                engine.forget_steps()
 
     def forget_steps(self) -> None:
         """Drop the oldest steps that were kept for smoothing, since another engine smooths."""

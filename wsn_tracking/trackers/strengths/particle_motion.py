@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,16 +84,17 @@ class ParticleMotion:
 
     def trace_back(
         self, times: list[float], clouds: list[Floats], rng: np.random.Generator
-    ) -> Floats:
-        """Trajectories (steps, 4, k), drawn backwards through equally weighted filtered clouds.
+    ) -> Iterator[Floats]:
+        """Trajectories (4, k) at each step from the last, drawn through equally weighted clouds.
 
         A cloud is too sparse to hold an exact predecessor, so each of its particles counts as a
         small kernel. A trajectory moves by its own velocity, and is drawn towards the kernel.
         """
         count = clouds[-1].shape[1]
-        paths = [clouds[-1][:, systematic_sample(normalised(np.zeros(count)), _TRAJECTORIES, rng)]]
+        later = clouds[-1][:, systematic_sample(normalised(np.zeros(count)), _TRAJECTORIES, rng)]
+        yield later
         for index in reversed(range(len(clouds) - 1)):
-            cloud, later, dt = clouds[index], paths[-1], times[index + 1] - times[index]
+            cloud, dt = clouds[index], times[index + 1] - times[index]
             variances = cloud.var(axis=1)
             kernel = _BANDWIDTH**2 * variances[:2].mean()
             stride = (_BANDWIDTH * self.max_speed * dt) ** 2 + 1e-9
@@ -118,5 +120,4 @@ class ParticleMotion:
                 / (kernel + stride)
                 * (origins[:, np.arange(len(chosen)), chosen] - earlier[:2])
             )
-            paths.append(earlier)
-        return np.array(paths[::-1])
+            yield (later := earlier)

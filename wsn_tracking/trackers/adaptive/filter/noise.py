@@ -72,7 +72,7 @@ class NoiseLevels:
     def _first_guess(self, number: int, noise: float, is_late: bool) -> _Level:
         if number in self._known:
             return _Level(self._known[number], constants.SITE_WEIGHT)
-        modality, std = self._sources.all[number]
+        _, modality, std = self._sources.all[number]
         kin = [other for other, own in self.modality.items() if own == modality]
         if not kin:
             return _Level(noise * constants.STRANGER**is_late, constants.GUESS_WEIGHT)

@@ -5,12 +5,14 @@ from __future__ import annotations
 import heapq
 import math
 from collections import deque
-from collections.abc import Callable, Collection, Container, Iterable
+from collections.abc import Collection, Container, Iterable
 from functools import partial
 from operator import itemgetter
 
 from ....core.finding import Fault, Finding
+from ....core.scan import Kind
 from ....core.site import SiteSettings
+from ....models.paths import path_std
 from ....site.site import SiteErrors
 from ...base import Assignment
 from ..aiding.follower import AidedFollower
@@ -38,11 +40,9 @@ class Monitor:
     in which they got readings with a fault that is mended now.
     """
 
-    def __init__(
-        self, job: Assignment, settings: SiteSettings, std_of: Callable[[int], float]
-    ) -> None:
+    def __init__(self, job: Assignment, settings: SiteSettings) -> None:
         self.mended = (math.inf, -math.inf)
-        self._job, self._settings, self._std_of = job, settings, std_of
+        self._job, self._settings = job, settings
         known = job.site.errors
         self.levels = NoiseLevels(job.site.sources, known.variances if known else None)
         length = int(engine.MEMORY) * engine.MOST_SLOTS
@@ -143,6 +143,11 @@ class Monitor:
         height = self._diagnosis.height
         initiation = Initiation(job.network, settings, self.levels, make, height, known)
         return MendedRun(initiation, self.repair, excluded, self._std_of)
+
+    def _std_of(self, source: int) -> float:
+        """That of a path length, if the user has given the noise."""
+        kind, settings = Kind(self._job.site.sources.all[source].kind), self._settings
+        return path_std(kind, settings.noise_std or math.nan, settings.signal_speed)
 
     def _finding(self, exclusion: Exclusion, until: float | None) -> Finding:
         names = self._job.network.names([self._given_row(exclusion.row)])

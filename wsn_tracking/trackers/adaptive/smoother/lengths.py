@@ -143,7 +143,11 @@ class Lengths(Term):
         rates[self._by_anchor] = convolve1d(1 - self.inliers[self._by_anchor], neighbours)
         rates = np.maximum(rates, engine.OUTLIER_PROBABILITY)
         width = engine.OUTLIER_WIDTH
-        tail = (1 + engine.NLOS_SKEW * np.sign(z)) * width / (math.pi * (width**2 + z**2))
+        tail = (
+            (1 + engine.NLOS_SKEW * ~self.is_grouped * np.sign(z))
+            * width
+            / (math.pi * (width**2 + z**2))
+        )
         core = (1 - rates) * np.exp(-(z**2) / 2) / math.sqrt(math.tau)
         self.inliers = core / (core + rates * tail)
         self.weights = (self.inliers + (1 - self.inliers) * 2 / (width**2 + z**2)) / variances

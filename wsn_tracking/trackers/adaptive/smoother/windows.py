@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....core.pieces import Pieces, Work
 from ....core.site import SiteSettings
 from ...base import Assignment
 from ..aiding.models import UNKNOWN_YAW_VARIANCE
@@ -31,7 +32,7 @@ class Windows:
         self._job, self._settings, self._monitor = job, settings, monitor
         self._journal = Journal(job.target, job.inputs)
         self._released = 0  # of the steps in the journal
-        self._work: Iterator[list[Belief] | None] | None = None
+        self._pieces: Pieces[Belief] = Pieces()
 
     def add(
         self,
@@ -44,23 +45,22 @@ class Windows:
         if follower := self._monitor.follower:
             self._journal.add(raw, used, belief, follower, self._monitor.has_rivals, observations)
 
-    def smoothed(self, final: bool) -> list[Belief]:
-        """Work on a little, or if `final` to the end, and return the beliefs that have settled."""
-        if not self._is_due(final):
-            some = next(self._work, None) if self._work else None
-            return some or []
-        settled = _to_the_end(self._work)
-        self._work = self._worked(*self._take(final))
-        return settled + (_to_the_end(self._work) if final else [])
+    def smoothed(self) -> list[Belief]:
+        """Work on a little, and return the beliefs that have settled."""
+        if len(self._journal) >= constants.WINDOW:
+            self._pieces.add(self._worked(*self._take(final=False)))
+        return self._pieces.do_one()
+
+    def rest(self) -> Iterator[list[Belief]]:
+        """All that is left at the end of the track, piece by piece."""
+        if self._journal.step_count:
+            self._pieces.add(self._worked(*self._take(final=True)))
+        return self._pieces.rest()
 
     def forget(self) -> None:
         """Drop a full window unsmoothed."""
-        self._work = None
-        if self._is_due(final=False):
+        if len(self._journal) >= constants.WINDOW:
             self._take(final=False)
-
-    def _is_due(self, final: bool) -> bool:
-        return (final and bool(self._journal.step_count)) or len(self._journal) >= constants.WINDOW
 
     def _take(self, final: bool) -> tuple[Segment, Segment, range, MendedRun]:
         """The window as used and as it came, its steps that are due, and a run to mend it."""
@@ -73,9 +73,7 @@ class Windows:
         self._released = due.stop - dropped
         return segment, raw, due, self._monitor.unaided_run()
 
-    def _worked(
-        self, segment: Segment, raw: Segment, due: range, run: MendedRun
-    ) -> Iterator[list[Belief] | None]:
+    def _worked(self, segment: Segment, raw: Segment, due: range, run: MendedRun) -> Work[Belief]:
         if not due:
             return
         segment = yield from self._mended(segment, raw, run)
@@ -118,7 +116,3 @@ class Windows:
         readings = [segment.readings[:first], anew.readings, segment.readings[last:]]
         steps = np.concatenate([segment.steps[:start], anew.steps, segment.steps[end:]])
         return replace(segment, steps=steps, readings=np.concatenate(readings))
-
-
-def _to_the_end(work: Iterator[list[Belief] | None] | None) -> list[Belief]:
-    return [belief for some in work or () for belief in some or ()]

@@ -156,6 +156,7 @@ UNIFORM_YAW_VARIANCE = 3.0  # rad², from which a lever arm may point anywhere
 # Motion modes.
 RARE_MODE = 0.5  # observations that each mode is credited with, at first
 MODE_PRIOR_WEIGHT = 3  # observations that the first shares are worth
+AGILE_PULL = 3.0  # on the process noise, against the steady mode's; lagging is the worse fault
 MOSTLY_STILL = 2.0  # times its even share
 
 # Beside the cloud engine.

@@ -18,7 +18,7 @@ from .belief import Belief, largest_variance
 from .correction import Updater, Weighing
 from .hypotheses import Hypotheses
 from .locator import Locator
-from .motion_model import MotionModes
+from .motion_model import STILL, MotionModes
 from .noise import NoiseLevels
 from .readings import Observations, Reading, are_ranges
 from .slots import Slots
@@ -70,7 +70,7 @@ class Follower:
         self._too_few = 1  # the anchors in view with which they do not
         self._time = self._mixed_at = self._observed_at = self._searched_at = -math.inf
         self._searched_in = 0  # the round
-        self._speed = 0.0
+        self._speed = self._parked_for = 0.0
         self.weighing = Weighing(0.0, constants.TEMPERING)
         # By an offset that looks like a move, as all anchors are on one side.
         self.hidden_shift = (0.0, 0.0)
@@ -224,8 +224,18 @@ class Follower:
             bank.predictor.predict(dt)
 
     def _mix(self) -> None:
-        elapsed, self._mixed_at = self._time - self._mixed_at, self._time
-        switching = -math.expm1(-constants.SWITCHING * elapsed / self.motion_modes.response)
+        """The longer a target has stood, the less likely it is to set off just now."""
+        elapsed, self._mixed_at = (
+            (self._time - self._mixed_at) / self.motion_modes.response,
+            self._time,
+        )
+        if self.banks[0].mode_probabilities[STILL] > 0.5:
+            self._parked_for += min(elapsed, 1.0)
+        else:
+            self._parked_for /= 2
+        switching = -math.expm1(-constants.SWITCHING * elapsed) / (
+            1 + constants.SWITCHING * self._parked_for
+        )
         for bank in self.banks:
             bank.mixer.mix(switching)
 

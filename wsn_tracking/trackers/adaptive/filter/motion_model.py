@@ -124,6 +124,11 @@ class MotionModes:
         then, x0, y0, vx0, vy0 = self._mark
         if (x - x0) ** 2 + (y - y0) ** 2 > _CHI_SQUARE_95 * noise_variance and time > then:
             self._learn(complex(vx0, vy0), complex(vx, vy), time - then)
+            # A track that lags hides its manoeuvres, so the winning modes also move the density.
+            self.density *= math.exp(
+                constants.DRIFT
+                * (constants.AGILE_PULL * probabilities[AGILE] - probabilities[STEADY])
+            )
             self._mark = (time, x, y, vx, vy)
 
     def _learn(self, before: complex, after: complex, elapsed: float) -> None:

@@ -201,7 +201,13 @@ def _weigh(fitter: Fitter, fits: list[Fit], question: Question) -> Verdict:
         return Verdict([], {}, 1.0)
     tightest = min(fits, key=lambda fit: fit.cost)
     credit = _credit(fitter, tightest)
-    evidences = [fit.log_evidence(credit, fitter.table.redundancy) for fit in fits]
+    # However few readings are independent, a fit that is many times worse is hardly the true one.
+    sound = tightest.cost + 2 * math.log(constants.LEAST_GAIN)
+    evidences = [
+        fit.log_evidence(credit, fitter.table.redundancy)
+        - constants.WORSE_FIT_PENALTY * max(fit.cost - sound, 0.0)
+        for fit in fits
+    ]
     best: dict[object, tuple[float, Fit]] = {}
     by_rows: dict[Rows, float] = {}
     for evidence, fit in zip(evidences, fits, strict=True):

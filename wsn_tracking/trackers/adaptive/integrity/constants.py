@@ -60,6 +60,7 @@ NEEDED_MISFIT = 0.7  # the others cannot hold the track, so all anchors are take
 # Judging an explanation.
 HYSTERESIS = 0.5  # of its threshold, at which a fault in force is kept
 HEIGHT_GAIN_SHARE = 1 / 8  # of the log of LEAST_GAIN, since an offset can mimic a height
+WORSE_FIT_PENALTY = 3.0  # per unit of cost, beyond a fit that is LEAST_GAIN² times worse
 NOTICEABLE = LEAST_FAULT / 2  # scatters, by which a new repair must differ to restart the filters
 USUAL_SCATTER = 2.0  # times the white noise, on a site with no fault
 UNSTRAINED = 0.5  # of the usual offset and scale, below which a fit needs neither

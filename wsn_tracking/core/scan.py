@@ -22,6 +22,8 @@ class Kind(str, Enum):
     RSSI = "rssi"
     ECHO = "echo"
 
+    __hash__ = str.__hash__  # an Enum's own is written in Python, and each scan needs several
+
 
 KIND_NAMES = tuple(kind.value for kind in Kind)
 

@@ -69,6 +69,7 @@ class Mixer:
         count: cython.int = self.means.shape[1]
         models: cython.int = self.models.shape[0]
         modes: Matrix = self.modes
+        mode_count: cython.int = modes.shape[0]
         mu: cython.p_double = cython.address(self.probabilities[0])
         share: cython.p_double = cython.address(self.scratch[0, 0])
         pooled: cython.p_double = cython.address(self.scratch[1, 0])
@@ -81,10 +82,10 @@ class Mixer:
             gap: cython.p_double = cython.address(self.gaps[j, 0])
             for f in range(count):
                 pooled[f] = mu[f] * x[f]
-            _sum_over_modes(pooled, models, count)
+            _sum_over_modes(pooled, models, mode_count)
+            for f in range(count if AX <= j <= TURN_RATE else 0):
+                pooled[f] = modes[f // models, ENTRY_TURN_RATE] if j == TURN_RATE else 0.0
             for f in range(count):
-                if AX <= j <= TURN_RATE:
-                    pooled[f] = modes[f // models, ENTRY_TURN_RATE] if j == TURN_RATE else 0.0
                 gap[f] = pooled[f] - x[f]
                 x[f] += share[f] * gap[f]
             for i in range(j + 1):
@@ -100,7 +101,7 @@ class Mixer:
                 else:
                     for f in range(count):
                         pooled[f] = mu[f] * (P[f] + gap[f] * other[f])
-                    _sum_over_modes(pooled, models, count)
+                    _sum_over_modes(pooled, models, mode_count)
                 for f in range(count):
                     P[f] = share[f] * pooled[f] + (1 - share[f]) * (
                         P[f] + share[f] * gap[f] * other[f]
@@ -206,11 +207,10 @@ class Mixer:
 @cython.cfunc
 @cython.exceptval(check=False)
 @cython.inline
-def _sum_over_modes(values: cython.p_double, models: cython.int, count: cython.int) -> cython.void:
+def _sum_over_modes(values: cython.p_double, models: cython.int, modes: cython.int) -> cython.void:
     """Replace each filter's value by the sum over the filters of its error model."""
     model: cython.int
     mode: cython.int
-    modes: cython.int = count // models
     for model in range(models):
         total: cython.double = 0.0
         for mode in range(modes):

@@ -126,10 +126,14 @@ class Corrector:
         models: cython.int = self.models.shape[0]
         column: cython.int = COMMON_VARIANCE if state == COMMON else GAUSS_MARKOV_VARIANCE
         kept: cython.p_double = cython.address(self.scratch[_SPARE, 0])
+        fresh: cython.p_double = kept + n
+        for f in range(models):
+            row: cython.p_double = cython.address(self.models[f, 0])
+            kept[f] = exp(-angle / row[CORRELATION_ANGLE])
+            fresh[f] = (1 - kept[f] * kept[f]) * row[column] * row[NOISE_VARIANCE] * factor
+        for f in range(models, n):
+            kept[f], fresh[f] = kept[f - models], fresh[f - models]
         for f in range(n):
-            kept[f] = (
-                exp(-angle / self.models[f, CORRELATION_ANGLE]) if f < models else kept[f - models]
-            )
             self.means[state, f] *= kept[f]
         for j in range(self.means.shape[0]):
             P: cython.p_double = self._entry(state, j)
@@ -137,11 +141,7 @@ class Corrector:
                 P[f] *= kept[f]
         P = self._entry(state, state)
         for f in range(n):
-            row: cython.p_double = cython.address(self.models[f % models, 0])
-            P[f] = (
-                kept[f] * P[f]
-                + (1 - kept[f] * kept[f]) * row[column] * row[NOISE_VARIANCE] * factor
-            )
+            P[f] = kept[f] * P[f] + fresh[f]
 
     def correct(
         self,
@@ -359,13 +359,14 @@ class Corrector:
         inliers: cython.double = 0.0
         weight: cython.double = 0.0
         squares: cython.double = 0.0
+        mean_value: cython.double = 0.0
+        mean_variance: cython.double = 0.0
         for mode in range(self.count // models):
             f: cython.int = mode * models + model
             value: cython.double = self.scratch[_INNOVATION, f]
             variance: cython.double = max(self.scratch[_VARIANCE, f], 0.0)
-            share: cython.double = self.models[model, PROBABILITY] * self.probabilities[f]
-            self.innovation += share * value
-            self.variance += share * variance
+            mean_value += self.probabilities[f] * value
+            mean_variance += self.probabilities[f] * variance
             precision: cython.double = 1 / (variance + R)
             nis: cython.double = value * value * precision
             W: cython.double = 2 * variance + self.outlier_width * self.outlier_width * R
@@ -389,10 +390,13 @@ class Corrector:
             stray: cython.double = (1 - inlier) * sound * sound
             weight += joint * R * precision * (inlier + stray)
             squares += joint * R * precision * (inlier * nis + stray * self.stray_variances)
+        inverse: cython.double = 1 / total
         for mode in range(self.count // models):
-            self.probabilities[mode * models + model] *= 1 / total
+            self.probabilities[mode * models + model] *= inverse
         self.models[model, LOG_LIKELIHOOD] += self.credit * log(total)
         self.likelihood += self.models[model, PROBABILITY] * total
+        self.innovation += self.models[model, PROBABILITY] * mean_value
+        self.variance += self.models[model, PROBABILITY] * mean_variance
         inliers /= total
         blame: cython.double = 1 - inliers
         if role == IN_GROUP:  # each of the two anchors is to blame as far as it was suspected

@@ -42,11 +42,12 @@ class Silence:
         distances = lengths_of(self._network.positions - position)
         farthest = float(distances[list(in_view)].max())
         self._farthest = max(self._farthest, farthest)
+        near = np.flatnonzero(distances < self._farthest / _NEARER).tolist()
         missed = {
             row
-            for row in np.flatnonzero(distances < self._farthest / _NEARER).tolist()
+            for row in set(near) - heard.keys()
             if distances[row] < _NEARER * farthest or heard.keys() < self._company.get(row, set())
-        } - heard.keys()
+        }
         self._silent = (self._silent - heard.keys()) | (missed & self._missed)
         self._missed = missed
 

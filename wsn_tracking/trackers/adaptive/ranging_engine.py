@@ -57,8 +57,10 @@ class RangingEngine(Tracker[SiteSettings]):
             self.job.troubles["frozen readings left out"] += len(scan) - len(fresh)
         self._can_sleep = scan.awake is not None
         raw = readings_of(fresh, self.network, speed, self.job.site.sources)
-        frozen = [self.network.row_of[name] for name, _ in self._repeats.frozen]
-        belief = self._monitor.step(scan.time, raw, frozen) if raw else None
+        frozen = self._repeats.frozen and [
+            self.network.row_of[one] for one, _ in self._repeats.frozen
+        ]
+        belief = self._monitor.step(scan.time, raw, frozen or ()) if raw else None
         if belief is None:
             used, belief = [], self._coast(scan.time)
         else:

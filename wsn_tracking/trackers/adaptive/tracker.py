@@ -9,7 +9,6 @@ while they leave nothing open.
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from enum import Enum
 
@@ -46,7 +45,7 @@ class Adaptive(Tracker[EchoSettings]):
         self._ranging: RangingEngine | None = None
         self._cloud: Clouds | None = None
         self._echo: EchoEngine | None = None
-        self._reports: Counter[bool] = Counter()  # by whether the ranging engine gave them
+        self._reports = [0, 0]  # of the cloud engine, and of the ranging engine
         self._open_since = self._fixed_since = math.inf  # by the path lengths alone
         self._silence_counts = False
 
@@ -111,7 +110,7 @@ class Adaptive(Tracker[EchoSettings]):
     def _leads(self) -> bool:
         """Whether the ranging engine has given most of the estimates, and so smooths them."""
         share = constants.RANGING_SHARE if self._silence_counts else 0.5
-        return self._reports[True] > share * self._reports.total()
+        return self._reports[True] > share * sum(self._reports)
 
     @property
     def _main(self) -> RangingEngine | Clouds | EchoEngine | None:

@@ -13,7 +13,7 @@ from .bank import Bank
 from .noise import NoiseLevels
 from .readings import NO_GROUP, Observations, Reading, are_ranges
 from .search import table_of
-from .slots import Slots
+from .slots import NO_SLOT, Slots
 from .view import View
 
 
@@ -43,26 +43,17 @@ class Updater:
     ) -> list[float]:
         """Update and weigh all hypotheses, and return how far the first believed each reading."""
         observability, tempering, model_floor = weighing
-        slots = self._slots.prepare(readings, banks, noise)
-        offsets = self._slots.offsets_of(readings[0][2], banks)
-        trust, levels = max(tempering, constants.IDEAL_TEMPERING), self._levels
+        slots, levels = self._slots.prepare(readings, banks, noise), self._levels
+        are_several, trust = levels.are_several, max(tempering, constants.IDEAL_TEMPERING)
+        offsets = self._slots.offsets_of(readings[0][2], banks) if are_several else NO_SLOT
+        is_main, is_ranges, leader = offsets == NO_SLOT, are_ranges(readings), banks[0]
         for bank in reversed(banks):
             corrector = bank.corrector
-            corrector.observability = observability if are_ranges(readings) else 0.0
+            corrector.observability = observability if is_ranges else 0.0
             corrector.misfit, corrector.log_likelihood = self.misfit, 0.0
-            corrector.learns_noise = offsets < 0 and (self._learns_noise or levels.are_several)
+            corrector.learns_noise = is_main and (are_several or self._learns_noise)
             corrector.offsets = offsets
-            teaches = levels.are_several and self._is_teacher and bank is banks[0]
-            inliers = _correct(
-                bank,
-                readings,
-                slots,
-                self._view,
-                noise,
-                levels,
-                teaches,
-                self.samples_anchors and bank is banks[0] and offsets < 0,
-            )
+            inliers = self._correct(bank, readings, slots, noise, bank is leader, is_ranges)
             bank.mixer.weigh(tempering, trust, constants.PRUNING_LOG_ODDS, model_floor)
             bank.mixer.combine()
             if len(banks) > 1:
@@ -91,44 +82,49 @@ class Updater:
             if len(banks) > 1:
                 bank.log_weight += constants.IDEAL_TEMPERING * corrector.log_likelihood
 
-
-def _correct(
-    bank: Bank,
-    readings: list[Reading],
-    slots: list[int],
-    view: View,
-    noise: float,
-    levels: NoiseLevels,
-    teaches: bool,
-    samples: bool,
-) -> list[float]:
-    """Update the filters, and return the probability of each constraint that it is an inlier."""
-    order: range | list[int] = range(len(readings))
-    is_ranges = are_ranges(readings)
-    if len(readings) > (1 if is_ranges else 2):
-        bank.mixer.combine()
-        spread = bank.covariance.item(0, 0) + bank.covariance.item(1, 1)
-        if not is_ranges or spread > constants.VAGUE_PREDICTION * noise:
-            order = _iterate(bank, readings, view, levels, spread, noise)
-    corrector, previous, inliers = bank.corrector, NO_GROUP, []
-    noisy = levels.anchors.factors
-    for index in order:
-        row, length, source, group = readings[index]
-        (x, y, z), slot = view.anchors[row], slots[index]
-        white, lasting = levels.white[source], levels.lasting[source]
-        own = white * noisy[row] if row in noisy and corrector.offsets < 0 else white
-        if group == previous:
-            role = layout.RANGE if is_ranges else layout.IN_GROUP
-            inliers.append(corrector.correct(x, y, z, slot, length, own, lasting, role))
+    def _correct(
+        self,
+        bank: Bank,
+        readings: list[Reading],
+        slots: list[int],
+        noise: float,
+        is_leader: bool,
+        is_ranges: bool,
+    ) -> list[float]:
+        """Update one bank, and return the probability of each constraint that it is an inlier."""
+        order: range | list[int] = range(len(readings))
+        levels, corrector = self._levels, bank.corrector
+        if len(readings) > (1 if is_ranges else 2):
+            bank.mixer.combine()
+            spread = bank.covariance.item(0, 0) + bank.covariance.item(1, 1)
+            if not is_ranges or spread > constants.VAGUE_PREDICTION * noise:
+                order = _iterate(bank, readings, self._view, levels, spread, noise)
+        is_main, anchors, correct = (
+            corrector.offsets == NO_SLOT,
+            self._view.anchors,
+            corrector.correct,
+        )
+        noisy, role = levels.anchors.factors, layout.RANGE if is_ranges else layout.IN_GROUP
+        teaches = is_leader and self._is_teacher and levels.are_several
+        samples = is_leader and self.samples_anchors and is_main and is_ranges
+        previous, inliers, white, lasting = NO_GROUP, [], 1.0, 1.0
+        for index in order:
+            row, length, source, group = readings[index]
+            x, y, z = anchors[row]
+            if levels.are_several:
+                white, lasting = levels.white[source], levels.lasting[source]
+            own = white * noisy[row] if row in noisy and is_main else white
+            if group != previous:
+                correct(x, y, z, slots[index], length, own, lasting, layout.FIRST_OF_GROUP)
+                previous = group
+                continue
+            inliers.append(correct(x, y, z, slots[index], length, own, lasting, role))
             if teaches:
                 levels.learn(source, corrector.innovation, corrector.variance)
-            if samples and is_ranges:
+            if samples:
                 levels.anchors.learn(row, corrector.innovation, corrector.variance, noise * white)
-        else:
-            corrector.correct(x, y, z, slot, length, own, lasting, layout.FIRST_OF_GROUP)
-        previous = group
-    corrector.linearise_at_means()
-    return inliers
+        corrector.linearise_at_means()
+        return inliers
 
 
 def _iterate(

@@ -51,7 +51,7 @@ class Follower:
         self.slots = Slots(self.view, self.levels, min(len(network), constants.MOST_SLOTS))
         self.slots.slot_of.update(zip(links, range(len(links)), strict=True))
         self._updater = Updater(self.view, self.levels, self.slots, scales.learns_noise, True)
-        self.learns_noise = scales.learns_noise
+        self.learns_noise, self.can_climb = scales.learns_noise, self.motion_modes.vertical > 0
         least_noise = (1e-5 * scales.reach) ** 2  # exact readings must not make it singular
         self._hypotheses = Hypotheses(
             Bank(self.slots.count, self.motion_modes.modes, scales.models, least_noise)
@@ -84,11 +84,6 @@ class Follower:
     def current_noise(self) -> float:
         """The white variance as of the last reading. `noise` is as of the last response."""
         return self.banks[0].noise_variance
-
-    @property
-    def can_climb(self) -> bool:
-        """Whether the height is estimated."""
-        return self.motion_modes.vertical > 0
 
     @property
     def is_confirmed(self) -> bool:
@@ -171,8 +166,9 @@ class Follower:
             inliers = self._correct(readings)
         if is_round:
             self._review()
-        self._prune()
-        status = self._fix_status()
+        if len(self.banks) > 1:
+            self._prune()
+        status = Status.TRACKING if self.view.is_pinned else self._fix_status()
         if max(inliers) < constants.IGNORED:
             status = Status.LOST if self.misfit > constants.LOST_MISFIT else Status.COASTING
         self._last = self._belief(status if self.is_acquired else Status.AMBIGUOUS)

@@ -38,18 +38,20 @@ class Slots:
 
     def prepare(self, readings: list[Reading], banks: list[Bank], noise: float) -> list[int]:
         """The slot of each reading, with its Gauss-Markov bias stepped to now in all `banks`."""
-        position, levels, slots = banks[0].mean[:3].tolist(), self._levels, []
+        (x, y, z, _, _), anchors, slots = banks[0].mean.tolist(), self._view.anchors, []
+        modality, lasting = self._levels.modality, self._levels.lasting
+        odometer, read_at, blur = self.odometer, self._read_at, math.sqrt(noise)
         for row, _, source, _ in readings:
-            slot = self.slot_of.get(link := (row, levels.modality[source]))
+            slot = self.slot_of.get((row, modality[source]))
             if slot is None:
-                slot = self._assign(link, banks, levels.lasting[source])
+                slot = self._assign((row, modality[source]), banks, lasting[source])
             slots.append(slot)
             if slot != NO_SLOT:
-                distance = math.sqrt(math.dist(position, self._view.anchors[row]) ** 2 + noise)
-                angle = (self.odometer - self._read_at[slot]) / distance + constants.AGEING
-                self._read_at[slot], state = self.odometer, layout.ANCHORS + 2 * slot + 1
+                ax, ay, az = anchors[row]
+                angle = (odometer - read_at[slot]) / math.hypot(x - ax, y - ay, z - az, blur)
+                read_at[slot], state = odometer, layout.ANCHORS + 2 * slot + 1
                 for bank in banks:
-                    bank.corrector.decay(state, angle, levels.lasting[source])
+                    bank.corrector.decay(state, angle + constants.AGEING, lasting[source])
         return slots
 
     def offsets_of(self, source: int, banks: list[Bank]) -> int:

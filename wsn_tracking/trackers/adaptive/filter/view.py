@@ -48,13 +48,13 @@ class View:
         if self.positions is not self._network.positions:  # anchors have joined
             self._read_network()
         heard_at, rows, period = self.heard_at, self.rows, self.period
-        count = len(rows)
+        count, longest, memory = len(rows), constants.LONGEST_PAUSE, constants.SLOW_MEMORY
         for reading in own_readings(readings):
             pause = time - heard_at.get(reading[0], time)
             if pause > 0:
                 period += (
-                    min(pause, constants.LONGEST_PAUSE * period) - period
-                ) / constants.SLOW_MEMORY
+                    (pause if pause < longest * period else longest * period) - period
+                ) / memory
         for reading in readings:
             heard_at[reading[0]] = time
             rows.add(reading[0])

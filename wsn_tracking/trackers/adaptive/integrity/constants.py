@@ -48,6 +48,7 @@ SHORTEST_PAUSE = 2  # a snapshot takes so long
 SOONER = 4  # times, while explanations compete or a change is suspected
 SUSPECT_PAUSE = 64  # at the most, while some anchor has outliers
 INFORMED_PAUSE = 64  # before the first, on a site that other tracks have audited
+TEACHING_PAUSE = 128  # before a track tells the site again what it has learned
 REPLAYED_ROUNDS = 64  # after a repair; enough for a new initiation
 SNAPSHOT_SPAN = 1.8  # periods, which take in two rounds
 FEWEST_SAMPLES = 6  # snapshots or pairs, for a median or a height to mean something

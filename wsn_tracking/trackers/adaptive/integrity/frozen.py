@@ -27,15 +27,16 @@ class Repeats:
 
     def fresh(self, scan: Scan) -> Scan:
         """`scan` without its frozen readings."""
-        stale = []
-        pairs = zip(scan.anchors, scan.references or scan.anchors, strict=True)
-        for index, (pair, value) in enumerate(zip(pairs, scan.values.tolist(), strict=True)):
-            last = self._last.get(pair)
+        stale, lasts, rates = [], self._last, self._rates
+        time, is_no_toa = scan.time, scan.kind is not Kind.TOA
+        pairs = zip(scan.anchors, scan.references or scan.anchors, strict=False)
+        for index, (pair, value) in enumerate(zip(pairs, scan.values.tolist(), strict=False)):
+            last = lasts.get(pair)
             # Arrival times may be counted from the first.
-            is_repeat = bool(last and last[0] == value and (value or scan.kind is not Kind.TOA))
+            is_repeat = last is not None and last[0] == value and (value != 0 or is_no_toa)
             if not is_repeat:
-                self._last[pair] = (value, scan.time)
-            if (is_repeat or pair in self._rates) and self._is_frozen(pair, is_repeat):
+                lasts[pair] = (value, time)
+            if (is_repeat or pair in rates) and self._is_frozen(pair, is_repeat):
                 stale.append(index)
         return scan.take(np.delete(np.arange(len(scan)), stale)) if stale else scan
 

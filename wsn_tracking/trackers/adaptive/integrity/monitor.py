@@ -55,7 +55,7 @@ class Monitor:
         self._exclusions: dict[int, Exclusion] = {}  # of all anchors that are left out
         self._exclude(-math.inf)
         self._run = self._new_run(self._exclusions, known)
-        self._round_at, self._checked_in = -math.inf, 0
+        self._round_at, self._checked_in, self._teach_in = -math.inf, 0, 0
         if known:
             self._auditor.rest()
 
@@ -163,9 +163,13 @@ class Monitor:
         """Look at the coverage, and tell the site what a sound and settled track has learned."""
         self._checked_in, spared = self._auditor.rounds, {*self._exclusions, *frozen}
         self._coverage.check(time, belief.mean[:3], follower.view, are_ranges(self.used), spared)
-        is_settled = self._run.is_initiated and self._auditor.has_settled
+        is_settled = self._checked_in >= self._teach_in and self._run.is_initiated
+        is_settled = is_settled and self._auditor.has_settled
         if is_settled and follower.misfit < engine.SOUND_MISFIT and not self._diagnosis.height:
-            modes = follower.motion_modes
+            modes, self._teach_in = (
+                follower.motion_modes,
+                self._checked_in + constants.TEACHING_PAUSE,
+            )
             errors = SiteErrors(
                 follower.view.period,
                 follower.noise,

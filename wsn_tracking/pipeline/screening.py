@@ -41,9 +41,9 @@ def screen(
     if negatives is not None and scan.kind is Kind.RANGE and len(negatives) >= _MANY_NEGATIVES:
         low = -high
     known = network.row_of
-    if scan.stds is None and not scan.references and len(set(scan.anchors)) == count:
-        for anchor, value in zip(scan.anchors, scan.values.tolist(), strict=True):
-            if not (low <= value <= high and anchor in known):
+    if scan.stds is None and not scan.references and len(known.keys() & scan.anchors) == count:
+        for value in scan.values.tolist():
+            if not low <= value <= high:
                 break
         else:  # the usual case, found without the cost of naming causes
             return scan

@@ -41,7 +41,7 @@ class TargetState:
 
     def has_jumped_back(self, scan: Scan) -> bool:
         """Whether `scan` ends a run of late scans that shows the clock to have been set back."""
-        if scan.time >= self.time - max(self._settings.max_lateness, 1.0):
+        if scan.time >= self.time or scan.time >= self.time - max(self._settings.max_lateness, 1.0):
             self._late_times.clear()
             return False
         if self._late_times and scan.time < self._late_times[-1]:
@@ -53,20 +53,23 @@ class TargetState:
     def push(self, scan: Scan) -> list[Estimate]:
         """Take a screened scan."""
         fingerprint = (scan.time, scan.kind, scan.modality, scan.anchors, scan.values.tobytes())
-        if fingerprint in self._fingerprints:
+        is_newest = scan.time > self.time
+        if not is_newest and fingerprint in self._fingerprints:
             self._dropped["repeated"] += len(scan)
             return []
-        if scan.anchors and (trail := self.tracker.job.inputs.trail):
+        inputs = self.tracker.job.inputs
+        if scan.anchors and (trail := inputs.trail):
             self._awaited_since = max(trail.end, scan.time)
         if scan.time < max(self.time, self._carried_until) - self._settings.max_lateness:
             self._dropped["late"] += len(scan)
             return []
         self._fingerprints.append(fingerprint)
-        self.time = max(self.time, scan.time)
+        if is_newest:
+            self.time = scan.time
         if scan.anchors or not self.scans:
             self.heard_at = self.time
         self.scans += 1
-        self.tracker.job.inputs.check_timing(scan.time)
+        inputs.check_timing(scan.time)
         needs_burst = scan.kind is Kind.RSSI or (
             self.tracker.needs_bursts and scan.kind is Kind.RANGE
         )

@@ -57,7 +57,7 @@ class Clocks:
         self.interval = math.inf
         self._newest: dict[str, float] = {}
         self._lags: dict[str, float] = {}
-        self._latest_lag = 0.0
+        self._latest_lag, self._leap = 0.0, math.inf
         self._held: dict[str, Scan] = {}
 
     @property
@@ -75,11 +75,7 @@ class Clocks:
 
     def on_site(self, scan: Scan) -> float:
         """A scan's time on the site's clock."""
-        return scan.time + self.lag(scan.target)
-
-    @property
-    def _leap(self) -> float:
-        return max(_LEAST_LEAP, _LEAP_INTERVALS * self.interval)
+        return scan.time + self._lags.get(scan.target, self._latest_lag)
 
     def push(self, scan: Scan) -> list[Scan]:
         """Take a scan, and return those that can be believed."""
@@ -124,7 +120,7 @@ class Clocks:
         lag = self.lag(target)
         if time >= self._newest.get(target, -math.inf):
             behind = self.site_time - time
-            if behind - lag > min(leap, _LONGEST_DELAY) or (
+            if (behind > lag and behind - lag > min(leap, _LONGEST_DELAY)) or (
                 lag and lag - behind > leap >= abs(behind)
             ):
                 lag = behind if behind > _LEAST_LEAP else 0.0
@@ -134,7 +130,9 @@ class Clocks:
         if 0 < step < math.inf:
             is_first = math.isinf(self.interval)
             self.interval = step if is_first else self.interval + 0.2 * (step - self.interval)
-        self.site_time = max(self.site_time, time + lag)
+            self._leap = max(_LEAST_LEAP, _LEAP_INTERVALS * self.interval)
+        if step > 0:
+            self.site_time = time + lag
         return scan
 
 

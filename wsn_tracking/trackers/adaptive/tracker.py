@@ -50,10 +50,11 @@ class Adaptive(Tracker[EchoSettings]):
         self._silence_counts = False
 
     def update(self, scan: Scan) -> list[Estimate]:
+        is_strength = scan.kind is Kind.RSSI
         if scan.kind is Kind.ECHO:
             self._echo = self._echo or EchoEngine(self.job, self.settings)
             return self._echo.update(scan)
-        if scan.kind is Kind.RSSI:
+        if is_strength:
             by_ranging = self._by_ranging_at(scan.time)
         else:
             self._ranging = self._ranging or RangingEngine(self.job, self.settings)
@@ -62,7 +63,7 @@ class Adaptive(Tracker[EchoSettings]):
                 return by_ranging
             if self.settings.period and self.settings.detection_max and scan.kind is not Kind.RANGE:
                 self._silence_counts = True
-        if not (self._cloud or self._silence_counts or scan.kind is Kind.RSSI):
+        if not (self._cloud or self._silence_counts or is_strength):
             self._reports[True] += 1
             return by_ranging
         estimates = by_ranging

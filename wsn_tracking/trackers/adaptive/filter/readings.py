@@ -41,11 +41,13 @@ def readings_of(
     scan: Scan, network: Network, signal_speed: float, sources: Sources
 ) -> list[Reading]:
     """The path lengths that say something of a position."""
-    if not len(scan):
+    if not scan.anchors:
         return []
     row_of, kind = network.row_of, scan.kind
     source = sources.number(kind, scan.modality) if scan.stds is None else 0
     if scan.stds is None and kind is Kind.RANGE:
+        if len(scan.anchors) == 1:
+            return [(row_of[scan.anchors[0]], scan.values.item(), source, NO_GROUP)]
         pairs = zip(scan.anchors, scan.values.tolist(), strict=True)
         return [(row_of[name], length, source, NO_GROUP) for name, length in pairs]
     if scan.stds is None and len(scan.references) == 1 and scan.anchors != scan.references:

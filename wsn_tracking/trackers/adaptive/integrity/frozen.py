@@ -29,9 +29,9 @@ class Repeats:
         """`scan` without its frozen readings."""
         stale, lasts, rates = [], self._last, self._rates
         time, is_no_toa = scan.time, scan.kind is not Kind.TOA
-        pairs = zip(scan.anchors, scan.references or scan.anchors, strict=False)
-        for index, (pair, value) in enumerate(zip(pairs, scan.values.tolist(), strict=False)):
-            last = lasts.get(pair)
+        anchors, references = scan.anchors, scan.references or scan.anchors
+        for index, value in enumerate(scan.values.tolist()):
+            last = lasts.get(pair := (anchors[index], references[index]))
             # Arrival times may be counted from the first.
             is_repeat = last is not None and last[0] == value and (value != 0 or is_no_toa)
             if not is_repeat:

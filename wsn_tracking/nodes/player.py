@@ -6,6 +6,7 @@ import functools
 import time
 from collections.abc import Iterator
 
+from rclpy.duration import Duration
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header
 
@@ -23,6 +24,8 @@ _TICK = 0.002
 _DISCOVERY_GRACE = 1.0  # for the listeners to find each other too
 _LONGEST_WAIT = 60.0
 _LEAD_STEPS = 20
+_DELIVERY_SECONDS = 15.0  # at the most, since a listener that has crashed never acknowledges
+_ACKNOWLEDGING = Duration(nanoseconds=50_000_000)
 PATIENCE = 3.0
 
 
@@ -70,6 +73,7 @@ class PlayerNode(SourceNode):
             self._publish(seconds, *self.take())
             recent.append(seconds)
             yield
+        yield from self._await_delivery()
         self._finished.publish(self.header(recent[-1] if recent else 0.0))
         self._timer.cancel()
 
@@ -97,6 +101,13 @@ class PlayerNode(SourceNode):
             if time.monotonic() - began > PATIENCE:
                 self._watermarks.excuse(behind)
             yield
+
+    def _await_delivery(self) -> Iterator[None]:
+        """On a lossy link the end could overtake the last scans, which are still being resent."""
+        deadline = time.monotonic() + _DELIVERY_SECONDS
+        for publisher in (self.measurements, self._truth):
+            while not publisher.wait_for_all_acked(_ACKNOWLEDGING) and time.monotonic() < deadline:
+                yield
 
     def _publish(self, seconds: float, scans: list[Scan], truth: list[Estimate]) -> None:
         self._clock_topic.publish(Clock(clock=self.header(seconds).stamp))

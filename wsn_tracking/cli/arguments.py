@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -23,6 +23,11 @@ def at_least(least: int) -> Callable[[str], int]:
         return int(text)
 
     return read
+
+
+def lacks_rate(arguments: Namespace) -> bool:
+    """Whether `--rate` is still to be filled in."""
+    return arguments.rate is not None and math.isnan(arguments.rate)
 
 
 def _rate(text: str) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
@@ -22,7 +21,7 @@ from ..io.anchors import read_anchors
 from ..io.files import writing
 from ..io.sources import NOTHING_LOADED, Loaded, Source, read_source
 from ..io.tracks import read_truth
-from .arguments import RATE_TO_FILL_IN
+from .arguments import RATE_TO_FILL_IN, lacks_rate
 
 
 def say(text: str) -> None:
@@ -68,7 +67,7 @@ def source_of(
     """The recording that the arguments name."""
     site = SiteSettings.pick(split_assignments(arguments.set))
     path, anchors, truth = arguments.measurements, arguments.anchors, arguments.truth
-    if arguments.rate and math.isnan(arguments.rate):
+    if lacks_rate(arguments):
         raise InputError(f"in --rate {RATE_TO_FILL_IN}, write the rows per second, as in --rate 10")
     if arguments.format:
         period = 1 / arguments.rate if arguments.rate else site.period

@@ -25,7 +25,7 @@ from ..io.measurements import measurement_table
 from ..io.sources import Loaded, Source
 from ..io.tables.containers import TableText, table_text, unpacked
 from ..io.tables.table import Table
-from .arguments import RATE_TO_FILL_IN, add_source
+from .arguments import RATE_TO_FILL_IN, add_source, lacks_rate
 from .console import source_of
 from .inspect_bag import choose_topics
 
@@ -60,7 +60,7 @@ def main(arguments: Namespace) -> None:
             with _quietly():
                 doubts = _choose_columns(arguments, loaded.network, text)
     source = _read(arguments, loaded)
-    has_time = not (arguments.rate and math.isnan(arguments.rate))
+    has_time = not lacks_rate(arguments)
     _summarise(source, has_time)
     if problem := _misfit(source):
         raise InputError(f"{path}: no command would track it as it is, since {problem}")
@@ -115,7 +115,7 @@ def _choose_columns(arguments: Namespace, network: Network | None, text: TableTe
 
 def _read(arguments: Namespace, loaded: Loaded) -> Source:
     """Where the rate is unknown, any will do to count the readings."""
-    if not (arguments.rate and math.isnan(arguments.rate)):
+    if not lacks_rate(arguments):
         try:
             return source_of(arguments, True, loaded)
         except NeedsRateError:

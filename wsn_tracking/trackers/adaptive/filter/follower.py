@@ -166,9 +166,8 @@ class Follower:
             inliers = self._correct(readings)
         if is_round:
             self._review()
-        if len(self.banks) > 1:
-            self._prune()
-        status = Status.TRACKING if self.view.is_pinned else self._fix_status()
+        self._prune()
+        status = self._fix_status()
         if max(inliers) < constants.IGNORED:
             status = Status.LOST if self.misfit > constants.LOST_MISFIT else Status.COASTING
         self._last = self._belief(status if self.is_acquired else Status.AMBIGUOUS)

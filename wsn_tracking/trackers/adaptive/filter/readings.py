@@ -60,8 +60,7 @@ def readings_of(
     if paths.stds is not None:
         numbers = [sources.number(kind, scan.modality, std) for std in paths.stds.tolist()]
     readings = zip(paths.rows.tolist(), paths.lengths.tolist(), numbers, groups, strict=True)
-    useful = [one for one in readings if one[3] == NO_GROUP or groups.count(one[3]) > 1]
-    return sorted(useful, key=lambda reading: reading[3])
+    return sorted(without(list(readings), ()), key=lambda reading: reading[3])
 
 
 def are_ranges(readings: list[Reading]) -> bool:

@@ -15,7 +15,16 @@ BUNDLED = {
     "wsn_tracking.share.config.scenarios": "config/scenarios",
     "wsn_tracking.share.msg": "msg",
 }
-KERNELS = ("adjustment", "banded", "fixes", "mixture", "motion", "propagation", "ranging")
+KERNELS = (
+    "adjustment",
+    "banded",
+    "fixes",
+    "mixture",
+    "motion",
+    "particles",
+    "propagation",
+    "ranging",
+)
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

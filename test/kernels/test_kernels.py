@@ -60,7 +60,7 @@ class Filters:
 
     def mixer(self):
         tables = (self.probabilities, self.models, self.modes, self.mean, self.covariance)
-        return Mixer(self.means, self.packed, *tables, np.zeros((5, 5)))
+        return Mixer(self.means, self.packed, *tables)
 
 
 def jacobian(function, x):
@@ -213,7 +213,7 @@ def test_untempered_models_are_weighed_by_bayes_rule_and_combined_by_moments(see
     filters.models[:, at.LOG_WEIGHT] = np.log(prior / [1 - prior[0], 1, 1])
     filters.models[:, at.LOG_LIKELIHOOD] = evidence
     mixer, posterior = filters.mixer(), softmax(np.log(prior) + evidence)
-    mixer.weigh(1.0, 1.0, 100.0, 0.0)
+    mixer.weigh(1.0, 1.0, 100.0, 100.0, 0.0)
     mixer.combine()
     x, P = moments(filters.probabilities * np.tile(posterior, 2), filters.x, filters.P)
     np.testing.assert_allclose(filters.mean, x[:5], atol=1e-9)

@@ -36,8 +36,8 @@ def test_driving(seed):
     step, change, levers = 0.3 - 0.2j, 0.1 + 0.4j, (0.1, -0.2, 0.3)
 
     def move(x):
-        x, c = x.copy(), pair(x, at.VX) * np.exp(1j * x[FIRST : FIRST + 3] @ levers)
-        put(x, at.VX, c)
+        x, c = x.copy(), pair(x, at.ALIGNMENT) * np.exp(1j * x[FIRST : FIRST + 3] @ levers)
+        put(x, at.ALIGNMENT, c)
         put(x, at.X, pair(x, at.X) + c * (step + x[FIRST + 3] * change))
         return x
 

@@ -6,9 +6,10 @@ from scipy.linalg import expm
 from support import ROOM
 
 from wsn_tracking import Kind, Scan
+from wsn_tracking.kernels.particles import range_log_likelihood
 from wsn_tracking.models import motion
 from wsn_tracking.models.paths import paths_of, without_impossible
-from wsn_tracking.models.sensing import SensingModel, distances, range_log_likelihood
+from wsn_tracking.models.sensing import SensingModel, distances
 
 points = st.tuples(st.floats(1, 19), st.floats(1, 11)).map(np.array)
 

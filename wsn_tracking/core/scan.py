@@ -11,6 +11,7 @@ from .arrays import Floats, Indices, Mask
 
 DEFAULT_TARGET = "target"
 UNLABELLED = ""
+LEAST_STD, MOST_STD = 1e-15, 1e7  # that a reading can have
 
 
 class Kind(str, Enum):

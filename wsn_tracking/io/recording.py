@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Indices, Mask
 from ..core.network import Network
-from ..core.scan import UNLABELLED, Kind, Scan
+from ..core.scan import LEAST_STD, MOST_STD, UNLABELLED, Kind, Scan
 from .clocks import stamps
 from .clocks.clock import SECONDS, Clock, Notation, read_clock
 from .clocks.series import LEAST_JUMP, Rows
@@ -24,7 +24,6 @@ from .placeholders import are_placeholders
 _KINDS = list(Kind)
 _SCANS_AT_ONCE = 2000
 _MOST_NOTES = 5
-_STDS = (1e-15, 1e7)
 _ROWS_TO_JUDGE = 20_000
 _Key = tuple[float, str, int, str]
 
@@ -123,7 +122,7 @@ class Recording:
     def drop_placeholders(self, note: Callable[[str], None]) -> None:
         """Drop the values that stand for no reading or for no `std`, and tell `note`."""
         numbers, codes = self._views()
-        if (is_no_std := (numbers[:, 2] < _STDS[0]) | (numbers[:, 2] > _STDS[1])).any():
+        if (is_no_std := (numbers[:, 2] < LEAST_STD) | (numbers[:, 2] > MOST_STD)).any():
             note(f"{is_no_std.sum()} readings are used without their impossible std")
             numbers[is_no_std, 2] = math.nan
         is_void = np.zeros(len(self), bool)

@@ -1,4 +1,4 @@
-"""The inner loops of the default tracker: arithmetic on arrays, with no policy.
+"""The inner loops of the trackers: arithmetic on arrays, with no policy.
 
 They are typed Python that Cython compiles when the package is built, and do not run otherwise.
 A bank's filters lie along the last axis of its arrays, so every inner loop runs over all of them.

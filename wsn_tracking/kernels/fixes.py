@@ -61,6 +61,14 @@ class Solver:
             for i in range(9):
                 information[index, i // 3, i % 3] = self.normal[i]
 
+    def refine(self, point: Vector, slack: cython.double) -> float:
+        """Move one `point` (3,) to its minimum, and return the trace of its covariance."""
+        inverse = cython.declare(cython.double[9])
+        self._descend(cython.address(point[0]), slack)
+        self._linearise(cython.address(point[0]), 0.0)
+        _invert(self.normal, inverse)
+        return inverse[0] + inverse[4] + inverse[8]
+
     def normal_equations(
         self, point: Vector, slack: cython.double, normal: Matrix, pull: Vector
     ) -> float:
@@ -178,6 +186,26 @@ class Solver:
             if best < 0 or spread < best:
                 best, median = spread, self.residuals[i]
         return median
+
+
+def information_of(covariance: Matrix, factor: cython.double, jitter: cython.double) -> Matrix:
+    """The inverse of `factor` times the first three rows and columns, with `jitter` added."""
+    i: cython.int
+    block = cython.declare(cython.double[9])
+    inverse: Matrix = np.empty((3, 3))
+    for i in range(9):
+        block[i] = factor * covariance[i // 3, i % 3] + jitter * (i % 4 == 0)
+    _invert(block, cython.address(inverse[0, 0]))
+    return inverse
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _invert(A: cython.p_double, inverse: cython.p_double) -> cython.void:
+    i: cython.int
+    units = cython.declare(cython.double[5], [0.0, 0.0, 1.0, 0.0, 0.0])
+    for i in range(3):
+        _solve_symmetric(A, cython.address(units[2 - i]), inverse + 3 * i)
 
 
 @cython.cfunc

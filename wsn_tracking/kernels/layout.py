@@ -2,6 +2,8 @@
 
 # A filter's state. Two follow for each anchor slot: its constant and its Gauss-Markov bias.
 X, Y, Z, VX, VY, VZ, AX, AY, TURN_RATE, ORIGIN, OFFSET, SCALE, COMMON, ANCHORS = range(14)
+# A bank that wheels drive has no velocity. After its position comes the odometry's alignment.
+ALIGNMENT = 3
 
 # A row of the table of motion modes. Densities are those of white noise, per second. The ENTRY
 # columns are the acceleration and turn rate with which a mode begins, and how often it is chosen.

@@ -19,6 +19,12 @@ ENTRY_ACCELERATION_VARIANCE = cython.declare(cython.int, layout.ENTRY_ACCELERATI
 ENTRY_TURN_RATE = cython.declare(cython.int, layout.ENTRY_TURN_RATE)
 ENTRY_TURN_VARIANCE = cython.declare(cython.int, layout.ENTRY_TURN_VARIANCE)
 ENTRY_PROBABILITY = cython.declare(cython.int, layout.ENTRY_PROBABILITY)
+OFFSET = cython.declare(cython.int, layout.OFFSET)
+SCALE = cython.declare(cython.int, layout.SCALE)
+COMMON = cython.declare(cython.int, layout.COMMON)
+BIAS_VARIANCE = cython.declare(cython.int, layout.BIAS_VARIANCE)
+GAUSS_MARKOV_VARIANCE = cython.declare(cython.int, layout.GAUSS_MARKOV_VARIANCE)
+NOISE_VARIANCE = cython.declare(cython.int, layout.NOISE_VARIANCE)
 LOG_WEIGHT = cython.declare(cython.int, layout.LOG_WEIGHT)
 PROBABILITY = cython.declare(cython.int, layout.PROBABILITY)
 LOG_LIKELIHOOD = cython.declare(cython.int, layout.LOG_LIKELIHOOD)
@@ -36,7 +42,6 @@ class Mixer:
     modes: Matrix
     mean: Vector
     covariance: Matrix
-    stated: Matrix
     gaps: Matrix
     scratch: Matrix
 
@@ -49,9 +54,8 @@ class Mixer:
         modes: Matrix,
         mean: Vector,
         covariance: Matrix,
-        stated: Matrix,
     ) -> None:
-        self.modes, self.mean, self.covariance, self.stated = modes, mean, covariance, stated
+        self.modes, self.mean, self.covariance = modes, mean, covariance
         self.means, self.covariances = means, covariances
         self.probabilities, self.models = probabilities, models
         self.gaps = np.zeros((means.shape[0], means.shape[1]))
@@ -115,6 +119,7 @@ class Mixer:
         tempering: cython.double,
         trust: cython.double,
         span: cython.double,
+        first_span: cython.double,
         floor: cython.double,
     ) -> None:
         """Weigh the models by the readings since the last call.
@@ -122,7 +127,7 @@ class Mixer:
         The first model's LOG_WEIGHT is its log-odds against all others, and the evidence for that
         counts `trust` times. Among the others it counts `tempering` times, and each is also given
         the share `floor` of the best one's weight. No log-weight falls more than `span` behind,
-        so that each model can come back; the first may fall further, as errors seldom vanish.
+        so that each model can come back; the first may fall by `first_span`.
         """
         model: cython.int
         count: cython.int = self.models.shape[0]
@@ -141,7 +146,7 @@ class Mixer:
             best = max(best, row[LOG_WEIGHT])
         others = likeliest + log(others / before)
         evidence: cython.double = min(max(first[LOG_LIKELIHOOD] - others, -500.0), 500.0)
-        first[LOG_WEIGHT] = min(max(first[LOG_WEIGHT] + trust * evidence, -4 * span), span)
+        first[LOG_WEIGHT] = min(max(first[LOG_WEIGHT] + trust * evidence, -first_span), span)
         first[PROBABILITY], first[LOG_LIKELIHOOD] = 1 / (1 + exp(-first[LOG_WEIGHT])), 0.0
         total: cython.double = 0.0
         for model in range(1, count):
@@ -180,28 +185,28 @@ class Mixer:
                 self.covariance[i, j] = self.covariance[j, i] = total
                 P += count
 
-    def widen(
-        self, reach: cython.double, lag: cython.double, x: cython.double, y: cython.double
-    ) -> None:
-        """Set `stated` to `covariance` plus the errors that no filter can see.
+    def noise_variance(self) -> float:
+        """That of a length's white noise, over all models."""
+        model: cython.int
+        total: cython.double = 0.0
+        for model in range(self.models.shape[0]):
+            total += self.models[model, PROBABILITY] * self.models[model, NOISE_VARIANCE]
+        return total
 
-        The ellipse stands for an arc of radius `reach`, which bends away from it. And unless the
-        first model holds, stamps are late by about `lag`, which moves the track along itself. If it
-        seems to hold, an offset may still have moved the track by `x` and `y`.
-        """
-        i: cython.int
-        j: cython.int
-        bend: cython.double = ((self.covariance[0, 0] + self.covariance[1, 1]) / reach) ** 2 / 2
-        late: cython.double = (1 - self.models[0, PROBABILITY]) * lag * lag
-        moved = cython.declare(cython.double[2], [x, y])
-        for i in range(self.mean.shape[0]):
-            for j in range(self.mean.shape[0]):
-                self.stated[i, j] = self.covariance[i, j]
-        for i in range(2):
-            self.stated[i, i] += bend
-            for j in range(2):
-                self.stated[i, j] += late * (self.mean[VX + i] * self.mean[VX + j])
-                self.stated[i, j] += self.models[0, PROBABILITY] * (moved[i] * moved[j])
+    def calibration(self) -> tuple[float, float, float]:
+        """Over all filters: the lengths' offset, their scale, and the variance of their errors."""
+        f: cython.int
+        offset: cython.double = 0.0
+        scale: cython.double = 1.0
+        variance: cython.double = 0.0
+        for f in range(self.means.shape[1]):
+            row: cython.p_double = cython.address(self.models[f % self.models.shape[0], 0])
+            weight: cython.double = row[PROBABILITY] * self.probabilities[f]
+            offset += weight * (self.means[OFFSET, f] + self.means[COMMON, f])
+            scale += weight * self.means[SCALE, f]
+            lasting: cython.double = row[BIAS_VARIANCE] + row[GAUSS_MARKOV_VARIANCE]
+            variance += weight * row[NOISE_VARIANCE] * (1 + lasting)
+        return offset, scale, variance
 
 
 @cython.cfunc

@@ -14,6 +14,7 @@ from . import layout
 Matrix = cython.typedef(cython.double[:, ::1])
 
 VX = cython.declare(cython.int, layout.VX)
+ALIGNMENT = cython.declare(cython.int, layout.ALIGNMENT)
 DENSITY = cython.declare(cython.int, layout.DENSITY)
 VERTICAL_DENSITY = cython.declare(cython.int, layout.VERTICAL_DENSITY)
 JERK_DENSITY = cython.declare(cython.int, layout.JERK_DENSITY)
@@ -52,7 +53,7 @@ class Propagator:
     ) -> None:
         """Take the tag's `step` and the `change` in its velocity, by the odometry.
 
-        c is in the places of VX and VY. The own states are the heading's drift per second, per
+        The own states are the heading's drift per second, per
         radian of `turn` and per metre `forward`, and the odometry's lag. The noise is the modes'
         densities times `movement`.
         """
@@ -65,23 +66,23 @@ class Propagator:
         levers = cython.declare(cython.double[3], [dt, turn, forward])
         for f in range(n):
             a[n + f] = own[f] * dt + own[n + f] * turn + own[2 * n + f] * forward
-        self._rotate(VX, a + n)
+        self._rotate(ALIGNMENT, a + n)
         for i in range(3):
-            self._add_turned(VX, self.first + i, VX, 0.0, levers[i])
-        self._add_turned(0, self.first + 3, VX, change.real, change.imag)
+            self._add_turned(ALIGNMENT, self.first + i, ALIGNMENT, 0.0, levers[i])
+        self._add_turned(0, self.first + 3, ALIGNMENT, change.real, change.imag)
         for i in range(2):
             for f in range(n):
                 a[f] = step.real + own[3 * n + f] * change.real
-            self._shear(i, VX + i, a, True)
+            self._shear(i, ALIGNMENT + i, a, True)
             for f in range(n):
                 a[f] = (2 * i - 1) * (step.imag + own[3 * n + f] * change.imag)
-            self._shear(i, VX + 1 - i, a, True)
+            self._shear(i, ALIGNMENT + 1 - i, a, True)
         for f in range(n):
             row: cython.p_double = cython.address(self.modes[f // self.models, 0])
             self._entry(0, 0)[f] += row[DENSITY] * movement
             self._entry(1, 1)[f] += row[DENSITY] * movement
             self._entry(2, 2)[f] += row[VERTICAL_DENSITY] * movement
-            self._disturb(VX, f, row[TURN_DENSITY] * movement)
+            self._disturb(ALIGNMENT, f, row[TURN_DENSITY] * movement)
 
     def fly(
         self,

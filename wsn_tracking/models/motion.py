@@ -37,6 +37,18 @@ def white_noise(dt: float, density: float) -> Floats:
     return np.array([[a, 0, b, 0], [0, a, 0, b], [b, 0, c, 0], [0, b, 0, c]])
 
 
+def damped_step(dt: float, persistence: float, density: float) -> tuple[Floats, Floats]:
+    """F and Q (4, 4) of a velocity that is kept for about `persistence` (Ornstein-Uhlenbeck)."""
+    tau, lost = persistence, -math.expm1(-dt / persistence)
+    a = tau**3 * (dt / tau - lost - lost**2 / 2) if lost > 1e-4 else dt**3 / 3  # or digits are lost
+    b, c = (tau * lost) ** 2 / 2, tau * lost * (2 - lost) / 2
+    along, kept = tau * lost, 1 - lost
+    return (
+        np.array([[1, 0, along, 0], [0, 1, 0, along], [0, 0, kept, 0], [0, 0, 0, kept]]),
+        density * np.array([[a, 0, b, 0], [0, a, 0, b], [b, 0, c, 0], [0, b, 0, c]]),
+    )
+
+
 def switching_matrix(count: int, stay: float) -> Floats:
     """A Markov matrix that stays with probability `stay` and else picks any other mode."""
     if count == 1:

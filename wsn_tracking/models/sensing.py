@@ -102,26 +102,3 @@ class SensingModel:
             slope = -self.exponent * _DECIBELS_PER_NEPER
             return slope * direction / np.maximum(distance, _NEAREST_RADIO_DISTANCE)[..., None]
         return direction / self.signal_speed if self.kind is Kind.TOA else direction
-
-
-def range_log_likelihood(
-    states: Floats, anchors: Floats, ranges: Floats, stds: Floats, height: float
-) -> Floats:
-    """The Gaussian log-likelihood (count,) of `ranges` for states (n, count), less a constant."""
-    # |p - a|^2 as one matrix product, about a nearby origin so that no digits are lost.
-    origin = states[:2, :1]
-    terms = np.empty((4, states.shape[1]))
-    terms[3] = 1.0
-    np.subtract(states[:2], origin, out=terms[:2])
-    np.add(terms[0] * terms[0], terms[1] * terms[1], out=terms[2])
-    x, y = origin[:, 0].tolist()
-    factors = [
-        (2 * (x - ax), 2 * (y - ay), 1.0, (x - ax) ** 2 + (y - ay) ** 2 + (height - az) ** 2)
-        for ax, ay, az in anchors.tolist()
-    ]
-    residuals = np.array(factors).reshape(-1, 4) @ terms
-    np.abs(residuals, out=residuals)
-    np.sqrt(residuals, out=residuals)
-    residuals -= ranges[:, None]
-    residuals *= residuals
-    return (-0.5 / stds**2) @ residuals

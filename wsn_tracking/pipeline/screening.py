@@ -8,7 +8,7 @@ from collections import Counter
 import numpy as np
 
 from ..core.network import Network
-from ..core.scan import Kind, Scan
+from ..core.scan import LEAST_STD, MOST_STD, Kind, Scan
 
 _LONGEST_TARGET_ID = 200
 _LATEST_TIME = 1e11
@@ -59,8 +59,8 @@ def screen(
             dropped["not a number"] += 1
         elif (
             not low <= value <= high
-            or stds[index] < 1e-15
-            or stds[index] > 1e7
+            or stds[index] < LEAST_STD
+            or stds[index] > MOST_STD
             or (scan.references and anchor == references[index] and (count > 1 or value))
         ):
             dropped["impossible value"] += 1

@@ -110,7 +110,7 @@ class Adaptive(Tracker[EchoSettings]):
     @property
     def _leads(self) -> bool:
         """Whether the ranging engine has given most of the estimates, and so smooths them."""
-        share = constants.RANGING_SHARE if self._silence_counts else 0.5
+        share = constants.RANGING_SHARES[self._silence_counts]
         return self._reports[True] > share * sum(self._reports)
 
     @property

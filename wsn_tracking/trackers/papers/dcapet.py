@@ -20,8 +20,8 @@ from ...core.arrays import Floats
 from ...core.estimate import Sketch
 from ...core.settings import TINY, parameter
 from ...estimation.particles import Particles, matrix_root, normalised, systematic_sample
+from ...kernels.particles import range_log_likelihood
 from ...models import motion
-from ...models.sensing import range_log_likelihood
 from ..base import particle_count
 from .range_filter import ManoeuvreSettings, RangeFilter
 

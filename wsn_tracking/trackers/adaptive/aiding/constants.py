@@ -48,3 +48,5 @@ FORGIVEN_FAILURES, MOST_FAILURES = 2, 4.0  # beyond the first, the allowance bec
 KNOWN_YAW_VARIANCE = 1.0  # rad²; a wider heading is not Gaussian, and counts as none
 SOUND_SCALE = 2.0  # the factor by which odometry may be off before its heading means nothing
 NEW_STRIDE = 2.0  # the factor by which the reach must change before the modes are tabulated anew
+LONGEST_STEP = 0.5  # of a prediction, as a share of the time after which the sensor counts as off
+SHORTEST_STEP = 1e-3  # seconds

@@ -15,9 +15,11 @@ from ..filter.belief import Belief, largest_variance
 from ..filter.follower import Follower, Scales
 from ..filter.readings import Observations, Reading
 from . import constants
-from .models import UNKNOWN_YAW_VARIANCE, Inertial, Wheels
+from .driven import UNKNOWN_YAW_VARIANCE
+from .inertial import Inertial
 from .navigator import Navigator
 from .slip import SlipDetector
+from .wheels import Wheels
 
 
 class AidedFollower(Follower):
@@ -117,9 +119,8 @@ class AidedFollower(Follower):
             ours, theirs = navigator.banks[0].corrector, self.banks[0].corrector
             lead = (ours.log_likelihood - theirs.log_likelihood) * engine.IDEAL_TEMPERING
             vagueness = largest_variance(navigator.banks[0].covariance)
-            is_checked = (
-                len(self.view.rows) > engine.FIX_READINGS
-            )  # or the free filters are too sure themselves
+            # With fewer anchors, the free filters are too sure themselves.
+            is_checked = len(self.view.rows) > engine.FIX_READINGS
             if is_checked and vagueness > constants.VAGUER**2 * largest_variance(
                 self.banks[0].covariance
             ):
@@ -162,5 +163,5 @@ class AidedFollower(Follower):
         covariance = share * aided.covariance + (1 - share) * free.covariance
         covariance += share * (1 - share) * np.outer(gap, gap)
         variance = share * aided.yaw_variance + (1 - share) * UNKNOWN_YAW_VARIANCE
-        status = aided.status if share > 0.5 else free.status
+        status = aided.status if share > 1 - share else free.status
         return Belief(free.time, free.mean - share * gap, covariance, status, aided.yaw, variance)

@@ -19,13 +19,13 @@ from ..filter.hypotheses import Hypotheses
 from ..filter.readings import Observations, Reading
 from ..filter.slots import Slots
 from . import constants
-from .models import UNKNOWN_YAW_VARIANCE, MotionModel
+from .driven import UNKNOWN_YAW_VARIANCE, DrivenMotion
 
 
 class Navigator:
     """Its hypotheses are copies of the `free` follower's, which does all searching for it."""
 
-    def __init__(self, free: Follower, model: MotionModel) -> None:
+    def __init__(self, free: Follower, model: DrivenMotion) -> None:
         self.model, self._free = model, free
         self._slots = Slots(free.view, free.levels, free.slots.count)
         self._slots.slot_of.update(free.slots.slot_of)
@@ -33,7 +33,7 @@ class Navigator:
         first = self._copy(free.banks[0])
         self._hypotheses = Hypotheses(first)
         self.banks = self._hypotheses.banks
-        self._mixed_in, self.has_heading = free.rounds, False
+        self.has_heading = False
         self._has_tried_mirror = self._is_hinted = False
         self.adopt(free.banks[1:])
 
@@ -46,7 +46,7 @@ class Navigator:
 
     @property
     def _jitter(self) -> float:
-        return 1e-6 * self._free.noise
+        return engine.JITTER * self._free.noise
 
     def _copy(self, source: Bank) -> Bank:
         """A bank with the position and errors of `source`."""
@@ -93,12 +93,7 @@ class Navigator:
 
     def advance(self, time: float) -> bool:
         """Predict, and return whether the sensor ran all the while."""
-        view, rounds = self._free.view, self._free.rounds
-        if rounds >= self._mixed_in + constants.MIXING_ROUNDS:
-            switching, self._mixed_in = constants.SWITCHING * (rounds - self._mixed_in), rounds
-            for bank in self.banks:
-                bank.mixer.mix(min(switching, 1.0))
-        has_run = self.model.advance(self.banks, time, view.period, view.reach)
+        has_run = self.model.advance(self.banks, time, self._free.view)
         self._slots.odometer = self.model.travelled
         return has_run
 
@@ -134,13 +129,11 @@ class Navigator:
 
     def belief(self, time: float, status: Status) -> Belief | None:
         """Of the banks' time or a little later. There is none if the sensor has stopped by then."""
-        view, leader, found = self._free.view, self.banks[0], []
-        for bank in self.banks:
-            bank.mixer.widen(view.reach, 0.0, *self._free.hidden_shift)
-            found.append(self.model.moments(bank, time))
+        leader, found = self.banks[0], [self.model.belief(one, time, status) for one in self.banks]
         if found[0] is None:
             return None
-        mean, covariance, yaw, yaw_variance = found[0]
+        self._free.widen(found[0], leader)
+        _, mean, covariance, _, yaw, yaw_variance = found[0]
         self.has_heading = yaw_variance < constants.KNOWN_YAW_VARIANCE
         if len(found) > 1:
             spread, status = self._hypotheses.spread(status)
@@ -152,6 +145,4 @@ class Navigator:
                 if one
             ]
             yaw_variance = min(float(np.average(squares, weights=weights)), UNKNOWN_YAW_VARIANCE)
-        late = min(engine.LATENCY, view.period) * math.sqrt(1 - leader.ideal_probability) * mean[3:]
-        covariance[:2, :2] += late[:, None] * late
         return Belief(time, mean, covariance, status, yaw, yaw_variance)

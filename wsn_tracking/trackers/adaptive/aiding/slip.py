@@ -12,6 +12,7 @@ from ....odometry.inputs import Inputs
 from ..filter.belief import Belief, largest_variance
 from ..filter.constants import GATE
 from . import constants
+from .wheels import tag_at
 
 
 class _Mark(NamedTuple):
@@ -44,7 +45,7 @@ class SlipDetector:
             return
         if trail is None or (row := trail.at(belief.time)) is None:
             return
-        counted = complex(row[0], row[1]) + self._lever * cmath.rect(1.0, row[2])
+        counted = tag_at(row, self._lever)
         position, variance = complex(*belief.mean[:2].tolist()), largest_variance(belief.covariance)
         angle, angle_std = belief.yaw - row[2], math.sqrt(belief.yaw_variance)
         now = _Mark(belief.time, position, variance, counted, angle, angle_std)

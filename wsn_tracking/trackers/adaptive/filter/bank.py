@@ -50,7 +50,7 @@ class Bank:
     """An interacting multiple model filter for each of the `ERROR_MODELS`.
 
     The last axis of `means` and `covariances` is the filter, mode by mode. `mean` and `covariance`
-    are those of the whole mixture, as of the last `mixer.combine()`; `mixer.widen()` sets `stated`.
+    are those of the whole mixture, as of the last `mixer.combine()`.
     """
 
     def __init__(
@@ -58,7 +58,7 @@ class Bank:
     ) -> None:
         """`models` is a table like that of `first_models`, and is copied.
 
-        A motion sensor has its `own` states last, and moves the filters by the `propagator`.
+        `modes` and the number of `own` states are those of its motion model.
         """
         offset, scale, common, bias, gauss_markov, _, _ = np.transpose(constants.ERROR_MODELS)
         size, count = layout.ANCHORS + 2 * slots + own, len(modes) * len(offset)
@@ -71,7 +71,6 @@ class Bank:
         self.outlier_rates: Floats = np.zeros((len(offset), slots + 1))
         self.mean: Floats = np.zeros(SIZE)
         self.covariance: Floats = np.zeros((SIZE, SIZE))
-        self.stated: Floats = np.zeros((SIZE, SIZE))
         self.models = models.copy()
         self.model_probabilities = self.models[:, layout.PROBABILITY]
         self.model_noises = self.models[:, layout.NOISE_VARIANCE]
@@ -84,10 +83,8 @@ class Bank:
         errors = self.at.diagonal()[layout.OFFSET : size - own]
         self.covariances[errors] = np.tile(variances, len(modes))
 
-        self.predictor = Predictor(self.means, self.covariances, modes)
-        self.propagator = Propagator(self.means, self.covariances, modes, size - own)
         self.mixer = self._mixer(modes)
-        self.mixer.weigh(0.0, 0.0, constants.PRUNING_LOG_ODDS, constants.MODEL_FLOOR)
+        self.mixer.weigh(0.0, 0.0, *constants.MODEL_SPANS, constants.MODEL_FLOOR)
         self.corrector = corrector = Corrector(
             self.means, self.covariances, self.probabilities, self.models, self.outlier_rates
         )
@@ -101,9 +98,19 @@ class Bank:
         corrector.fading, corrector.largest_turn = constants.FADING, constants.LARGEST_TURN
         corrector.noise_memory, corrector.least_noise = constants.LONG_MEMORY, least_noise
 
+    @functools.cached_property
+    def predictor(self) -> Predictor:
+        """Moves the filters freely."""
+        return Predictor(self.means, self.covariances, self.modes)
+
+    @functools.cached_property
+    def propagator(self) -> Propagator:
+        """Moves the filters by a motion sensor."""
+        return Propagator(self.means, self.covariances, self.modes, len(self.means) - self._own)
+
     def _mixer(self, modes: Floats) -> Mixer:
         filters = (self.means, self.covariances, self.probabilities)
-        return Mixer(*filters, self.models, modes, self.mean, self.covariance, self.stated)
+        return Mixer(*filters, self.models, modes, self.mean, self.covariance)
 
     def copy(self, more_slots: int = 0) -> Bank:
         """An equal bank, which shares only the table of modes. New slots have their priors."""
@@ -202,7 +209,7 @@ class Bank:
     @property
     def noise_variance(self) -> float:
         """That of a length's white noise."""
-        return float(self.model_probabilities.dot(self.model_noises))
+        return self.mixer.noise_variance()
 
     @property
     def mode_probabilities(self) -> list[float]:
@@ -223,12 +230,5 @@ class Bank:
 
     def calibration(self) -> Calibration:
         """What the models together say of all anchors' lengths."""
-        weights = (self._by_mode * self.model_probabilities).ravel()
-        offset, scale, common = self.means[layout.OFFSET : layout.ANCHORS].dot(weights).tolist()
-        factors = (
-            1 + self.models[:, layout.BIAS_VARIANCE] + self.models[:, layout.GAUSS_MARKOV_VARIANCE]
-        )
-        variance = float(self.model_probabilities.dot(self.model_noises * factors))
-        return Calibration(
-            offset + common, max(1 + scale, constants.LEAST_SCALE), variance, self.noise_variance
-        )
+        offset, scale, variance = self.mixer.calibration()
+        return Calibration(offset, max(scale, constants.LEAST_SCALE), variance, self.noise_variance)

@@ -74,6 +74,7 @@ FADING = 0.5  # the memory grows by about this much less than a reading, so a gu
 NOISY = 4.0  # times the usual anchor's variance, from which one gets a level of its own
 SURE_WEIGHT = 10.0  # from which chance hardly gives that
 SAMPLED_ROUNDS, ANCHOR_CYCLE = 3, 8  # so many rounds of so many teach that, to bound the cost
+FEWEST_BENDS = 8  # second differences of ranges, from which their median bounds the noise
 STRANGER = 100.0  # times the known variance, for a modality that joins a running track
 LEAST_NIS, LEAST_VARIANCE = 1e-3, 1e-18  # exact readings must not bring a level to 0
 
@@ -93,13 +94,20 @@ STRAY_VARIANCES = 3.0  # what a sound anchor's outlier counts as, in learning th
 FREEDOM = 4.0  # of Student's t in a fix, which has few readings to tell an outlier by
 
 PRUNING_LOG_ODDS = 12.0  # log-odds at which a hypothesis is dropped: 1 in 160,000
+# The most by which an error model, and the ideal one, fall behind. Errors seldom vanish.
+MODEL_SPANS = (PRUNING_LOG_ODDS, 4 * PRUNING_LOG_ODDS)
 COMPACT = 0.25  # of the reach: across a wider ellipse, circles are too bent for a Kalman filter
 GAP = 3.0  # rounds of silence that random losses do not explain
+
+# These keep matrices invertible where a state or a reading is exact.
+JITTER = 1e-6  # of the noise variance
+LEAST_NOISE, EXACT_HEIGHT = 1e-5, 1e-6  # standard deviations, in reaches
 
 # These bound the time per reading.
 MOST_SLOTS = 16  # anchors of one modality with error states of their own
 MOST_SLOTS_IN_ALL = 36
 MOST_HYPOTHESES = 4
+LONGEST_INITIATION = 2 * MEMORY * MOST_SLOTS  # scans
 SEARCHED_SCANS = 3 * MOST_SLOTS
 
 # Rounds, in periods.
@@ -131,6 +139,7 @@ CHALLENGE_COST = 2.0  # by which it must fit the latest readings better
 SURE_HYPOTHESIS = 0.98  # the leader's probability at which the others do not matter
 AMBIGUOUS_WIDENING = 1.5  # of the variance by the others, from which the status is `ambiguous`
 LOSING_TRACK = 2.0  # times the variance of COMPACT, so that it does not come and go
+SEARCH_PAUSE = 0.5  # responses between two searches that a misfit calls for
 FIX_WIDENING = 4.0  # of a fix's error, at which the filters start
 
 # The search. Lengths are in reaches.
@@ -144,6 +153,7 @@ DISTINCT_FIXES = 2.0  # their squared Mahalanobis distance
 MIXED_STEPS = 16  # of Gauss-Newton, with observations
 MOST_SHRINKING = 20.0  # the factor by which one scan may lower the reach
 LEAST_HEIGHT_STD = 0.1
+PLANE_RCOND = 1e-3  # anchors that are narrower than this, for their length, span no plane
 LEAST_SCALE = 0.5  # of the ranges; a lower one is a fault, and the audits' to find
 
 # Iterating an update.
@@ -157,9 +167,12 @@ UNIFORM_YAW_VARIANCE = 3.0  # rad², from which a lever arm may point anywhere
 RARE_MODE = 0.5  # observations that each mode is credited with, at first
 MODE_PRIOR_WEIGHT = 3  # observations that the first shares are worth
 AGILE_PULL = 3.0  # on the process noise, against the steady mode's; lagging is the worse fault
+PARKED = 0.5  # the still mode's probability, from which a target counts as standing
+PARKED_KEPT = 0.5  # of the time that it has stood, at each mixing while it moves
 MOSTLY_STILL = 2.0  # times its even share
 
 # Beside the cloud engine.
 CLOUD_AGREES = 2.0  # its stated errors, where silence is evidence
 CLOUD_SURER = 1.5  # times, for its estimate to be reported
-RANGING_SHARE = 0.9  # of the estimates, for the ranging engine to smooth where silence is evidence
+# Of the estimates, for the ranging engine to smooth; the second where silence is evidence.
+RANGING_SHARES = (0.5, 0.9)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels import layout
-from ....kernels.fixes import Solver
+from ....kernels.fixes import Solver, information_of
 from . import constants
 from .bank import Bank
 from .noise import NoiseLevels
@@ -35,8 +35,19 @@ class Updater:
         self, view: View, levels: NoiseLevels, slots: Slots, learns_noise: bool, is_teacher: bool
     ) -> None:
         self.misfit, self.samples_anchors = 0.0, False
+        self._heard: set[int] | None = None  # since a search left several hypotheses
         self._view, self._levels, self._slots = view, levels, slots
         self._learns_noise, self._is_teacher = learns_noise, is_teacher
+
+    def begin_anew(self) -> None:
+        """A search has placed the hypotheses."""
+        self.misfit, self._heard = 0.0, set()
+
+    def _is_news(self, readings: list[Reading], hypotheses: int) -> bool:
+        """Tempering is for evidence that comes again. An anchor's first verdict counts fully."""
+        heard, rows = self._heard or set(), {reading[0] for reading in readings}
+        self._heard = heard | rows if hypotheses > 1 else None
+        return heard.isdisjoint(rows)
 
     def correct(
         self, banks: list[Bank], readings: list[Reading], noise: float, weighing: Weighing
@@ -47,19 +58,26 @@ class Updater:
         are_several, trust = levels.are_several, max(tempering, constants.IDEAL_TEMPERING)
         offsets = self._slots.offsets_of(readings[0][2], banks) if are_several else NO_SLOT
         is_main, is_ranges, leader = offsets == NO_SLOT, are_ranges(readings), banks[0]
+        span, first_span = constants.MODEL_SPANS
+        is_news = self._heard is not None and self._is_news(readings, len(banks))
         for bank in reversed(banks):
             corrector = bank.corrector
             corrector.observability = observability if is_ranges else 0.0
             corrector.misfit, corrector.log_likelihood = self.misfit, 0.0
             corrector.learns_noise = is_main and (are_several or self._learns_noise)
             corrector.offsets = offsets
-            inliers = self._correct(bank, readings, slots, noise, bank is leader, is_ranges)
-            bank.mixer.weigh(tempering, trust, constants.PRUNING_LOG_ODDS, model_floor)
+            inliers = self._correct(
+                bank, readings, slots, noise, bank is leader, is_ranges, len(banks) == 1
+            )
+            bank.mixer.weigh(tempering, trust, span, first_span, model_floor)
             bank.mixer.combine()
             if len(banks) > 1:
-                bank.log_weight += tempering * corrector.log_likelihood
+                bank.log_weight += (trust if is_news else tempering) * corrector.log_likelihood
+        memory = constants.MISFIT_MEMORY
+        if not is_main and self._slots.witnesses(self._view.rows) != self._view.rows:
+            memory *= max(levels.lasting[readings[0][2]], 1.0)
         for inlier in inliers:
-            self.misfit += (1 - inlier - self.misfit) / constants.MISFIT_MEMORY
+            self.misfit += (1 - inlier - self.misfit) / memory
         return inliers
 
     def observe(self, banks: list[Bank], observations: Observations) -> None:
@@ -90,6 +108,7 @@ class Updater:
         noise: float,
         is_leader: bool,
         is_ranges: bool,
+        is_alone: bool,
     ) -> list[float]:
         """Update one bank, and return the probability of each constraint that it is an inlier."""
         order: range | list[int] = range(len(readings))
@@ -105,7 +124,8 @@ class Updater:
             corrector.correct,
         )
         noisy, role = levels.anchors.factors, layout.RANGE if is_ranges else layout.IN_GROUP
-        teaches = is_leader and self._is_teacher and levels.are_several
+        # The innovations of a hypothesis that may be the wrong one say nothing of the noise.
+        teaches = is_alone and self._is_teacher and levels.are_several
         samples = is_leader and self.samples_anchors and is_main and is_ranges
         previous, inliers, white, lasting = NO_GROUP, [], 1.0, 1.0
         for index in order:
@@ -141,13 +161,11 @@ def _iterate(
     scan is far more precise than the prediction, the filters linearise at the fit (iterated EKF).
     """
     table = table_of([(0.0, readings)], view, levels, bank.calibration())
-    prior = constants.PRIOR_WIDENING * bank.covariance[:3, :3] + np.eye(3) * 1e-6 * noise
-    solver = Solver(table, bank.mean, np.linalg.inv(prior), constants.FREEDOM)
-    point, cost, information = bank.mean[None, :3].copy(), np.empty(1), np.empty((1, 3, 3))
-    solver.solve(point, constants.PRIOR_WIDENING * spread, cost, information)
-    remaining = np.linalg.inv(information[0]).trace()
+    prior = information_of(bank.covariance, constants.PRIOR_WIDENING, constants.JITTER * noise)
+    solver, point = Solver(table, bank.mean, prior, constants.FREEDOM), bank.mean[:3].copy()
+    remaining = solver.refine(point, constants.PRIOR_WIDENING * spread)
     if remaining < spread / constants.VAGUE_PREDICTION:
-        x, y, z = point[0].tolist()
+        x, y, z = point.tolist()
         bank.corrector.linearise_at(x, y, z, remaining / 2)
-    order: list[int] = np.lexsort((np.abs(solver.residuals), table[:, -1])).tolist()
-    return order
+    keys = [(one[3], abs(size)) for one, size in zip(readings, solver.residuals, strict=True)]
+    return sorted(range(len(keys)), key=keys.__getitem__)

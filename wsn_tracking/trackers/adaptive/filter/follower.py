@@ -14,11 +14,11 @@ from ....core.network import Network
 from ....site.site import Biases
 from . import constants
 from .bank import Bank, Calibration
-from .belief import Belief, largest_variance
+from .belief import SIZE, Belief, largest_variance, unseen_errors
 from .correction import Updater, Weighing
+from .free_motion import FreeMotion
 from .hypotheses import Hypotheses
 from .locator import Locator
-from .motion_model import STILL, MotionModes
 from .noise import NoiseLevels
 from .readings import Observations, Reading, are_ranges
 from .slots import Slots
@@ -37,7 +37,7 @@ class Scales:
     levels: NoiseLevels
     learns_noise: bool
     height: tuple[float, float]
-    motion_modes: MotionModes
+    motion: FreeMotion
     biases: Biases | None = None
 
 
@@ -46,31 +46,30 @@ class Follower:
 
     def __init__(self, network: Network, scales: Scales) -> None:
         self.view = View(network, scales.period, scales.reach)
-        self.motion_modes, self.levels = scales.motion_modes, scales.levels
+        self.motion, self.levels = scales.motion, scales.levels
         links = scales.biases.links if scales.biases else []
         self.slots = Slots(self.view, self.levels, min(len(network), constants.MOST_SLOTS))
         self.slots.slot_of.update(zip(links, range(len(links)), strict=True))
         self._updater = Updater(self.view, self.levels, self.slots, scales.learns_noise, True)
-        self.learns_noise, self.can_climb = scales.learns_noise, self.motion_modes.vertical > 0
-        least_noise = (1e-5 * scales.reach) ** 2  # exact readings must not make it singular
+        self.learns_noise, self.can_climb = scales.learns_noise, self.motion.vertical > 0
+        least_noise = (constants.LEAST_NOISE * scales.reach) ** 2
         self._hypotheses = Hypotheses(
-            Bank(self.slots.count, self.motion_modes.modes, scales.models, least_noise)
+            Bank(self.slots.count, self.motion.modes, scales.models, least_noise)
         )
         self.banks = self._hypotheses.banks
         if scales.biases:
             self.banks[0].adopt_constants(*scales.biases[1:])
         self._locator = Locator(
-            self._hypotheses, self.view, self.levels, self.motion_modes, scales.height
+            self._hypotheses, self.view, self.levels, self.motion, scales.height
         )
         self.noise = self.banks[0].noise_variance
-        self.motion_modes.tabulate(self.noise, scales.period, self.view.room)
+        self.motion.tabulate(self.noise, scales.period, self.view.room)
         self.is_acquired, self.rounds = False, 0
         self._last: Belief | None = None  # while it had a position
         self._last_held: Belief | None = None  # while the readings held it in both directions
         self._too_few = 1  # the anchors in view with which they do not
-        self._time = self._mixed_at = self._observed_at = self._searched_at = -math.inf
+        self._time = self._observed_at = self._searched_at = -math.inf
         self._searched_in = 0  # the round
-        self._speed = self._parked_for = 0.0
         self.weighing = Weighing(0.0, constants.TEMPERING)
         # By an offset that looks like a move, as all anchors are on one side.
         self.hidden_shift = (0.0, 0.0)
@@ -116,10 +115,8 @@ class Follower:
 
     def observe(self, time: float, observations: Observations) -> Belief:
         """Take the readings of a sensor model, at any time after the first `step`."""
-        dt, self._time = time - self._time, time
         self._locator.window.observed[observations.source] = (time, observations)
-        if self.is_acquired and dt > 0:
-            self._predict(dt, False)
+        self._predict(time)
         if vague := self._acquire():
             return vague
         self._updater.observe(self.banks, observations)
@@ -131,16 +128,17 @@ class Follower:
         """Search, if need be. Where that leaves too much open, return what it does tell."""
         if not self.is_acquired:
             del self.banks[1:]
-            self.motion_modes.forget_track()
+            self.motion.forget_track()
             if vague := self._locator.acquire(self._time, self._last):
                 return self._allow_for_sliding(vague)
-            self.is_acquired, self._updater.misfit = True, 0.0
+            self.is_acquired, self.motion.time = True, self._time
+            self._updater.begin_anew()
         return None
 
     def _prune(self) -> None:
         if len(self.banks) > 1 and self._hypotheses.prune(_JITTER * self.noise):
             self._updater.misfit = 0.0
-            self.motion_modes.forget_track()
+            self.motion.forget_track()
 
     def _is_observed(self) -> bool:
         window = self._locator.window
@@ -152,13 +150,11 @@ class Follower:
     def step(self, time: float, readings: list[Reading]) -> Belief:
         """Take a scan."""
         self.levels.meet(readings, self.noise, self.rounds > constants.GAP)
-        dt, self._time = time - self._time, time
         self._locator.window.scans.append((time, readings))
         is_round = self.view.note(time, readings)
-        if self.is_acquired and dt > 0:
-            self._predict(dt, is_round)
+        self._predict(time)
         inliers = self._correct(readings) if self.is_acquired else []
-        if len(inliers) > 2 and sum(inliers) < len(inliers) - 0.5 and self._may_have_leapt(inliers):
+        if len(inliers) >= constants.FIX_READINGS and self._may_have_leapt(inliers):
             self.is_acquired = False  # the prediction may be what is wrong, and not the reading
         if not self.is_acquired:
             if vague := self._acquire():
@@ -175,7 +171,7 @@ class Follower:
 
     def coast(self, belief: Belief, time: float) -> Belief:
         """The last `belief` at a later time."""
-        return self.motion_modes.coast(belief, time)
+        return self.motion.coast(belief, time)
 
     def carry(self, belief: Belief, time: float) -> Belief:
         """As `coast`, in a silence. A follower with motion sensors moves on by them."""
@@ -205,58 +201,37 @@ class Follower:
             bank.outlier_rates[:, slots] = 0.0
         self._updater.misfit = 0.0
 
-    def _predict(self, dt: float, is_round: bool) -> None:
-        self.slots.odometer += self._speed * dt
-        if dt > constants.GAP * self.view.period and dt > self.motion_modes.response:
-            self._cross_gap(dt)
-            return
-        if (
-            is_round
-            and self._time - self._mixed_at > constants.SWITCHING * self.motion_modes.quickest
-        ):
-            self._mix()
-        for bank in self.banks:
-            bank.predictor.predict(dt)
-
-    def _mix(self) -> None:
-        """The longer a target has stood, the less likely it is to set off just now."""
-        elapsed, self._mixed_at = (
-            (self._time - self._mixed_at) / self.motion_modes.response,
-            self._time,
-        )
-        if self.banks[0].mode_probabilities[STILL] > 0.5:
-            self._parked_for += min(elapsed, 1.0)
-        else:
-            self._parked_for /= 2
-        switching = -math.expm1(-constants.SWITCHING * elapsed) / (
-            1 + constants.SWITCHING * self._parked_for
-        )
-        for bank in self.banks:
-            bank.mixer.mix(switching)
+    def _predict(self, time: float) -> None:
+        dt, self._time = time - self._time, time
+        if self.is_acquired and dt > 0:
+            if not self.motion.advance(self.banks, time, self.view):
+                self._cross_gap(dt)
+            self.slots.odometer = self.motion.travelled
 
     def _is_foreseeable(self) -> bool:
         """Whether the circles bend by less than the noise across the predicted ellipse."""
         assert self._last is not None
-        ahead = self.motion_modes.coast(self._last, self._time).covariance
+        ahead = self.motion.coast(self._last, self._time).covariance
         return largest_variance(ahead) / (2 * self.view.reach) < math.sqrt(self.noise)
 
     def _may_have_leapt(self, inliers: list[float]) -> bool:
         """Whether it could have gone far since the last scan, and most readings do not deny it."""
+        if (believed := round(sum(inliers))) == len(inliers):
+            return False
         assert self._last is not None
         step = math.dist(self.banks[0].mean[:3], self._last.mean[:3])
-        has_stayed = step**2 < constants.GATE**2 * self.noise and sum(inliers) > max(
-            len(inliers) / 2, constants.FIX_READINGS - 0.5
-        )
+        is_denied = 2 * sum(inliers) > len(inliers) and believed >= constants.FIX_READINGS
+        has_stayed = is_denied and step**2 < constants.GATE**2 * self.noise
         return not has_stayed and not self._is_foreseeable()
 
     def _cross_gap(self, dt: float) -> None:
         assert self._last is not None
-        ahead = self.motion_modes.coast(self._last, self._time).covariance
-        self.slots.odometer += max(ahead[0, 0] ** 0.5 - self._last.covariance[0, 0] ** 0.5, 0.0)
-        self.motion_modes.forget_track()
+        ahead = self.motion.coast(self._last, self._time).covariance
+        self.motion.travelled += max(ahead[0, 0] ** 0.5 - self._last.covariance[0, 0] ** 0.5, 0.0)
+        self.motion.forget_track()
         self.is_acquired = self._is_foreseeable()
         for bank in self.banks if self.is_acquired else ():
-            bank.predict_unseen(dt, self.motion_modes.unseen_modes())
+            bank.predict_unseen(dt, self.motion.unseen_modes())
 
     def _correct(self, readings: list[Reading]) -> list[float]:
         """Update all hypotheses, and return how far the likeliest believed each reading."""
@@ -264,7 +239,7 @@ class Follower:
         return self._updater.correct(self.banks, readings, self.noise, self.weighing)
 
     def _review(self) -> None:
-        view, motion_modes, bank, time = self.view, self.motion_modes, self.banks[0], self._time
+        view, motion, bank, time = self.view, self.motion, self.banks[0], self._time
         self.rounds += 1
         if self.levels.are_several:
             self.levels.review()
@@ -273,7 +248,7 @@ class Follower:
         if phase == constants.SAMPLED_ROUNDS:
             self.levels.anchors.review(view.rows)
         *position, vx, vy = state = bank.mean.tolist()
-        self._speed = math.hypot(vx, vy)
+        motion.speed = math.hypot(vx, vy)
         rows = self.slots.of_main_modality(view.rows) if self.levels.are_several else view.rows
         spread = view.look_from(position, math.sqrt(self.noise), rows or view.rows)
         observability = min(1.0, spread / constants.SURROUNDED) ** constants.SURROUNDED_POWER
@@ -282,14 +257,14 @@ class Follower:
             hidden * self.noise
         )
         self.hidden_shift = (offset * view.side[0], offset * view.side[1])
-        angle = self._speed * view.period / view.reach
+        angle = motion.speed * view.period / view.reach
         tempering = min(1.0, constants.TEMPERING + angle / constants.TEMPERING_ANGLE)
         self.weighing = Weighing(observability, tempering)
         self.slots.step_common(self.banks)
-        if time - self._observed_at >= motion_modes.response - view.period / 2:
+        if time - self._observed_at >= motion.response - view.period / 2:
             self._observed_at, self.noise = time, bank.noise_variance
-            motion_modes.observe(time, state, bank.mode_probabilities, self.noise)
-            motion_modes.tabulate(self.noise, view.period, view.room)
+            motion.observe(time, state, bank.mode_probabilities, self.noise)
+            motion.tabulate(self.noise, view.period, view.room)
         if (
             largest_variance(bank.covariance)
             > constants.LOSING_TRACK * (constants.COMPACT * view.reach) ** 2
@@ -299,7 +274,7 @@ class Follower:
         self._hypotheses.watch_line(view.line, _JITTER * self.noise)
         is_suspect = (
             self.misfit > constants.SUSPECT_MISFIT
-            and time - self._searched_at >= motion_modes.response / 2
+            and time - self._searched_at >= constants.SEARCH_PAUSE * motion.response
         )
         if view.is_pinned and (is_suspect or self.rounds - self._searched_in >= constants.MEMORY):
             self._searched_in, self._searched_at = self.rounds, time
@@ -307,13 +282,28 @@ class Follower:
 
     def _belief(self, status: Status) -> Belief:
         bank = self.banks[0]
-        lag = min(constants.LATENCY, self.view.period)
-        bank.mixer.widen(self.view.reach, lag, *self.hidden_shift)
-        covariance = bank.stated.copy()
+        belief = self.motion.belief(bank, self._time, status)
+        self.widen(belief, bank)
         if len(self.banks) > 1:
             spread, status = self._hypotheses.spread(status)
-            covariance += spread - bank.covariance
-        return self._allow_for_sliding(Belief(self._time, bank.mean.copy(), covariance, status))
+            covariance = belief.covariance + (spread - bank.covariance)
+            belief = belief._replace(covariance=covariance, status=status)
+        return self._allow_for_sliding(belief)
+
+    def widen(self, belief: Belief, bank: Bank) -> None:
+        """Add to a bank's `belief` the errors that it cannot see."""
+        P, view, lag = belief.covariance, self.view, constants.LATENCY
+        a, b, c = P.item(0), P.item(1), P.item(SIZE + 1)
+        lag = lag if lag < view.period else view.period
+        xx, xy, yy = unseen_errors(
+            a + c,
+            belief.mean.tolist()[3:],
+            self.hidden_shift,
+            view.reach,
+            lag,
+            bank.ideal_probability,
+        )
+        P[0, 0], P[0, 1], P[1, 0], P[1, 1] = a + xx, b + xy, b + xy, c + yy
 
     def _allow_for_sliding(self, belief: Belief) -> Belief:
         """With one range or one difference in view, the target may slide unseen along a curve.
@@ -323,7 +313,7 @@ class Follower:
         if len(self.view.rows) > self._too_few or self._is_observed():
             self._last_held = belief
         elif held := self._last_held:
-            ahead = self.motion_modes.coast(held, self._time).covariance
+            ahead = self.motion.coast(held, self._time).covariance
             # An error in the velocity that opposes that in the position shrinks the prediction.
             variance = max(ahead.item(0, 0) - held.covariance.item(0, 0), 0.0)
             variance += math.dist(belief.mean[:2], held.mean[:2]) ** 2

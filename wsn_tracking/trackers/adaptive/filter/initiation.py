@@ -16,7 +16,7 @@ from . import constants
 from .bank import first_models
 from .belief import Belief
 from .follower import Follower, Scales
-from .motion_model import MotionModes
+from .free_motion import FreeMotion
 from .noise import NoiseLevels
 from .readings import AnyTimed, Observations, Reading, are_ranges, own_readings
 
@@ -64,7 +64,7 @@ class Initiation:
         self._lengths: list[list[Reading]] = []
         self._heard_at: dict[int, float] = {}
         self._pauses: list[float] = []
-        self._due_round = 2
+        self._due_round = self._due_view_round = 2
 
     @property
     def is_informed(self) -> bool:
@@ -87,13 +87,21 @@ class Initiation:
             teacher = self._teacher()
             self._due_round = 2 * max(teacher.rounds if teacher else 0, 1)
             self._knew_period = bool(self._pauses)
-            self._follower = self._make_follower(self._network, self._scales(teacher, std))
-            for _ in replay(self._follower, self._scans[:-1]):
-                pass
-        is_long = len(self._lengths) > 2 * constants.MEMORY * constants.MOST_SLOTS
+            noise = self._follower.current_noise if self._follower else math.nan
+            if (variance := self._levels.start_over(self._lengths, noise)) and not self._known:
+                teacher = self._replayed(self._scales(None, std, variance))
+            self._follower = self._replayed(self._scales(teacher, std))
+            self._due_view_round = 2 * self._follower.view.rounds + 2
+        is_long = len(self._lengths) > constants.LONGEST_INITIATION
         rounds = self._follower.rounds if self._known else self._due_round - 1
         self.is_over = rounds >= constants.MEMORY or is_long
         return self._follower
+
+    def _replayed(self, scales: Scales) -> Follower:
+        follower = self._make_follower(self._network, scales)
+        for _ in replay(follower, self._scans[:-1]):
+            pass
+        return follower
 
     def _teacher(self) -> Follower | None:
         old = self._follower
@@ -106,7 +114,9 @@ class Initiation:
             self._known, self._knew_period = None, False
             return True
         if teacher := self._teacher():
-            return teacher.rounds >= self._due_round
+            # A noise that is thought too great may keep it from ever finding the target.
+            is_stuck = self._levels.are_several and teacher.view.rounds >= self._due_view_round
+            return teacher.rounds >= self._due_round or is_stuck
         # Nothing has been learned, but the guesses improve.
         return len(self._lengths).bit_count() == 1 or bool(self._pauses) != self._knew_period
 
@@ -116,35 +126,32 @@ class Initiation:
             is_usual &= _are_alike(self._period(), known.period, constants.ALIKE_PERIODS)
         return follower.misfit > constants.SUSPECT_MISFIT or not is_usual
 
-    def _scales(self, teacher: Follower | None, std: float) -> Scales:
-        period, reach, change = self._period(), self._reach(), self._levels.start_over()
-        if teacher is not None:
-            models, modes = first_models(0.0), self._learned_modes(teacher, period)
+    def _scales(self, teacher: Follower | None, std: float, variance: float = 0.0) -> Scales:
+        """With no teacher, a `variance` is a better guess than `std`."""
+        period, reach, known = self._period(), self._reach(), self._known
+        if known:
+            models, motion = known.models.copy(), self._guessed_motion(known.noise, period, reach)
+            motion = FreeMotion(*known.motion, self.can_climb) if known.motion else motion
+            models[:, layout.NOISE_WEIGHT], most = constants.SITE_WEIGHT, constants.SITE_LOG_ODDS
+            models[:, layout.LOG_WEIGHT] = models[:, layout.LOG_WEIGHT].clip(-most, most)
+        elif teacher:
+            models, motion = first_models(0.0), self._learned_motion(teacher, period)
             noise = slice(layout.NOISE_VARIANCE, layout.LOG_WEIGHT)
-            models[:, noise] = teacher.error_models()[:, noise] * (change, constants.KEPT_WEIGHT)
+            models[:, noise] = teacher.error_models()[:, noise] * (1.0, constants.KEPT_WEIGHT)
         else:
-            variance = (constants.START_NOISE * reach if math.isnan(std) else std) ** 2
-            variance = self._known.noise if self._known else variance
-            models, modes = first_models(variance), self._guessed_modes(variance, period, reach)
-        biases = self._known.biases if self._known else None
-        if self._known and self._known.motion:
-            modes = MotionModes(*self._known.motion, self.can_climb)
-        if self._known:
-            models = self._known.models.copy()
-            models[:, layout.NOISE_WEIGHT] = constants.SITE_WEIGHT
-            doubted = models[:, layout.LOG_WEIGHT]
-            np.clip(doubted, -constants.SITE_LOG_ODDS, constants.SITE_LOG_ODDS, out=doubted)
-        height = self._height or self._guess_height(reach)
-        return Scales(period, reach, models, self._levels, math.isnan(std), height, modes, biases)
+            variance = variance or (constants.START_NOISE * reach if math.isnan(std) else std) ** 2
+            models, motion = first_models(variance), self._guessed_motion(variance, period, reach)
+        height, biases = self._height or self._guess_height(reach), known.biases if known else None
+        return Scales(period, reach, models, self._levels, math.isnan(std), height, motion, biases)
 
-    def _guessed_modes(self, variance: float, period: float, reach: float) -> MotionModes:
+    def _guessed_motion(self, variance: float, period: float, reach: float) -> FreeMotion:
         speed = min(constants.START_SPEED * reach / period, self._settings.max_speed or math.inf)
         density = constants.START_INDEX**2 * variance / period**3
-        return MotionModes(speed, density, constants.START_INDEX / period, self.can_climb)
+        return FreeMotion(speed, density, constants.START_INDEX / period, self.can_climb)
 
-    def _learned_modes(self, teacher: Follower, period: float) -> MotionModes:
-        old = teacher.motion_modes
-        modes = MotionModes(*old.scales, self.can_climb)
+    def _learned_motion(self, teacher: Follower, period: float) -> FreeMotion:
+        old = teacher.motion
+        modes = FreeMotion(*old.scales, self.can_climb)
         if not old.has_moved:
             calm = constants.START_INDEX**2 * teacher.noise / period**3 / constants.MODE_NOISE_RATIO
             modes.density, modes.turn_rate = min(old.density, calm), constants.START_INDEX / period
@@ -175,7 +182,7 @@ class Initiation:
         height = self._network.height_or_guess(self._settings.target_height)
         levels = self._network.positions[:, 2]
         if not self.can_climb:
-            return height, 1e-6 * reach
+            return height, constants.EXACT_HEIGHT * reach
         spread = max(float(np.ptp(levels)), abs(levels.mean() - height)) / 2
         return height, max(spread, constants.LEAST_HEIGHT_STD * reach)
 

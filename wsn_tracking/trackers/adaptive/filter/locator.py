@@ -11,8 +11,8 @@ from ....estimation.particles import normalised
 from . import constants
 from .bank import Bank
 from .belief import SIZE, Belief, largest_variance
+from .free_motion import FreeMotion
 from .hypotheses import Hypotheses
-from .motion_model import MotionModes
 from .noise import NoiseLevels
 from .search import Fix, Window, find_fixes, typical_range, vague_prior
 from .view import View
@@ -26,27 +26,29 @@ class Locator:
         hypotheses: Hypotheses,
         view: View,
         levels: NoiseLevels,
-        motion_modes: MotionModes,
+        motion: FreeMotion,
         height: tuple[float, float],
     ) -> None:
         self.window = Window(view, levels)
-        self._hypotheses, self._view, self._motion_modes = hypotheses, view, motion_modes
+        self._hypotheses, self._view, self._motion = hypotheses, view, motion
         self._height, self._height_std = height
 
     def acquire(self, time: float, last: Belief | None) -> Belief | None:
         """Start the hypotheses; or, if the readings leave too much open, say what they do tell."""
         view, bank = self._view, self._hypotheses.banks[0]
-        table = self.window.table(bank.calibration(), self._motion_modes.speed_squared)
+        table = self.window.table(bank.calibration(), self._motion.speed_squared)
         if distance := typical_range(table):
             view.reach = max(
                 distance, view.reach / constants.MOST_SHRINKING, bank.noise_variance**0.5
             )
         mean, covariance = vague_prior(table, view.reach, self._height, self._height_std)
         velocity: Floats = np.zeros(2)
-        ahead = last and self._motion_modes.coast(last, time)
+        ahead = last and self._motion.coast(last, time)
         if ahead and largest_variance(ahead.covariance) < covariance[0, 0]:
             mean, velocity = ahead.mean[:3].copy(), ahead.mean[3:]
-            covariance = ahead.covariance[:3, :3] + 1e-6 * bank.noise_variance * np.eye(3)
+            covariance = ahead.covariance[:3, :3] + constants.JITTER * bank.noise_variance * np.eye(
+                3
+            )
         elif last and np.linalg.norm(last.mean[:2] - mean[:2]) < covariance[0, 0] ** 0.5:
             mean[:2] = last.mean[:2]
         prior = np.linalg.inv(covariance)
@@ -84,7 +86,7 @@ class Locator:
             covariances * np.outer(shrink, shrink),
         )
         widest = min(widest, limit)
-        bend, moving = widest**2 / (2 * (limit + widest)), self._motion_modes.speed_squared / 2
+        bend, moving = widest**2 / (2 * (limit + widest)), self._motion.speed_squared / 2
         covariance = np.diag([bend, bend, 0.0, moving, moving])
         covariance[: SIZE - 2, : SIZE - 2] += symmetric(spread)
         return Belief(time, np.append(centre, velocity), covariance, Status.AMBIGUOUS)
@@ -92,7 +94,7 @@ class Locator:
     def challenge(self) -> None:
         """Add a hypothesis where the latest readings fit better than they do on the track."""
         banks, reach = self._hypotheses.banks, self._view.reach
-        table = self.window.table(banks[0].calibration(), self._motion_modes.speed_squared)
+        table = self.window.table(banks[0].calibration(), self._motion.speed_squared)
         mean, covariance = vague_prior(table, reach, banks[0].mean[2], self._height_std)
         prior = np.diag(1 / covariance.diagonal())
         solver = self.window.solver(table, mean, prior)
@@ -119,7 +121,5 @@ class Locator:
         values, axes = np.linalg.eigh(prior + (fix.information - prior) / constants.FIX_WIDENING**2)
         least = (constants.COMPACT * self._view.reach) ** -2
         covariance = symmetric((axes / np.maximum(values, least)) @ axes.T)
-        velocity = self._motion_modes.speed_squared * np.array(
-            [1.0, 1.0, self._motion_modes.vertical]
-        )
+        velocity = self._motion.speed_squared * np.array([1.0, 1.0, self._motion.vertical])
         bank.initialise(fix.position, covariance, velocity)

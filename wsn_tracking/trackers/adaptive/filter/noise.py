@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -10,9 +11,10 @@ from statistics import median_low
 
 import numpy as np
 
+from ....estimation.robust import robust_std, student_weight
 from ....site.sources import Sources
 from . import constants
-from .readings import Reading
+from .readings import NO_GROUP, Reading
 
 
 @dataclass(slots=True)
@@ -29,7 +31,7 @@ class _Level:
         redundancy, nis = self.variance / total, innovation * innovation / total
         forgetting = max(constants.FADING / (self.weight + 1), 1 / constants.LONG_MEMORY)
         kept = self.weight * math.exp(-redundancy * forgetting)
-        seen = nis * (constants.FREEDOM + 1) / (constants.FREEDOM + nis)
+        seen = nis * student_weight(nis, constants.FREEDOM)
         self.weight, self.recent = kept + redundancy, self.recent + 1
         self.variance *= (kept + redundancy * max(seen, constants.LEAST_NIS)) / self.weight
         self.variance = max(self.variance, constants.LEAST_VARIANCE)
@@ -48,7 +50,7 @@ class NoiseLevels:
         self.lasting: dict[int, float] = {}
         self.modality: dict[int, int] = {}
         self.are_several = False
-        self.main = -1
+        self.main, self._unit = -1, math.nan
         self.anchors = NoisyAnchors()
         self._sources, self._known = sources, known or {}
         self._levels: dict[int, _Level] = {}
@@ -105,7 +107,7 @@ class NoiseLevels:
             usual[modality] = sum(counts.values()) / sum(
                 n / variances[i] for i, n in counts.items()
             )
-        unit = usual[self.main]
+        self._unit = unit = usual[self.main]
         for number, modality in self.modality.items():
             self.white[number], self.lasting[number] = (
                 variances[number] / unit,
@@ -131,24 +133,51 @@ class NoiseLevels:
             found.update(zip(stating, fitted.tolist(), strict=True))
         return found
 
-    def start_over(self) -> float:
-        """The same readings will come again, and the finest modality is then the main one.
+    def start_over(self, scans: list[list[Reading]], noise: float) -> float | None:
+        """These readings will come again, and the finest modality is then the main one.
 
-        Return its variance over that of the main one so far.
+        The filters have learned the variance `noise`. If that will not do, return a better one.
         """
-        for level in self._levels.values():
-            level.weight *= constants.KEPT_WEIGHT
-        if not self.are_several:
-            return 1.0
+        for level in self._levels.values():  # a poor first pass must not weigh on the next
+            level.weight = min(level.weight * constants.KEPT_WEIGHT, constants.STD_WEIGHT)
+        if len(set(self.modality.values())) < 2:
+            return None
         self.review()
-        finest = min(self.lasting, key=self.lasting.__getitem__)
-        change, self.main = self.lasting[finest], self.modality[finest]
+        variances = {self.modality[one]: noise * factor for one, factor in self.lasting.items()}
+        # A track that has not settled may be far off, and blame the wrong modality for that. The
+        # roughness needs no track. It is the noise, plus a part from the motion that all share.
+        roughness = _roughness(scans, self.modality)
+        for modality, rough in roughness.items():
+            own = rough - min(roughness.values())
+            variances[modality] = min(max(variances[modality], own), rough)
+        for number, modality in self.modality.items():
+            self._levels[number].variance *= variances[modality] / self.lasting[number] / self._unit
+        main, self.main = self.main, min(variances, key=variances.__getitem__)
         self.review()
-        return change
+        is_sound = main == self.main and variances[main] * constants.ALIKE_NOISES > noise
+        return None if is_sound else variances[self.main]
+
+    def coarse_sources(self) -> set[int]:
+        """Those of the modalities that are clearly worse than the main one."""
+        return {number for number, factor in self.lasting.items() if factor > constants.NOISY}
 
     def variances(self) -> dict[int, float]:
         """By source, those that have been learned."""
         return {number: one.variance for number, one in self._levels.items() if one.recent}
+
+
+def _roughness(scans: list[list[Reading]], modality: Mapping[int, int]) -> dict[int, float]:
+    """By modality, the variance that the second differences of its ranges show."""
+    series: dict[tuple[int, int], list[float]] = defaultdict(list)
+    for row, length, source, group in itertools.chain(*scans):
+        if group == NO_GROUP and source in modality:
+            series[modality[source], row].append(length)
+    bends: dict[int, list[float]] = defaultdict(list)
+    for (own, _), lengths in series.items():
+        bends[own] += np.diff(lengths, 2).tolist()
+    enough = {own: some for own, some in bends.items() if len(some) >= constants.FEWEST_BENDS}
+    found = {own: robust_std(np.array(some)) ** 2 / 6 for own, some in enough.items()}
+    return {own: one for own, one in found.items() if one > constants.LEAST_VARIANCE}  # or rounded
 
 
 class NoisyAnchors:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....core.arrays import Floats
+from ....estimation.robust import student_weight
 from ....kernels.fixes import Solver
 from . import constants
 from .bank import Calibration
@@ -63,9 +64,9 @@ class MixedSolver:
         cost = self._solver.normal_equations(point, slack, normal, pull)
         for observations, variance in self._others:
             residuals, J = observations.at(point, self._view.positions)
-            widths = freedom * (variance + slack * (J * J).sum(axis=1))
-            weights = (freedom + 1) / (widths + residuals**2)
-            cost += (freedom + 1) / 2 * np.log1p(residuals**2 / widths).sum()
+            variances = variance + slack * (J * J).sum(axis=1)
+            weights = student_weight(residuals**2 / variances, freedom) / variances
+            cost += (freedom + 1) / 2 * np.log1p(residuals**2 / variances / freedom).sum()
             normal, pull = normal + J.T * weights @ J, pull + (weights * residuals) @ J
         return cost, normal, pull
 

@@ -66,6 +66,11 @@ class Slots:
         """Only these anchors can show its offset."""
         return {row for row in rows if (row, self._levels.main) in self.slot_of}
 
+    def witnesses(self, rows: set[int]) -> set[int]:
+        """Those that can check a track. A coarse anchor agrees with almost any."""
+        fine = self.of_main_modality(rows) if self._levels.are_several else rows
+        return fine if len(fine) >= constants.FIX_READINGS else rows
+
     def step_common(self, banks: list[Bank]) -> None:
         """Step the error that all anchors share, once a round."""
         angle = (self.odometer - self._common_at) / self._view.reach + constants.AGEING

@@ -29,7 +29,7 @@ class View:
         self.is_pinned, self.side = False, (0.0, 0.0)
         self.line: tuple[Floats, Floats] | None = None
         self._plane: list[float] | None = None
-        self.round_at = -math.inf
+        self.round_at, self.rounds = -math.inf, 0
         self._network = network
         self._read_network()
 
@@ -62,6 +62,7 @@ class View:
         is_round = time - self.round_at >= constants.EARLIEST_ROUND * period
         if is_round:
             self.round_at, since = time, time - constants.IN_VIEW * period
+            self.rounds += 1
             self.rows = {row for row in rows if heard_at[row] >= since}
         if has_changed or len(self.rows) < len(rows):
             self._find_line()
@@ -82,7 +83,7 @@ class View:
             positions = self.positions[sorted(self.rows)]
             centre = positions.mean(axis=0)
             offsets = positions - centre
-            slopes = np.linalg.lstsq(offsets[:, :2], offsets[:, 2], rcond=1e-3)[0]
+            slopes = np.linalg.lstsq(offsets[:, :2], offsets[:, 2], rcond=constants.PLANE_RCOND)[0]
             thickness = float(np.linalg.norm(offsets[:, 2] - offsets[:, :2] @ slopes))
             self._plane = [*slopes.tolist(), float(centre[2] - centre[:2] @ slopes), thickness]
         east, north, level, thickness = self._plane

@@ -123,10 +123,11 @@ def _products(fitter: Fitter, fit: Fit) -> Floats:
 def _is_clean(fitter: Fitter, fit: Fit) -> bool:
     """Whether the residuals are white noise, with no help from an offset or a scale."""
     slots, products = fitter.table.slots[fitter.table.pairs[0]], _products(fitter, fit)
-    if len(products) < 2 * constants.SNAPSHOTS or products.mean() > constants.LEAST_CORRELATION:
+    if len(products) < constants.FEWEST_PAIRS or products.mean() > constants.LEAST_CORRELATION:
         return False
     counts = np.bincount(slots)
-    is_white = (np.bincount(slots, products) <= counts / 2 + PLAUSIBLE * np.sqrt(counts)).all()
+    limits = constants.WHITE_CORRELATION * counts + PLAUSIBLE * np.sqrt(counts)
+    is_white = (np.bincount(slots, products) <= limits).all()
     return bool(is_white) and fit.strain < constants.UNSTRAINED
 
 
@@ -178,7 +179,7 @@ def _credit(fitter: Fitter, best: Fit) -> float:
     table, products = fitter.table, _products(fitter, best)
     correlation = max(products.mean() if len(products) else 1.0, constants.LEAST_CORRELATION)
     offsets = best.states[table.owners, :2] - fitter.positions[table.slots, :2]
-    width = max(np.linalg.norm(offsets, axis=1).mean(), fitter.radius) / 2
+    width = max(np.linalg.norm(offsets, axis=1).mean(), fitter.radius) * constants.CELL
     independent = len(table.slots)
     for states in (best.states, table.states):  # either may jump about where the tag did not
         cells = np.round((states[:, :2] - states[-1, :2]) / width) @ (1, 1j)

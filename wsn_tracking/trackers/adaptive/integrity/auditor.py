@@ -22,7 +22,7 @@ from .audit import Question, audit
 from .diagnosis import Diagnosis
 from .fitting import Fit, Fitter
 from .quarantine import Exclusion
-from .sample import Sample, Snapshot, Table
+from .sample import Sample, Snapshot, Table, only_fine
 
 
 class Auditor:
@@ -48,6 +48,7 @@ class Auditor:
         self._network, self._history = job.network, history
         self._knows_height = settings.target_height is not None
         self._sample = Sample()
+        self._coarse: set[int] = set()  # the sources that the audits do without
         self._onset: float | None = None  # of a change that is not confirmed
         self._onset_in = self._changed_in = self._sampled_in = self._audited_in = 0
         self._audit_in = constants.SHORTEST_PAUSE
@@ -114,6 +115,8 @@ class Auditor:
         return needs_restart
 
     def _fitter(self, snapshots: list[Snapshot], follower: Follower, belief: Belief) -> Fitter:
+        if self._coarse:
+            snapshots = only_fine(snapshots, self._coarse)
         table, climb = (
             Table(snapshots, 2 + follower.can_climb, self._levels.lasting),
             constants.CLIMB * follower.can_climb,
@@ -131,6 +134,10 @@ class Auditor:
         self._audited_in, self._audit_in = self.rounds, self.rounds + pause
         if follower.is_ideal and not (diagnosis.repair.sizes or self.ambiguity or held):
             return False
+        accused = {*held, *(row for cause in diagnosis.repair.sizes for row in cause.rows)}
+        self._coarse = self._levels.coarse_sources()
+        if accused - follower.slots.of_main_modality(accused):
+            self._coarse = set()
         before = diagnosis.likeliest.effect
         lasting = frozenset(row for row, one in held.items() if one.count >= constants.LASTING)
         needs_restart = bool(lasting) and self._ask(
@@ -160,7 +167,7 @@ class Auditor:
         """Audit these snapshots and act on the verdict. Return whether that needs a restart."""
         diagnosis = self._diagnosis
         fitter = self._fitter(snapshots, follower, belief) if snapshots else None
-        if fitter is None or fitter.table.redundancy < 2:
+        if fitter is None or fitter.table.redundancy < constants.LEAST_REDUNDANCY:
             return False
         heights = self._other_heights(fitter, follower, belief)
         is_change = self._onset is not None
@@ -204,7 +211,7 @@ class Auditor:
         changes -= lengths_of(belief.mean[:3] - fitter.positions)
         is_far = abs(fit.height - belief.mean.item(2)) > constants.CLIMB * fitter.radius
         if is_wrong := bool(is_far and changes.std() > constants.NOTICEABLE * fit.scatter):
-            self._diagnosis.height = (fit.height, constants.CLIMB * fitter.radius / 2)
+            self._diagnosis.height = (fit.height, constants.FOUND_HEIGHT_STD * fitter.radius)
         return is_wrong
 
     def _other_heights(self, fitter: Fitter, follower: Follower, belief: Belief) -> list[float]:
@@ -213,4 +220,6 @@ class Auditor:
             return []
         plane = float(fitter.positions[:, 2].mean())
         above = belief.mean.item(2) - plane
-        return [plane - math.copysign(max(abs(above), fitter.radius / 2), above)]
+        return [
+            plane - math.copysign(max(abs(above), constants.OTHER_HEIGHT * fitter.radius), above)
+        ]

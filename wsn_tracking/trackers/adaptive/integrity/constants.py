@@ -22,16 +22,15 @@ SHORT_LOG_ODDS = -2.0  # of a bias that reads short, against one that reads long
 LEAST_FAULT = 6.0  # scatters; sound anchors differ by less, and the filters learn that
 LEAST_JUMP = 7.0  # usual errors, by which an anchor must jump to be left out at once
 LEAST_GAIN = 2.0  # the factor by which a swap, an offset or a scale must shrink the residuals
-USUAL_OFFSET, USUAL_SCALE = (
-    6.0,
-    0.03,
-)  # standard deviations that are no fault; the first in scatters
+USUAL_OFFSET, USUAL_SCALE = 6.0, 0.03  # standard deviations that are no fault; scatters, and share
 
 DECISIVE = 3.0  # log-odds by which an explanation must lead the one in force to replace it
 NEGLIGIBLE = 5.0  # log-odds behind the best at which the covariance need not cover it
 CONVICTION = 6.0  # the most log-odds that a fault gains from the past, or from other targets
 
 CLIMB = 0.2  # of the anchors' radius: how far a height that is not given varies within a sample
+FOUND_HEIGHT_STD = CLIMB / 2  # of that radius, for filters that start from an audit's height
+OTHER_HEIGHT = 0.5  # and how far off the anchors' plane another height is tried, and may lie
 SNAPSHOTS = 16  # of two rounds each, in a sample
 LEAST_CORRELATION = 0.25  # between an anchor's residuals; a sample this small cannot show less
 RUN = 6  # readings in a row by which an anchor is left out or taken back
@@ -55,6 +54,9 @@ FEWEST_SAMPLES = 6  # snapshots or pairs, for a median or a height to mean somet
 
 # Leaving an anchor out.
 FAULTY_RATE = 0.5  # of outliers, at which an anchor is tested for a jump
+JUMP_READINGS = 3  # from which its size is taken
+OUTVOTING = 2  # sound anchors that it takes for each suspect
+TRACK_LEEWAY = 2  # anchors that the track stands in for: it checks, and rules out the mirror image
 ONSET_ROUNDS = 2  # by which that rate lags the jump
 NEEDED_MISFIT = 0.7  # the others cannot hold the track, so all anchors are taken back
 
@@ -70,6 +72,10 @@ EARLIEST_SHARE, FITTING_SHARE = 1 / 8, 0.7  # of its readings, of which this man
 WORST_PERCENTILE, SWAP_TRACE = 90, 1 / 30  # a swap leaves residuals of this share of the pair's gap
 NEAR_A_UNIT = 7 / 6  # the factor within which a scale is taken for one of UNITS
 MOST_VOTE = 2 * CONVICTION  # that one target casts
+CELL = 0.5  # of the anchors' distance: the way over which an anchor's errors stay alike
+WHITE_CORRELATION = 0.5  # of one anchor's residuals, beyond chance, up to which they are white
+FEWEST_PAIRS = 2 * SNAPSHOTS  # of successive readings, to call a sample white
+LEAST_REDUNDANCY = 2  # for an audit
 USUAL_CREDIT = 0.25  # the share of independent readings, before an audit has measured it
 WORST_GDOP = 100.0
 

@@ -100,7 +100,7 @@ class Diagnosis:
         if height is not None:
             self.likeliest = new
             height = -abs(height) if self._job.network.is_flat else height
-            self.height = (height, constants.CLIMB * radius / 2)
+            self.height = (height, constants.FOUND_HEIGHT_STD * radius)
             return True
         (offset, scale), (old_offset, old_scale) = new.calibration, old.calibration
         drift = abs(offset - old_offset) + abs(scale - old_scale) * radius

@@ -11,6 +11,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.finding import Fault
 from ....core.network import Network
+from ....estimation.robust import robust_std
 from ....kernels import layout
 from ....kernels.adjustment import Adjuster
 from ....site.faults import Rows
@@ -20,7 +21,7 @@ from .geometry import cofactors_of, is_enough
 from .repairs import Cause, Repair, is_unit, nearest_unit
 from .sample import Table
 
-_MAD_TO_STD = 1.4826
+_ANY_SIZE = 1e9  # the RELATIVE_STD that marks the parameter of a fault
 _OFFSET, _SCALE, _HEIGHT, _OWN = range(4)  # rows of the parameters; the anchors' own come last
 
 
@@ -79,7 +80,7 @@ class Fit:
         """
         _, _, values, means, stds, relative = self.parameters.T
         variances = stds**2 + (relative * self.scatter) ** 2
-        is_fault, squares = relative > 2 * constants.USUAL_OFFSET, (values - means) ** 2
+        is_fault, squares = relative == _ANY_SIZE, (values - means) ** 2
         least = (constants.LEAST_FAULT * self.scatter) ** 2
         variances[is_fault] = np.maximum(squares, np.where(stds, stds**2, least))[is_fault]
         spread = np.sqrt(np.outer(variances, variances))
@@ -147,14 +148,14 @@ class Fitter:
         first, second = fit.residuals[self.table.pairs]
         if len(first) < constants.FEWEST_SAMPLES:
             return fit.scatter
-        return float(_MAD_TO_STD * np.median(np.abs(first - second)) / math.sqrt(2))
+        return robust_std(first - second) / math.sqrt(2)
 
     def unexplained(self, fit: Fit) -> float:
         """The lasting errors that `fit` leaves, beyond those of any sound site."""
         table = self.table
         if table.pairs.shape[1] < constants.FEWEST_SAMPLES:
             return 0.0
-        lasting = _MAD_TO_STD * np.median(np.abs(fit.residuals[table.pairs].mean(axis=0)))
+        lasting = robust_std(fit.residuals[table.pairs].mean(axis=0))
         excess = max(lasting**2 - (constants.LEAST_FAULT * self.white_noise(fit)) ** 2, 0.0)
         # A fix takes up part of the errors, and more of the few that fit nothing.
         share = table.redundancy / len(table.slots)
@@ -211,8 +212,7 @@ class Fitter:
         return np.array([[*self._centres[-1, :2], 0, 0, 0, 0], stds**-2])
 
     def _parameters(self, trial: Repair, height: float | None) -> Floats:
-        """A RELATIVE_STD far above the usual offset's marks the parameters of faults."""
-        wide, level = 1e9, self._level if height is None else height
+        wide, level = _ANY_SIZE, self._level if height is None else height
         rows = [
             [layout.ALL_OFFSET, -1, 0.0, 0.0, 0.0, constants.USUAL_OFFSET],
             [layout.ALL_SCALE, -1, 0.0, 0.0, constants.USUAL_SCALE, 0.0],
@@ -233,7 +233,7 @@ class Fitter:
             rows[_SCALE][layout.VALUE] = max(guess if math.isnan(scale) else scale, 1e-9) - 1
             rows[_SCALE][layout.RELATIVE_STD] = wide
         if height is not None:
-            rows[_HEIGHT][layout.STD] = self.radius / 2
+            rows[_HEIGHT][layout.STD] = constants.OTHER_HEIGHT * self.radius
         roles = {Fault.BIASED: [layout.ANCHOR_BIAS], Fault.MISPLACED: [0, 1]}
         for cause in trial.sizes:
             rows += [

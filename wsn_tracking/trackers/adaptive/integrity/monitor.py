@@ -167,7 +167,7 @@ class Monitor:
         is_settled = is_settled and self._auditor.has_settled
         if is_settled and follower.misfit < engine.SOUND_MISFIT and not self._diagnosis.height:
             modes, self._teach_in = (
-                follower.motion_modes,
+                follower.motion,
                 self._checked_in + constants.TEACHING_PAUSE,
             )
             errors = SiteErrors(
@@ -184,8 +184,8 @@ class Monitor:
     def _is_enough(self, rows: set[int]) -> bool:
         assert self._run.belief is not None
         offsets = self._run.belief.mean[:3] - self._job.network.positions[list(rows)]
-        # The track itself checks them, and rules out the mirror image.
-        return is_enough(offsets, are_ranges(self._history[-1][1]), self._run.can_climb, 2)
+        is_ranges = are_ranges(self._history[-1][1])
+        return is_enough(offsets, is_ranges, self._run.can_climb, constants.TRACK_LEEWAY)
 
     def _review(self, time: float, follower: Follower, belief: Belief) -> None:
         quarantine, auditor = self._quarantine, self._auditor

@@ -10,7 +10,7 @@ from ....core.arrays import Floats
 from ....core.estimate import Status
 from ....models.sensing import lengths_of
 from ..filter.belief import Belief
-from ..filter.constants import GATE
+from ..filter.constants import FIX_READINGS, GATE
 from ..filter.follower import Follower
 from ..filter.readings import NO_GROUP, Reading
 from . import constants
@@ -50,7 +50,9 @@ class Exclusion:
         residual, *others = (one[1] - scale * length for one, length in lengths)
         residual -= median(others) if others else offset
         variance += belief.covariance.item(0, 0) + belief.covariance.item(1, 1)
-        limit = min(abs(self.error) / 2, GATE * math.sqrt(variance * (1 + bool(others))))
+        limit = min(
+            abs(self.error) * constants.HYSTERESIS, GATE * math.sqrt(variance * (1 + bool(others)))
+        )
         if self.shift is not None:
             expected = float(lengths_of(offsets[0] - self.shift) - lengths_of(offsets[0]))
             limit *= abs(expected) > constants.LEAST_FAULT * math.sqrt(variance)
@@ -94,9 +96,14 @@ class Quarantine:
         worst = max(self.suspects.values(), key=lambda one: rates[one.row], default=None)
         if worst is None or rates[worst.row] < constants.FAULTY_RATE:
             return None
-        sound = heard - self.suspects.keys()
-        is_far = worst.count >= constants.RUN / 2 and worst.size > constants.LEAST_JUMP
-        if is_far and len(sound) >= 2 * len(self.suspects) + len(self.held) and is_enough(sound):
+        witnesses = follower.slots.witnesses(heard)
+        sound = (witnesses if worst.row in witnesses else heard) - self.suspects.keys()
+        is_far = worst.count >= constants.JUMP_READINGS and worst.size > constants.LEAST_JUMP
+        if (
+            is_far
+            and len(sound) >= constants.OUTVOTING * len(self.suspects) + len(self.held)
+            and is_enough(sound)
+        ):
             self.held[worst.row] = self.suspects[worst.row]
             follower.pardon(self.suspects)
             self.suspects = {}
@@ -105,8 +112,10 @@ class Quarantine:
 
     def released(self, follower: Follower, belief: Belief) -> list[Exclusion]:
         """Those whose error has become small, or all if the rest no longer agree on a fix."""
-        is_mirrored = belief.status is Status.AMBIGUOUS and len(follower.view.rows) < 3
+        is_mirrored = belief.status is Status.AMBIGUOUS and len(follower.view.rows) < FIX_READINGS
         is_needed = follower.misfit > constants.NEEDED_MISFIT or is_mirrored
         return [
-            one for one in self.held.values() if is_needed or one.size < constants.LEAST_JUMP / 2
+            one
+            for one in self.held.values()
+            if is_needed or one.size < constants.LEAST_JUMP * constants.HYSTERESIS
         ]

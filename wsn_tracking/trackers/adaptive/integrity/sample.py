@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....kernels import layout
 from ..filter.belief import Belief
+from ..filter.constants import FIX_READINGS
 from ..filter.readings import NO_GROUP, Timed, without
 from . import constants
 
@@ -69,6 +70,23 @@ class Sample:
                 snapshot = snapshot._replace(scans=[scan for scan in scans if scan[1]])
             kept += [snapshot] * bool(snapshot.scans)
         return kept
+
+
+def only_fine(snapshots: list[Snapshot], coarse: Container[int]) -> list[Snapshot]:
+    """Without the `coarse` sources, where the others can check each other.
+
+    Their errors are mostly white. Beside them, a fine anchor's usual bias would look like a fault.
+    """
+    kept = []
+    for snapshot in snapshots:
+        scans = [
+            (time, [one for one in readings if one[2] not in coarse])
+            for time, readings in snapshot.scans
+        ]
+        is_enough = len({one[0] for _, readings in scans for one in readings}) >= FIX_READINGS
+        fine = snapshot._replace(scans=[scan for scan in scans if scan[1]])
+        kept.append(fine if is_enough else snapshot)
+    return kept
 
 
 class Table:

@@ -31,3 +31,8 @@ JUMP = 5.0  # standard deviations by which the live track leaps when a rival win
 UNFIT_SPAN, UNFIT_SHARE = 96, 0.4  # readings, and their share of inliers below which it is astray
 # Wheels that stand still are this exact, as a share of the noise and of YAW_NOISE in rad².
 STANDSTILL, YAW_NOISE = LEAST_RATIO**0.75, 1e-2
+STANDING = 1e-3  # the movement of a round in which the wheels stand
+SOUND_YAW_VARIANCE = 0.3  # rad²; a live heading that is known so well is a start for the solver
+LEAST_AGEING = 1e-3  # of a round's, between two knots at one time
+PROBE = 1e-3  # of the noise: the step of a finite difference
+PATTERN_FADE = 0.125  # of the reach, within which a bearing means little

@@ -54,10 +54,10 @@ class Guesses:
         shares = weights * noises * ErrorModel(*table.T).gauss_markov + 1e-300
         angle = math.exp(np.average([math.log(m.angle) for m in ERROR_MODELS], weights=shares))
         errors = stds._replace(scale=ErrorModel(*np.sqrt(weights @ table)).scale, angle=angle)
-        motion_modes = follower.motion_modes
+        motion = follower.motion
         return cls(
             follower.noise,
-            motion_modes.density,
+            motion.density,
             errors,
             bank.ideal_probability,
             follower.can_climb,

@@ -108,7 +108,7 @@ class Lengths(Term):
         links = normal.links(J, self._columns[:, : 4 * axes]).reshape(count, axes, 4)
         shifts = np.zeros((count, 3))
         shifts[:, :axes] = np.einsum("nak,nk->na", links, self._basis) * self.weights[:, None]
-        step = 1e-3 * math.sqrt(self._knots.guesses.noise)
+        step = constants.PROBE * math.sqrt(self._knots.guesses.noise)
         here, there = self._model(x)[1:], self._errors.model(x, self.offsets(x) + step * shifts)[1:]
         changes = self._values(there[0] - here[0], there[1] - here[1]) / step
         return np.bincount(self._columns.ravel(), changes.ravel(), len(x)).astype(float)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ....core.arrays import Floats
+from ....estimation.robust import student_weight
 from ..filter.constants import FREEDOM
 from ..filter.readings import Observations
 from .algebra import sparse_rows
@@ -48,4 +49,4 @@ class Observed(Term):
         self.weights = self._shares(residuals) / self._noise.variance
 
     def _shares(self, residuals: Floats) -> Floats:
-        return (FREEDOM + 1) / (FREEDOM + residuals**2 / self._noise.variance)
+        return student_weight(residuals**2 / self._noise.variance, FREEDOM)

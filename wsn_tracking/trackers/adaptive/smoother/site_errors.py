@@ -6,7 +6,7 @@ import numpy as np
 
 from ....core.arrays import Floats, Indices, Mask
 from ....models.sensing import lengths_of, ranges_at
-from ..filter.constants import AGEING, COMMON_LASTS, COMPACT, GAP
+from ..filter.constants import AGEING, COMMON_LASTS, GAP
 from ..filter.readings import NO_GROUP
 from . import constants
 from .knots import Knots
@@ -87,7 +87,7 @@ class SiteErrors:
         steps, is_linked = knots.steps[knots.at], knots.is_linked[:-1, None]
         dt = np.abs(np.diff(knots.times))[:, None]
         travel = np.linalg.norm(steps["mean"][1:, 3:], axis=1, keepdims=True) * dt
-        ageing = np.clip(dt / steps["period"][1:, None], 1e-3, 1.0) * AGEING
+        ageing = np.clip(dt / steps["period"][1:, None], constants.LEAST_AGEING, 1.0) * AGEING
         offsets = (steps["mean"][1:, :3] - knots.origin)[:, None] - positions[self.rows][owners[1:]]
         distances = lengths_of(offsets, knots.guesses.noise)
         own = (travel / distances + ageing) / guess.angle
@@ -101,7 +101,10 @@ class SiteErrors:
             _gauss_markov(knots.common, shared, is_linked, guess.common**2 + least),
         ]
 
-        self._noise, self._near = knots.guesses.noise, COMPACT * np.median(steps["reach"]) / 2
+        self._noise, self._near = (
+            knots.guesses.noise,
+            constants.PATTERN_FADE * np.median(steps["reach"]),
+        )
         has_bias, self.has_slot = self.anchors < len(self.biases), slots != _NONE
         ones = np.ones(len(readings))
         sizes = ones if is_calibration else np.sqrt(readings["lasting"])  # it reports metres

@@ -10,7 +10,8 @@ from scipy.ndimage import uniform_filter1d
 from ....core.arrays import Floats, Mask
 from ....core.estimate import Status
 from ....core.network import Network
-from ..aiding.models import UNKNOWN_YAW_VARIANCE
+from ..aiding.driven import UNKNOWN_YAW_VARIANCE
+from ..filter.belief import unseen_errors
 from ..filter.constants import GAP, LATENCY, PLAUSIBLE
 from . import constants
 from .journal import STATUSES, Segment
@@ -81,13 +82,18 @@ def _solution(problem: Problem) -> np.ndarray:
 
 
 def _unseen(problem: Problem, steps: np.ndarray) -> Floats:
-    """As when live: late stamps, an offset that looks like a move, and the bend of arcs."""
-    ideal = problem.knots.guesses.ideal_probability
-    late = np.minimum(LATENCY, steps["period"])[:, None] * steps["mean"][:, 3:]
-    shifts = np.stack([late * (1 - ideal) ** 0.5, steps["hidden_shift"] * ideal**0.5], axis=-1)
-    bends = (steps["covariance"][:, :2, :2].trace(axis1=1, axis2=2) / steps["reach"]) ** 2 / 2
-    found: Floats = shifts @ shifts.transpose(0, 2, 1)
-    return found + (bends + problem.path.slack())[:, None, None] * np.eye(2)
+    """As when live, and the slack between two knots."""
+    (vx, vy), covariances = steps["mean"][:, 3:].T, steps["covariance"]
+    xx, xy, yy = unseen_errors(
+        covariances[:, 0, 0] + covariances[:, 1, 1],
+        (vx, vy),
+        tuple(steps["hidden_shift"].T),
+        steps["reach"],
+        np.minimum(LATENCY, steps["period"]),
+        problem.knots.guesses.ideal_probability,
+    )
+    slack = problem.path.slack()
+    return np.array([[xx + slack, xy], [xy, yy + slack]]).transpose(2, 0, 1)
 
 
 def _clash(live: np.ndarray, steps: np.ndarray) -> Floats:

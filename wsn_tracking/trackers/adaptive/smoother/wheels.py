@@ -8,15 +8,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ....core.arrays import Floats
+from ....estimation.robust import student_weight
 from ..aiding import constants as aiding
+from ..aiding.wheels import error_stds_at, movement_of
 from ..filter.constants import FREEDOM
 from . import constants
 from .algebra import sparse_rows
 from .knots import Knots
 from .terms import Level, Linear, Term, near_zero
-
-_KNOWN_YAW_VARIANCE = 0.3
-_STANDING = 1e-3  # the movement of a round in which the wheels stand
 
 
 class WheelRows(Term):
@@ -36,21 +35,20 @@ class WheelRows(Term):
         self._moves, self._changes = np.diff(tags[:, 0])[links], np.diff(velocities)[links]
         turns, forward = np.diff(rows[:, 0, 2:], axis=0)[links].T
         stride = aiding.STRIDE * float(np.median(steps["reach"]))
-        movement = np.abs(self._moves) / stride + np.abs(turns)
-        self._levers = np.column_stack(
-            [dt * (movement > 0), turns, forward]
-        )  # standing wheels do not drift
-        movement += _STANDING * np.minimum(dt / steps["period"][links], 1.0)
-        self._wear = np.outer(movement, (stride**2, stride**2, 1.0))
+        movement = movement_of(np.abs(self._moves), turns, stride)
+        running = dt * (movement > 0)  # standing wheels do not drift
+        self._levers = np.column_stack([running, turns, forward])
+        movement += constants.STANDING * np.minimum(dt / steps["period"][links], 1.0)
+        self._exposure = np.outer(movement, (stride**2, stride**2, 1.0))
 
         robots = knots.targets.max() + 1
         self.scales, self._errors = knots.constants(robots), knots.constants(robots, 4)
         self._robots = knots.targets[knots.at[links]]
         position, heading = np.exp(np.log(aiding.WHEEL_MODES).mean(axis=0))
         self._levels = (Level(position**2), Level(heading**2))
-        self._trust = np.ones_like(self._wear)
+        self._trust = np.ones_like(self._exposure)
         self._weigh()
-        stds = np.tile(np.divide(aiding.WHEEL_ERROR_STDS, (1, 1, stride, 1)), robots)
+        stds = np.tile(error_stds_at(stride), robots)
         self.first_angles, self.has_heading = self._live_angles(steps, rows[:, 0, 2])
         loose = Level(float(len(steps)) * math.pi**2, math.inf)
         self.priors = [
@@ -62,7 +60,7 @@ class WheelRows(Term):
     def _live_angles(self, steps: np.ndarray, turned: Floats) -> tuple[Floats, np.ndarray]:
         """At each knot; those from before the heading was known are taken from after."""
         angles, has_heading = np.zeros(len(steps)), np.zeros(len(steps), bool)
-        is_known = (steps["yaw_variance"] < _KNOWN_YAW_VARIANCE) & np.isfinite(turned)
+        is_known = (steps["yaw_variance"] < constants.SOUND_YAW_VARIANCE) & np.isfinite(turned)
         for segment in np.split(
             np.arange(len(steps)), np.flatnonzero(~self._knots.is_linked)[:-1] + 1
         ):
@@ -74,7 +72,7 @@ class WheelRows(Term):
 
     def _weigh(self) -> None:
         position, heading = (level.variance for level in self._levels)
-        variances = self._wear * (position, position, heading)
+        variances = self._exposure * (position, position, heading)
         least = constants.STANDSTILL * np.array(
             [self._knots.guesses.noise] * 2 + [constants.YAW_NOISE]
         )
@@ -114,13 +112,13 @@ class WheelRows(Term):
 
     def learn(self, residuals: Floats, redundancies: Floats) -> None:
         """Student's t lets go of the intervals in which the wheels slipped or were lifted."""
-        squares = residuals.reshape(-1, 3) ** 2 / self._wear
+        squares = residuals.reshape(-1, 3) ** 2 / self._exposure
         redundancies = redundancies.reshape(-1, 3)
         for level, part in zip(self._levels, (slice(2), slice(2, 3)), strict=True):
             level.learn(squares[:, part] * self._trust[:, part], redundancies[:, part])
             # The part of an error that the readings do not show is as large as expected.
             expected = (squares[:, part] / level.variance + 1 - redundancies[:, part]).mean(axis=1)
-            self._trust[:, part] = np.minimum((FREEDOM + 1) / (FREEDOM + expected), 1.0)[:, None]
+            self._trust[:, part] = np.minimum(student_weight(expected, FREEDOM), 1.0)[:, None]
         self._weigh()
 
     def begin(self, x: Floats) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from ....core.pieces import Pieces, Work
 from ....core.site import SiteSettings
 from ...base import Assignment
-from ..aiding.models import UNKNOWN_YAW_VARIANCE
+from ..aiding.driven import UNKNOWN_YAW_VARIANCE
 from ..filter.belief import Belief
 from ..filter.initiation import replay
 from ..filter.readings import Observations, Reading

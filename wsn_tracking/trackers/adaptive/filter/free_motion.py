@@ -1,4 +1,4 @@
-"""How the target moves: its speed, process noise and turn rate, learned from its own track."""
+"""The motion of a target that has no motion sensor, learned from its own track."""
 
 from __future__ import annotations
 
@@ -9,19 +9,24 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.estimate import Status
 from ....kernels import layout
+from ....models.motion import damped_step
 from . import constants
+from .bank import Bank
 from .belief import SIZE, Belief
+from .motion import MotionModel
+from .view import View
 
 STILL, STEADY, USUAL, AGILE, ACCELERATING, LEFT, RIGHT, MODE_COUNT = range(8)
 _CHI_SQUARE_95 = 5.99  # of two degrees of freedom
+_PLANAR = np.ix_(*[[layout.X, layout.Y, layout.VX, layout.VY]] * 2)
 
 
-class MotionModes:
+class FreeMotion(MotionModel):
     """`modes` is the table of motion modes that follows from what has been learned.
 
     `density` is that of a white acceleration, in m²/s³. `response` is the time in which a filter
     with that process noise follows a change; it is the unit of time for all that concerns motion.
-    `quickest` is the response that the most agile mode calls for.
+    `quickest` is the response that the most agile mode calls for. The follower keeps `speed` up.
     """
 
     def __init__(self, speed: float, density: float, turn_rate: float, can_climb: bool) -> None:
@@ -35,6 +40,35 @@ class MotionModes:
         self._mark: tuple[float, ...] = ()  # the time and the state when it last moved
         self._weight = self._turning = self._turning_weight = 0.0
         self._observations = 0
+        self.time = self._mixed_at = -math.inf
+        self.travelled = self.speed = self._parked_for = 0.0
+
+    def advance(self, banks: list[Bank], time: float, view: View) -> bool:
+        """After a gap the banks stay as they were."""
+        dt, self.time = time - self.time, time
+        self.travelled += self.speed * dt
+        if dt > constants.GAP * view.period and dt > self.response:
+            return False
+        if view.round_at == time and time - self._mixed_at > constants.SWITCHING * self.quickest:
+            self._mix(banks)
+        for bank in banks:
+            bank.predictor.predict(dt)
+        return True
+
+    def _mix(self, banks: list[Bank]) -> None:
+        """The longer a target has stood, the less likely it is to set off just now."""
+        elapsed, self._mixed_at = (self.time - self._mixed_at) / self.response, self.time
+        if banks[0].mode_probabilities[STILL] > constants.PARKED:
+            self._parked_for += min(elapsed, 1.0)
+        else:
+            self._parked_for *= constants.PARKED_KEPT
+        switching = -math.expm1(-constants.SWITCHING * elapsed)
+        for bank in banks:
+            bank.mixer.mix(switching / (1 + constants.SWITCHING * self._parked_for))
+
+    def belief(self, bank: Bank, time: float, status: Status) -> Belief:
+        now = Belief(self.time, bank.mean.copy(), bank.covariance.copy(), status)
+        return now if time == self.time else self.coast(now, time)._replace(status=status)
 
     @property
     def scales(self) -> tuple[float, float, float]:
@@ -93,15 +127,10 @@ class MotionModes:
 
     def coast(self, belief: Belief, time: float) -> Belief:
         """`belief` at a later time, by an Ornstein-Uhlenbeck velocity."""
-        dt, tau, q = time - belief.time, self._persistence(self._unseen), self._unseen
-        lost = -math.expm1(-dt / tau)
-        spread = q * tau**3 * (dt / tau - lost - lost**2 / 2) if lost > 1e-4 else q * dt**3 / 3
+        step, noise = damped_step(time - belief.time, self._persistence(self._unseen), self._unseen)
         F, Q = np.eye(SIZE), np.zeros((SIZE, SIZE))
-        Q[layout.Z, layout.Z] = spread * self.vertical
-        for p, v in ((layout.X, layout.VX), (layout.Y, layout.VY)):
-            F[p, v], F[v, v] = tau * lost, 1 - lost
-            Q[p, p], Q[v, v] = spread, q * tau * lost * (2 - lost) / 2
-            Q[p, v] = Q[v, p] = q * (tau * lost) ** 2 / 2
+        F[_PLANAR], Q[_PLANAR] = step, noise
+        Q[layout.Z, layout.Z] = noise.item(0, 0) * self.vertical
         return Belief(time, F @ belief.mean, F @ belief.covariance @ F.T + Q, Status.COASTING)
 
     def forget_track(self) -> None:

@@ -209,6 +209,30 @@ class Mixer:
         return offset, scale, variance
 
 
+def widen(
+    covariance: cython.double[:, :],
+    vx: cython.double,
+    vy: cython.double,
+    x: cython.double,
+    y: cython.double,
+    reach: cython.double,
+    lag: cython.double,
+    ideal: cython.double,
+) -> None:
+    """Add to a position's `covariance` the errors that no filter and no smoother can see.
+
+    The ellipse stands for an arc of radius `reach`, which bends away from it. With the probability
+    `ideal` the first model holds, and an offset may still have moved the track by `x` and `y`.
+    Otherwise stamps are late by about `lag`, which moves the track along itself.
+    """
+    bend: cython.double = ((covariance[0, 0] + covariance[1, 1]) / reach) ** 2 / 2
+    late: cython.double = (1 - ideal) * lag * lag
+    covariance[0, 0] += bend + late * vx * vx + ideal * x * x
+    covariance[1, 1] += bend + late * vy * vy + ideal * y * y
+    covariance[0, 1] += late * vx * vy + ideal * x * y
+    covariance[1, 0] = covariance[0, 1]
+
+
 @cython.cfunc
 @cython.exceptval(check=False)
 @cython.inline

@@ -107,16 +107,23 @@ class Corrector:
         self.scratch = np.zeros((_SPARE + 8, self.count))
         self.point_variance, self.offsets = -1.0, -1
 
+    def begin(
+        self,
+        observability: cython.double,
+        misfit: cython.double,
+        learns_noise: cython.bint,
+        offsets: cython.int,
+    ) -> None:
+        """A new scan follows, with each filter linearised at its own mean."""
+        self.observability, self.misfit, self.offsets = observability, misfit, offsets
+        self.learns_noise, self.log_likelihood, self.point_variance = learns_noise, 0.0, -1.0
+
     def linearise_at(
         self, x: cython.double, y: cython.double, z: cython.double, variance: cython.double
     ) -> None:
-        """From now on, linearise at a point that is good to `variance`."""
+        """For this scan, linearise at a point that is good to `variance`."""
         self.point[0], self.point[1], self.point[2] = x, y, z
         self.point_variance = variance
-
-    def linearise_at_means(self) -> None:
-        """From now on, linearise each filter at its own mean."""
-        self.point_variance = -1.0
 
     def decay(self, state: cython.int, angle: cython.double, factor: cython.double) -> None:
         """Step a Gauss-Markov error by an angle travelled. `factor` is on its usual variance."""

@@ -34,6 +34,8 @@ class TargetState:
         self._settings = settings
         self._dropped = dropped
         self._burst = Burst(settings.burst_window)
+        kinds = {Kind.RSSI, Kind.RANGE} if tracker.needs_bursts else {Kind.RSSI}
+        self._burst_kinds = kinds if settings.burst_window else set()
         self._fed_until = self._fed_reading_at = -math.inf
         self._carried_until = self._awaited_since = -math.inf
         self._late_times: deque[float] = deque(maxlen=_LATE_SCANS_FOR_A_JUMP)
@@ -70,10 +72,7 @@ class TargetState:
             self.heard_at = self.time
         self.scans += 1
         inputs.check_timing(scan.time)
-        needs_burst = scan.kind is Kind.RSSI or (
-            self.tracker.needs_bursts and scan.kind is Kind.RANGE
-        )
-        if needs_burst and self._settings.burst_window and (len(scan) == 1 or self._burst.is_open):
+        if scan.kind in self._burst_kinds and (len(scan) == 1 or self._burst.is_open):
             return self._feed(self._burst.push(scan))
         return self._feed([*self._burst.due(math.inf), scan] if self._burst.is_open else [scan])
 
@@ -112,6 +111,7 @@ class TargetState:
     def _update(self, scan: Scan) -> list[Estimate]:
         if scan.anchors or math.isinf(self._fed_reading_at):
             self._fed_reading_at = scan.time
+            return self.tracker.update(scan)
         return self._marked(self.tracker.update(scan), scan.time - self._fed_reading_at)
 
     def _marked(self, estimates: list[Estimate], silence: float) -> list[Estimate]:

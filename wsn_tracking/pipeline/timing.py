@@ -75,7 +75,7 @@ class Clocks:
 
     def on_site(self, scan: Scan) -> float:
         """A scan's time on the site's clock."""
-        return scan.time + self.lag(scan.target)
+        return scan.time + self._lags.get(scan.target, self._latest_lag)
 
     def push(self, scan: Scan) -> list[Scan]:
         """Take a scan, and return those that can be believed."""

@@ -24,6 +24,8 @@ from .filter import constants
 from .filter.belief import mahalanobis_squared
 from .ranging_engine import RangingEngine
 
+_RSSI, _ECHO = Kind.RSSI, Kind.ECHO  # looking these up in the Enum is slow
+
 
 class Adaptive(Tracker[EchoSettings]):
     """Filters that learn noise, motion and calibration from the readings themselves."""
@@ -50,8 +52,8 @@ class Adaptive(Tracker[EchoSettings]):
         self._silence_counts = False
 
     def update(self, scan: Scan) -> list[Estimate]:
-        is_strength = scan.kind is Kind.RSSI
-        if scan.kind is Kind.ECHO:
+        is_strength = scan.kind is _RSSI
+        if scan.kind is _ECHO:
             self._echo = self._echo or EchoEngine(self.job, self.settings)
             return self._echo.update(scan)
         if is_strength:

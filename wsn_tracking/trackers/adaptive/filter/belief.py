@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ....core.arrays import Floats
 from ....core.estimate import Estimate, Status
-from ....estimation.robust import Sizes
 from . import constants
 
 SIZE = 5
@@ -40,31 +38,10 @@ class Belief(NamedTuple):
             axes = np.array([[arm.real, -arm.imag], [arm.imag, arm.real]])
             state[:2] -= kept * axes[:, 0]
             planar[:2, :2] += axes * ((1 + double) / 2 - kept**2, (1 - double) / 2) @ axes.T
-        extras = (math.nan, math.nan, (), height_variance, yaw, yaw_variance)
-        return Estimate(time, target, state, planar, status, mean.item(2), *extras)
-
-
-def unseen_errors(
-    variance: Sizes,
-    velocity: Sequence[Sizes],
-    shift: Sequence[Sizes],
-    reach: Sizes,
-    lag: Sizes,
-    ideal_probability: float,
-) -> tuple[Sizes, Sizes, Sizes]:
-    """The entries xx, xy and yy of the errors that no filter and no smoother can see.
-
-    An ellipse with the trace `variance` stands for an arc of radius `reach`, which bends away from
-    it. Unless the ideal model holds, stamps are late by about `lag`, which moves the track along
-    itself. If it seems to hold, an offset may still have moved the track by `shift`.
-    """
-    (vx, vy), (x, y), ideal = velocity, shift, ideal_probability
-    bend, late = (variance / reach) ** 2 / 2, (1 - ideal) * lag * lag
-    return (
-        bend + late * vx * vx + ideal * x * x,
-        late * vx * vy + ideal * x * y,
-        bend + late * vy * vy + ideal * y * y,
-    )
+        z, nan = mean.item(2), math.nan
+        return Estimate(
+            time, target, state, planar, status, z, nan, nan, (), height_variance, yaw, yaw_variance
+        )
 
 
 def largest_variance(covariance: Floats) -> float:

@@ -73,7 +73,8 @@ KEPT_WEIGHT = 0.5  # the share that is kept when the same readings are gone over
 FADING = 0.5  # the memory grows by about this much less than a reading, so a guess fades fast
 NOISY = 4.0  # times the usual anchor's variance, from which one gets a level of its own
 SURE_WEIGHT = 10.0  # from which chance hardly gives that
-SAMPLED_ROUNDS, ANCHOR_CYCLE = 3, 8  # so many rounds of so many teach that, to bound the cost
+# To bound the cost, only the first rounds of each cycle teach that, and later cycles are longer.
+SAMPLED_ROUNDS, ANCHOR_CYCLES, SHORT_CYCLES_FOR = 3, (8, 32), 128
 FEWEST_BENDS = 8  # second differences of ranges, from which their median bounds the noise
 STRANGER = 100.0  # times the known variance, for a modality that joins a running track
 LEAST_NIS, LEAST_VARIANCE = 1e-3, 1e-18  # exact readings must not bring a level to 0

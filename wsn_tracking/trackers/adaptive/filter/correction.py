@@ -11,10 +11,13 @@ from ....kernels.fixes import Solver, information_of
 from . import constants
 from .bank import Bank
 from .noise import NoiseLevels
-from .readings import NO_GROUP, Observations, Reading, are_ranges
+from .readings import NO_GROUP, Observations, Reading
 from .search import table_of
 from .slots import NO_SLOT, Slots
 from .view import View
+
+_SPAN, _FIRST_SPAN = constants.MODEL_SPANS
+_MISFIT_MEMORY, _IDEAL_TEMPERING = constants.MISFIT_MEMORY, constants.IDEAL_TEMPERING
 
 
 class Weighing(NamedTuple):
@@ -54,28 +57,23 @@ class Updater:
     ) -> list[float]:
         """Update and weigh all hypotheses, and return how far the first believed each reading."""
         observability, tempering, model_floor = weighing
-        slots, levels = self._slots.prepare(readings, banks, noise), self._levels
-        are_several, trust = levels.are_several, max(tempering, constants.IDEAL_TEMPERING)
-        offsets = self._slots.offsets_of(readings[0][2], banks) if are_several else NO_SLOT
-        is_main, is_ranges, leader = offsets == NO_SLOT, are_ranges(readings), banks[0]
-        span, first_span = constants.MODEL_SPANS
+        slots, is_ranges = self._slots.prepare(readings, banks, noise), readings[0][3] == NO_GROUP
+        offsets, memory, learns_noise = NO_SLOT, _MISFIT_MEMORY, self._learns_noise
+        if self._levels.are_several:
+            offsets = self._slots.offsets_of(readings[0][2], banks)
+            learns_noise, rows = offsets == NO_SLOT, self._view.rows
+            if not learns_noise and self._slots.witnesses(rows) != rows:
+                memory *= max(self._levels.lasting[readings[0][2]], 1.0)
+        trust = tempering if tempering > _IDEAL_TEMPERING else _IDEAL_TEMPERING
         is_news = self._heard is not None and self._is_news(readings, len(banks))
-        for bank in reversed(banks):
+        for bank in banks[::-1]:
             corrector = bank.corrector
-            corrector.observability = observability if is_ranges else 0.0
-            corrector.misfit, corrector.log_likelihood = self.misfit, 0.0
-            corrector.learns_noise = is_main and (are_several or self._learns_noise)
-            corrector.offsets = offsets
-            inliers = self._correct(
-                bank, readings, slots, noise, bank is leader, is_ranges, len(banks) == 1
-            )
-            bank.mixer.weigh(tempering, trust, span, first_span, model_floor)
+            corrector.begin(observability * is_ranges, self.misfit, learns_noise, offsets)
+            inliers = self._correct(bank, banks, readings, slots, noise)
+            bank.mixer.weigh(tempering, trust, _SPAN, _FIRST_SPAN, model_floor)
             bank.mixer.combine()
             if len(banks) > 1:
                 bank.log_weight += (trust if is_news else tempering) * corrector.log_likelihood
-        memory = constants.MISFIT_MEMORY
-        if not is_main and self._slots.witnesses(self._view.rows) != self._view.rows:
-            memory *= max(levels.lasting[readings[0][2]], 1.0)
         for inlier in inliers:
             self.misfit += (1 - inlier - self.misfit) / memory
         return inliers
@@ -86,7 +84,7 @@ class Updater:
         for bank in reversed(banks):
             corrector = bank.corrector
             bank.mixer.combine()
-            corrector.observability, corrector.log_likelihood = 0.0, 0.0
+            corrector.begin(0.0, self.misfit, False, NO_SLOT)
             point = bank.mean[:3].copy()
             for residual, gradient in zip(
                 *observations.at(point, self._view.positions), strict=True
@@ -101,49 +99,42 @@ class Updater:
                 bank.log_weight += constants.IDEAL_TEMPERING * corrector.log_likelihood
 
     def _correct(
-        self,
-        bank: Bank,
-        readings: list[Reading],
-        slots: list[int],
-        noise: float,
-        is_leader: bool,
-        is_ranges: bool,
-        is_alone: bool,
+        self, bank: Bank, banks: list[Bank], readings: list[Reading], slots: list[int], noise: float
     ) -> list[float]:
         """Update one bank, and return the probability of each constraint that it is an inlier."""
         order: range | list[int] = range(len(readings))
-        levels, corrector = self._levels, bank.corrector
-        if len(readings) > (1 if is_ranges else 2):
+        levels, corrector, is_ranges = self._levels, bank.corrector, readings[0][3] == NO_GROUP
+        if len(readings) > 2 - is_ranges:
             bank.mixer.combine()
             spread = bank.covariance.item(0, 0) + bank.covariance.item(1, 1)
             if not is_ranges or spread > constants.VAGUE_PREDICTION * noise:
                 order = _iterate(bank, readings, self._view, levels, spread, noise)
-        is_main, anchors, correct = (
-            corrector.offsets == NO_SLOT,
+        anchors, are_several, is_main = (
             self._view.anchors,
-            corrector.correct,
+            levels.are_several,
+            corrector.offsets < 0,
         )
         noisy, role = levels.anchors.factors, layout.RANGE if is_ranges else layout.IN_GROUP
-        # The innovations of a hypothesis that may be the wrong one say nothing of the noise.
-        teaches = is_alone and self._is_teacher and levels.are_several
-        samples = is_leader and self.samples_anchors and is_main and is_ranges
+        samples = self.samples_anchors and bank is banks[0] and is_main and is_ranges
         previous, inliers, white, lasting = NO_GROUP, [], 1.0, 1.0
         for index in order:
             row, length, source, group = readings[index]
             x, y, z = anchors[row]
-            if levels.are_several:
+            if are_several:
                 white, lasting = levels.white[source], levels.lasting[source]
             own = white * noisy[row] if row in noisy and is_main else white
             if group != previous:
-                correct(x, y, z, slots[index], length, own, lasting, layout.FIRST_OF_GROUP)
+                corrector.correct(
+                    x, y, z, slots[index], length, own, lasting, layout.FIRST_OF_GROUP
+                )
                 previous = group
                 continue
-            inliers.append(correct(x, y, z, slots[index], length, own, lasting, role))
-            if teaches:
+            inliers.append(corrector.correct(x, y, z, slots[index], length, own, lasting, role))
+            # The innovations of a hypothesis that may be the wrong one say nothing of the noise.
+            if are_several and self._is_teacher and len(banks) == 1:
                 levels.learn(source, corrector.innovation, corrector.variance)
             if samples:
                 levels.anchors.learn(row, corrector.innovation, corrector.variance, noise * white)
-        corrector.linearise_at_means()
         return inliers
 
 

@@ -11,16 +11,17 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.estimate import Status
 from ....core.network import Network
+from ....kernels.mixture import widen
 from ....site.site import Biases
 from . import constants
 from .bank import Bank, Calibration
-from .belief import SIZE, Belief, largest_variance, unseen_errors
+from .belief import Belief, largest_variance
 from .correction import Updater, Weighing
 from .free_motion import FreeMotion
 from .hypotheses import Hypotheses
 from .locator import Locator
 from .noise import NoiseLevels
-from .readings import Observations, Reading, are_ranges
+from .readings import NO_GROUP, Observations, Reading
 from .slots import Slots
 from .view import View
 
@@ -153,13 +154,16 @@ class Follower:
         self._locator.window.scans.append((time, readings))
         is_round = self.view.note(time, readings)
         self._predict(time)
-        inliers = self._correct(readings) if self.is_acquired else []
+        self._too_few, correct = 1 if readings[0][3] == NO_GROUP else 2, self._updater.correct
+        inliers = (
+            correct(self.banks, readings, self.noise, self.weighing) if self.is_acquired else []
+        )
         if len(inliers) >= constants.FIX_READINGS and self._may_have_leapt(inliers):
             self.is_acquired = False  # the prediction may be what is wrong, and not the reading
         if not self.is_acquired:
             if vague := self._acquire():
                 return vague
-            inliers = self._correct(readings)
+            inliers = correct(self.banks, readings, self.noise, self.weighing)
         if is_round:
             self._review()
         self._prune()
@@ -233,17 +237,12 @@ class Follower:
         for bank in self.banks if self.is_acquired else ():
             bank.predict_unseen(dt, self.motion.unseen_modes())
 
-    def _correct(self, readings: list[Reading]) -> list[float]:
-        """Update all hypotheses, and return how far the likeliest believed each reading."""
-        self._too_few = 1 if are_ranges(readings) else 2
-        return self._updater.correct(self.banks, readings, self.noise, self.weighing)
-
     def _review(self) -> None:
         view, motion, bank, time = self.view, self.motion, self.banks[0], self._time
         self.rounds += 1
         if self.levels.are_several:
             self.levels.review()
-        phase = self.rounds % constants.ANCHOR_CYCLE
+        phase = self.rounds % constants.ANCHOR_CYCLES[self.rounds > constants.SHORT_CYCLES_FOR]
         self._updater.samples_anchors = phase < constants.SAMPLED_ROUNDS
         if phase == constants.SAMPLED_ROUNDS:
             self.levels.anchors.review(view.rows)
@@ -292,18 +291,10 @@ class Follower:
 
     def widen(self, belief: Belief, bank: Bank) -> None:
         """Add to a bank's `belief` the errors that it cannot see."""
-        P, view, lag = belief.covariance, self.view, constants.LATENCY
-        a, b, c = P.item(0), P.item(1), P.item(SIZE + 1)
+        view, (x, y), lag = self.view, self.hidden_shift, constants.LATENCY
+        _, _, _, vx, vy = belief.mean.tolist()
         lag = lag if lag < view.period else view.period
-        xx, xy, yy = unseen_errors(
-            a + c,
-            belief.mean.tolist()[3:],
-            self.hidden_shift,
-            view.reach,
-            lag,
-            bank.ideal_probability,
-        )
-        P[0, 0], P[0, 1], P[1, 0], P[1, 1] = a + xx, b + xy, b + xy, c + yy
+        widen(belief.covariance, vx, vy, x, y, view.reach, lag, bank.ideal_probability)
 
     def _allow_for_sliding(self, belief: Belief) -> Belief:
         """With one range or one difference in view, the target may slide unseen along a curve.

@@ -13,6 +13,8 @@ from ....estimation.multilateration import can_fix, principal_line
 from . import constants
 from .readings import Reading, own_readings
 
+_LONGEST_PAUSE, _MEMORY = constants.LONGEST_PAUSE, constants.SLOW_MEMORY
+
 
 class View:
     """A *round* is one reading of every anchor in view, and takes `period` seconds.
@@ -48,16 +50,14 @@ class View:
         if self.positions is not self._network.positions:  # anchors have joined
             self._read_network()
         heard_at, rows, period = self.heard_at, self.rows, self.period
-        count, longest, memory = len(rows), constants.LONGEST_PAUSE, constants.SLOW_MEMORY
-        for reading in own_readings(readings):
-            pause = time - heard_at.get(reading[0], time)
-            if pause > 0:
-                period += (
-                    (pause if pause < longest * period else longest * period) - period
-                ) / memory
-        for reading in readings:
-            heard_at[reading[0]] = time
-            rows.add(reading[0])
+        count = len(rows)
+        for row, _, _, _ in own_readings(readings):
+            if (pause := time - heard_at.get(row, time)) > 0:
+                longest = _LONGEST_PAUSE * period
+                period += ((pause if pause < longest else longest) - period) / _MEMORY
+        for row, _, _, _ in readings:
+            heard_at[row] = time
+            rows.add(row)
         self.period, has_changed = period, len(rows) > count
         is_round = time - self.round_at >= constants.EARLIEST_ROUND * period
         if is_round:

@@ -10,8 +10,8 @@ from scipy.ndimage import uniform_filter1d
 from ....core.arrays import Floats, Mask
 from ....core.estimate import Status
 from ....core.network import Network
+from ....kernels.mixture import widen
 from ..aiding.driven import UNKNOWN_YAW_VARIANCE
-from ..filter.belief import unseen_errors
 from ..filter.constants import GAP, LATENCY, PLAUSIBLE
 from . import constants
 from .journal import STATUSES, Segment
@@ -70,7 +70,8 @@ def _solution(problem: Problem) -> np.ndarray:
     covariances[:] = 0.0
     covariances[:, 2, 2] = heights
     covariances[:, states[:, None], states] = knots.between(marginals)
-    covariances[:, :2, :2] += _unseen(problem, steps)
+    _widen(steps, knots.guesses.ideal_probability)
+    covariances[:, :2, :2] += path.slack()[:, None, None] * np.eye(2)
     if wheels := problem.wheels:
         yaws, swings = wheels.headings(x)
         variances = knots.between(problem.normal.covariances(knots.angle)[:, 0, 0])
@@ -81,19 +82,14 @@ def _solution(problem: Problem) -> np.ndarray:
     return steps
 
 
-def _unseen(problem: Problem, steps: np.ndarray) -> Floats:
-    """As when live, and the slack between two knots."""
-    (vx, vy), covariances = steps["mean"][:, 3:].T, steps["covariance"]
-    xx, xy, yy = unseen_errors(
-        covariances[:, 0, 0] + covariances[:, 1, 1],
-        (vx, vy),
-        tuple(steps["hidden_shift"].T),
-        steps["reach"],
-        np.minimum(LATENCY, steps["period"]),
-        problem.knots.guesses.ideal_probability,
-    )
-    slack = problem.path.slack()
-    return np.array([[xx + slack, xy], [xy, yy + slack]]).transpose(2, 0, 1)
+def _widen(steps: np.ndarray, ideal: float) -> None:
+    """As when live."""
+    lags = np.minimum(LATENCY, steps["period"])
+    rows = np.column_stack([steps["mean"][:, 3:], steps["hidden_shift"], steps["reach"], lags])
+    for covariance, (vx, vy, x, y, reach, lag) in zip(
+        steps["covariance"], rows.tolist(), strict=True
+    ):
+        widen(covariance, vx, vy, x, y, reach, lag, ideal)
 
 
 def _clash(live: np.ndarray, steps: np.ndarray) -> Floats:

@@ -87,7 +87,7 @@ class Initiation:
             teacher = self._teacher()
             self._due_round = 2 * max(teacher.rounds if teacher else 0, 1)
             self._knew_period = bool(self._pauses)
-            noise = self._follower.current_noise if self._follower else math.nan
+            noise = self._follower.current_noise if self._follower else None
             if (variance := self._levels.start_over(self._lengths, noise)) and not self._known:
                 teacher = self._replayed(self._scales(None, std, variance))
             self._follower = self._replayed(self._scales(teacher, std))

@@ -133,16 +133,17 @@ class NoiseLevels:
             found.update(zip(stating, fitted.tolist(), strict=True))
         return found
 
-    def start_over(self, scans: list[list[Reading]], noise: float) -> float | None:
+    def start_over(self, scans: list[list[Reading]], noise: float | None) -> float | None:
         """These readings will come again, and the finest modality is then the main one.
 
-        The filters have learned the variance `noise`. If that will not do, return a better one.
+        `noise` is the variance that the filters have, if any. If it will not do, return another.
         """
         for level in self._levels.values():  # a poor first pass must not weigh on the next
             level.weight = min(level.weight * constants.KEPT_WEIGHT, constants.STD_WEIGHT)
         if len(set(self.modality.values())) < 2:
             return None
         self.review()
+        noise = noise or self._unit
         variances = {self.modality[one]: noise * factor for one, factor in self.lasting.items()}
         # A track that has not settled may be far off, and blame the wrong modality for that. The
         # roughness needs no track. It is the noise, plus a part from the motion that all share.

@@ -38,19 +38,8 @@ class Updater:
         self, view: View, levels: NoiseLevels, slots: Slots, learns_noise: bool, is_teacher: bool
     ) -> None:
         self.misfit, self.samples_anchors = 0.0, False
-        self._heard: set[int] | None = None  # since a search left several hypotheses
         self._view, self._levels, self._slots = view, levels, slots
         self._learns_noise, self._is_teacher = learns_noise, is_teacher
-
-    def begin_anew(self) -> None:
-        """A search has placed the hypotheses."""
-        self.misfit, self._heard = 0.0, set()
-
-    def _is_news(self, readings: list[Reading], hypotheses: int) -> bool:
-        """Tempering is for evidence that comes again. An anchor's first verdict counts fully."""
-        heard, rows = self._heard or set(), {reading[0] for reading in readings}
-        self._heard = heard | rows if hypotheses > 1 else None
-        return heard.isdisjoint(rows)
 
     def correct(
         self, banks: list[Bank], readings: list[Reading], noise: float, weighing: Weighing
@@ -65,7 +54,6 @@ class Updater:
             if not learns_noise and self._slots.witnesses(rows) != rows:
                 memory *= max(self._levels.lasting[readings[0][2]], 1.0)
         trust = tempering if tempering > _IDEAL_TEMPERING else _IDEAL_TEMPERING
-        is_news = self._heard is not None and self._is_news(readings, len(banks))
         for bank in banks[::-1]:
             corrector = bank.corrector
             corrector.begin(observability * is_ranges, self.misfit, learns_noise, offsets)
@@ -73,7 +61,7 @@ class Updater:
             bank.mixer.weigh(tempering, trust, _SPAN, _FIRST_SPAN, model_floor)
             bank.mixer.combine()
             if len(banks) > 1:
-                bank.log_weight += (trust if is_news else tempering) * corrector.log_likelihood
+                bank.log_weight += tempering * corrector.log_likelihood
         for inlier in inliers:
             self.misfit += (1 - inlier - self.misfit) / memory
         return inliers

@@ -133,7 +133,7 @@ class Follower:
             if vague := self._locator.acquire(self._time, self._last):
                 return self._allow_for_sliding(vague)
             self.is_acquired, self.motion.time = True, self._time
-            self._updater.begin_anew()
+            self._updater.misfit = 0.0
         return None
 
     def _prune(self) -> None:

@@ -3,7 +3,7 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 export ROS_LOCALHOST_ONLY := $(if $(filter humble,$(ROS_DISTRO)),1,)
 export ROS_STATIC_PEERS :=
 
-SCENARIO ?= warehouse
+SCENARIO ?= racks
 
 .PHONY: demo test quick lint bench clean
 

@@ -13,17 +13,20 @@ MANIFEST = ElementTree.parse(HERE / "package.xml")
 BUNDLED = {
     "wsn_tracking.share.config": "config",
     "wsn_tracking.share.config.scenarios": "config/scenarios",
+    "wsn_tracking.share.config.maps": "config/maps",
     "wsn_tracking.share.msg": "msg",
 }
 KERNELS = (
     "adjustment",
     "banded",
+    "blocking",
     "fixes",
     "mixture",
     "motion",
     "particles",
     "propagation",
     "ranging",
+    "rays",
 )
 DIRECTIVES = {
     "language_level": 3,
@@ -91,7 +94,7 @@ setup(
     packages=[*find_packages(include=["wsn_tracking*"]), *BUNDLED],
     package_dir=BUNDLED,
     package_data={
-        **{name: ["*.yaml", "*.rviz", "*.msg"] for name in BUNDLED},
+        **{name: ["*.yaml", "*.png", "*.rviz", "*.msg"] for name in BUNDLED},
         "wsn_tracking.reporting": ["assets/*"],
         "wsn_tracking": ["py.typed"],
     },
@@ -105,6 +108,7 @@ setup(
         "scipy>=1.11",
         "matplotlib>=3.6",
         "plotly>=5.15",
+        "Pillow>=9",
         "PyYAML>=6",
         "tqdm",
         "pyserial>=3.5",

@@ -12,11 +12,11 @@ ROOT = Path(__file__).parents[1]
 # A part may import only those before it.
 LAYERS = [
     "core",
+    "kernels",
     "models",
     "estimation",
     "odometry",
     "site",
-    "kernels",
     "trackers",
     "pipeline",
     "io",

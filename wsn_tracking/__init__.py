@@ -27,6 +27,7 @@ _HOME_OF = {
     "Status": "core.estimate",
     "read_anchors": "io.anchors",
     "read_imu": "io.motion",
+    "read_map": "io.maps",
     "read_measurements": "io.measurements",
     "read_odometry": "io.motion",
 }

@@ -22,6 +22,7 @@ class Run:
 
     `references` is -1 but for differences. `truth` (n, 3) is NaN where it is not known.
     `height` is None where the tracker is not told it. Times before `scored_from` do not count.
+    `quality` is as in a `Scan`.
     """
 
     kind: Kind
@@ -33,11 +34,13 @@ class Run:
     lengths: Floats
     truth: Floats
     scored_from: float
+    quality: Floats | None = None
 
     def take(self, which: Mask | Indices) -> Run:
         """The run with only these readings."""
         columns = ("times", "rows", "references", "lengths", "truth")
-        return replace(self, **{name: getattr(self, name)[which] for name in columns})
+        quality = None if self.quality is None else self.quality[which]
+        return replace(self, quality=quality, **{one: getattr(self, one)[which] for one in columns})
 
     @property
     def scan_ends(self) -> Indices:
@@ -61,6 +64,7 @@ class Run:
                 names(self.rows[start:end]),
                 values[start:end],
                 references=names(self.references[start:end]) if is_difference else (),
+                quality=None if self.quality is None else self.quality[start:end],
             )
 
     def errors(self, estimates: Iterable[Estimate]) -> Errors:

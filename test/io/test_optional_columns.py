@@ -58,14 +58,15 @@ def test_a_count_of_anchors_is_no_id(path):
     assert read_measurements(path, ROOM).anchors == {"A1", "A2"}
 
 
-@pytest.mark.parametrize(("heading", "words"), [("nlos", "not used"), ("mode", "target=mode")])
-def test_a_flag_of_blocked_paths_is_no_tag(path, caplog, heading, words):
+@pytest.mark.parametrize("heading", ["nlos", "mode"])
+def test_a_flag_of_blocked_paths_is_no_tag(path, caplog, heading):
     flags = np.random.default_rng(0).random(len(ROWS)) < 0.5
     lines = [
         f"{t},{n},{v + 2 * flag},{int(flag)}" for (t, n, v), flag in zip(ROWS, flags, strict=True)
     ]
     path.write_text("\n".join([f"time,anchor,range,{heading}", *lines]))
-    assert read_measurements(path, ROOM).targets == {"target"} and words in caplog.text
+    assert read_measurements(path, ROOM).targets == {"target"}
+    assert "target=mode" in caplog.text if heading == "mode" else not caplog.text
 
 
 def test_other_files_lose_only_their_optional_columns(path):

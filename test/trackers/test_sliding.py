@@ -4,6 +4,7 @@ import numpy as np
 from support import ROOM
 
 from wsn_tracking.core.site import SiteSettings
+from wsn_tracking.models.evidence import Evidence
 from wsn_tracking.site.sources import Sources
 from wsn_tracking.trackers.adaptive.filter.initiation import Initiation
 from wsn_tracking.trackers.adaptive.filter.noise import NoiseLevels
@@ -14,7 +15,7 @@ from wsn_tracking.trackers.adaptive.integrity.repairs import Repair
 
 def test_with_one_anchor_left_the_ellipse_is_never_made_narrower_than_nothing():
     sources, rng = Sources(), np.random.default_rng(0)
-    initiation = Initiation(ROOM, SiteSettings(target_height=0), NoiseLevels(sources))
+    initiation = Initiation(ROOM, SiteSettings(target_height=0), NoiseLevels(sources), Evidence())
     run, source = (
         MendedRun(initiation, Repair(), (), lambda _: math.nan),
         sources.number("range", ""),

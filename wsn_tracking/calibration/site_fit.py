@@ -11,6 +11,9 @@ from ..core.errors import InputError
 from ..core.network import Network
 
 _MOST_LISTED = 20
+BLOCKED_NOTE = (
+    "many paths are blocked, so the anchors' own biases and the scale are left as they are"
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ from ..core.track import Track
 from ..estimation.robust import robust_std
 from ..pipeline.screening import screen
 from .reading_fit import Fit, Readings, fit, shape
-from .site_fit import Residuals, SiteFit, check_scale, listed, swap_note
+from .site_fit import BLOCKED_NOTE, Residuals, SiteFit, check_scale, listed, swap_note
 
 _LONGEST_LAG = 1.0
 _FEWEST_READINGS = 10
@@ -29,6 +29,8 @@ _READINGS_PER_ANCHOR = 150
 _MOST_SUSPECTS = 10
 _LEAST_MOVE = 0.5
 _USUAL_BIAS = 0.2
+# Blocked paths: the percentile of a tail, the long one's ratio to the short, and to a usual range.
+_TAIL, _SKEWED, _LEAST_EXCESS = 12, 1.5, 0.03
 _INDEPENDENT_READINGS = 300  # real errors are correlated, so more readings than this say no more
 
 
@@ -82,7 +84,11 @@ def calibrate(
     heard = [row for row in range(len(network)) if known.involving(row).sum() >= _FEWEST_READINGS]
     if unheard := network.names(sorted(set(range(len(network))) - set(heard))):
         warnings.append(f"too few readings to calibrate {listed(unheard)}")
-    for row in heard if kind is not Kind.RSSI else ():
+    is_blocked = kind is Kind.RANGE and _are_skewed(found.residuals, known.values)
+    if is_blocked:
+        found = _of_clear_paths(known.values - shape(known, positions, anchors, kind), len(network))
+        warnings.append(BLOCKED_NOTE)
+    for row in heard if kind is not Kind.RSSI and not is_blocked else ():
         if (position := _better_position(known, positions, anchors, kind, found, row)) is not None:
             x, y = position
             warnings.append(
@@ -110,6 +116,20 @@ def calibrate(
     return SiteFit(
         calibration, network, Network(network.ids, anchors), None, warnings, before, after
     )
+
+
+def _are_skewed(residuals: Floats, ranges: Floats) -> bool:
+    """Whether so many read long that a fit of the middle ones would take that for a bias."""
+    low, middle, high = np.percentile(residuals, [_TAIL, 50, 100 - _TAIL])
+    return bool(high - middle > max(_SKEWED * (middle - low), _LEAST_EXCESS * np.median(ranges)))
+
+
+def _of_clear_paths(errors: Floats, anchors: int) -> Fit:
+    """One offset for all: that of the densest stretch among the shorter half of the errors."""
+    ordered, width = np.sort(errors), max(len(errors) // 10, 1)
+    start = int((ordered[width:] - ordered[:-width])[: len(errors) // 2].argmin())
+    offset = float(ordered[start + width // 2])
+    return Fit(1.0, np.full(anchors, offset), errors - offset)
 
 
 def _height(

@@ -114,3 +114,8 @@ def add_scenario(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--output", type=Path, metavar="FOLDER", help="write report.html and CSV files there"
     )
+
+
+def add_map(parser: ArgumentParser) -> None:
+    """`--map`."""
+    parser.add_argument("--map", type=Path, metavar="FILE", help="a floor plan: Nav2's map.yaml")

@@ -28,10 +28,12 @@ from ..evaluation.runs import Result
 from ..evaluation.trial import Trial
 from ..io.anchors import read_anchor_stds, write_anchors
 from ..io.calibrations import write_calibration
+from ..io.maps import read_map
 from ..io.motion import merged
 from ..io.sources import Source, read_motion
+from ..models.floor_plan import FloorPlan
 from ..pipeline.pipeline import Pipeline
-from .arguments import add_odometry, add_source
+from .arguments import add_map, add_odometry, add_source
 from .console import output, progress, refuse_overwriting, say, scan_count, source_of
 
 _log = logging.getLogger(__name__)
@@ -41,6 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     """The command's flags."""
     add_source(parser)
     parser.add_argument("--kind", metavar="KIND", help="which readings, if there are several kinds")
+    add_map(parser)
     add_odometry(parser)
     parser.add_argument(
         "--refine-anchors",
@@ -58,7 +61,7 @@ def main(arguments: Namespace) -> None:
     """Write the calibration that a recording shows, and the anchors if they are asked for."""
     odometry = Path(arguments.odometry) if arguments.odometry else None
     refuse_overwriting(
-        [arguments.measurements, arguments.anchors, arguments.truth, odometry],
+        [arguments.measurements, arguments.anchors, arguments.truth, arguments.map, odometry],
         [arguments.output, arguments.refine_anchors, arguments.report],
     )
     site = SiteSettings.read(split_assignments(arguments.set))
@@ -73,6 +76,7 @@ def main(arguments: Namespace) -> None:
         scans = progress(recording.scans(source.network), scan_count(source), "scans")
         return merged((scan for scan in scans if scan.kind is kind), logs)
 
+    floor_plan = read_map(arguments.map) if arguments.map else None
     stds = np.full(len(source.network), np.nan)
     if arguments.anchors and arguments.refine_anchors:
         stds = read_anchor_stds(arguments.anchors)
@@ -81,7 +85,7 @@ def main(arguments: Namespace) -> None:
             fit = map_by_driving(stream, list(source.network.ids), site)
         elif arguments.refine_anchors or not source.truth:
             refinement = Refinement(stds, truth=source.truth) if arguments.refine_anchors else None
-            fit = calibrate_by_driving(stream, kind, source.network, site, refinement)
+            fit = calibrate_by_driving(stream, kind, source.network, site, refinement, floor_plan)
         if source.has_anchors and source.truth:
             anchors = fit.anchors if arguments.refine_anchors else source.network
             known = calibrate(
@@ -94,7 +98,7 @@ def main(arguments: Namespace) -> None:
             fit = _with_anchors_of(known, fit) if arguments.refine_anchors else known
     _write(arguments, fit, source)
     if arguments.report:
-        _report(arguments, fit, source, site, stream)
+        _report(arguments, fit, source, site, stream, floor_plan)
 
 
 def _kind(arguments: Namespace, source: Source) -> Kind:
@@ -136,12 +140,19 @@ def _write(arguments: Namespace, fit: SiteFit, source: Source) -> None:
 
 
 def _report(
-    arguments: Namespace, fit: SiteFit, source: Source, site: SiteSettings, stream: Stream
+    arguments: Namespace,
+    fit: SiteFit,
+    source: Source,
+    site: SiteSettings,
+    stream: Stream,
+    floor_plan: FloorPlan | None,
 ) -> None:
     from ..reporting.calibration import write_calibration_report  # loads Matplotlib
 
     def tracked(label: str, network: Network, calibration: Calibration | None) -> Result:
-        pipeline = Pipeline(network, settings=site.plain(), calibration=calibration)
+        pipeline = Pipeline(
+            network, settings=site.plain(), calibration=calibration, floor_plan=floor_plan
+        )
         trial = Trial(label, pipeline, None, detail=True)
         deque(trial.replay(stream()), maxlen=0)
         return score_recording(trial.outcome, source)

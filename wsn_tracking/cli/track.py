@@ -19,6 +19,7 @@ from ..evaluation.summary import as_text, figure_rows
 from ..evaluation.trial import Trial
 from ..io.bags.writer import BagWriter, writing_bag
 from ..io.calibrations import read_calibration
+from ..io.maps import read_map
 from ..io.motion import MotionLog, merged
 from ..io.sources import Source, read_motion
 from ..io.tracks import tum_row, write_estimates
@@ -27,7 +28,7 @@ from ..pipeline.settings import PipelineSettings
 from ..selection.selector import Selector
 from ..selection.settings import SelectorSettings
 from ..trackers import DEFAULT_TRACKER, TRACKERS, tracker_type
-from .arguments import add_odometry, add_source, at_least
+from .arguments import add_map, add_odometry, add_source, at_least
 from .console import output, progress, refuse_overwriting, say, scan_count, source_of
 
 _log = logging.getLogger(__name__)
@@ -43,6 +44,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="NAME",
         help=f"{', '.join(TRACKERS)}; default %(default)s",
     )
+    add_map(parser)
     add_odometry(parser)
     parser.add_argument("--imu", metavar="FILE", help="time,ax,ay,az,gx,gy,gz; or the bag's topic")
     parser.add_argument(
@@ -71,7 +73,8 @@ def main(arguments: Namespace) -> None:
     inputs = (arguments.measurements, arguments.anchors, arguments.truth, arguments.calibration)
     sensors = [Path(name) for name in (arguments.odometry, arguments.imu) if name]
     refuse_overwriting(
-        [*inputs, *sensors], (arguments.output, arguments.report, arguments.bag, arguments.tum)
+        [*inputs, *sensors, arguments.map],
+        (arguments.output, arguments.report, arguments.bag, arguments.tum),
     )
     values, tracker = split_assignments(arguments.set), tracker_type(arguments.tracker)
     groups = (tracker.settings_type, PipelineSettings)
@@ -96,6 +99,8 @@ def main(arguments: Namespace) -> None:
             calibration.check_against(source.network)
     if arguments.full and source.recording.kinds == {Kind.RSSI}:
         _log.warning("signal strengths give no height, so z stays empty")
+    if arguments.map and source.recording.kinds <= {Kind.RSSI, Kind.ECHO}:
+        _log.warning("the map is only drawn; tracks from strengths or echoes do not use it")
     motion = _motion(arguments, source)
     pipeline = Pipeline(
         source.network,
@@ -104,6 +109,7 @@ def main(arguments: Namespace) -> None:
         seed=arguments.seed,
         smoothing=arguments.smooth,
         calibration=calibration,
+        floor_plan=read_map(arguments.map) if arguments.map else None,
     )
     selector = _selector(source, values, arguments.seed) if arguments.select else None
     trial = Trial(arguments.tracker, pipeline, selector, detail=bool(arguments.report))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 
@@ -16,6 +17,8 @@ class Fault(str, Enum):
     OFFSET = "offset"
     MISPLACED = "misplaced"
     BIASED = "biased"
+    BLOCKED = "blocked"
+    MAP = "map"
     FROZEN = "frozen"
     SILENT = "silent"
     HEIGHT = "height"
@@ -35,6 +38,7 @@ class Finding:
     `size` is in metres; but a factor for `scale` and `geometry`, in s for `late`, in m/s² for
     `vibration`, and NaN where there is none.
     `alternatives` are other anchors, or pairs of them, whose fault would fit the readings too.
+    `place` is the x and y where it is worst, if that is known.
     """
 
     kind: Fault
@@ -44,22 +48,29 @@ class Finding:
     until: float | None = None
     targets: tuple[str, ...] = ()
     alternatives: tuple[tuple[str, ...], ...] = ()
+    place: tuple[float, ...] = ()
 
     @property
     def symptom(self) -> str:
         """What was seen, as a clause."""
         names, size = " and ".join(self.anchors), _metres(abs(self.size))
         length = f"{size} {'long' if self.size > 0 else 'short'}"
+        near = " near ({:.1f}, {:.1f})".format(*self.place) if self.place else " in some places"
         return {
             Fault.SWAPPED: f"{names} read as if each stood in the other's place",
             Fault.SCALE: f"readings are {self.size:.4g} times what the anchors' positions allow",
             Fault.OFFSET: f"all ranges have an offset and read {length}",
             Fault.MISPLACED: f"{names} reads as if it stood {size} from its given position",
+            Fault.BLOCKED: f"many paths are blocked and read about {size} long, most{near}",
+            Fault.MAP: "the map does not fit the anchors and the tracks"
+            + ("" if math.isnan(self.size) else f", and would fit better about {size} away"),
             Fault.BIASED: f"{names} reads {length}",
             Fault.FROZEN: f"{names} repeats one value",
             Fault.SILENT: f"{names} does not answer",
             Fault.HEIGHT: f"the anchors have no heights, but the tag is {size} from their level",
-            Fault.GEOMETRY: f"the anchors' layout multiplies errors by {self.size:.0f} or more",
+            Fault.GEOMETRY: "the anchors are too few or in one line, so the mirror image fits too"
+            if math.isnan(self.size)
+            else f"the anchors' layout multiplies errors by {self.size:.0f} or more",
             Fault.STOPPED: "the odometry or IMU has stopped",
             Fault.LATE: f"the odometry or IMU is {self.size:.2g} s late",
             Fault.RESET: "the odometry was reset to zero",
@@ -90,6 +101,8 @@ _ADVICE = {
     Fault.SCALE: "Give both in metres, and check `signal_speed` for arrival times.",
     Fault.OFFSET: "Set the modules' antenna delay, or calibrate.",
     Fault.MISPLACED: "Measure its position again.",
+    Fault.BLOCKED: "Add anchors that can see that place, mount them higher, or give a `--map`.",
+    Fault.MAP: "It is not used. Check its origin and resolution against the anchors' frame.",
     Fault.BIASED: "Check its position and its antenna delay.",
     Fault.FROZEN: "Check its power; the driver may repeat the last value of a dead anchor.",
     Fault.SILENT: "Check its power and its id.",

@@ -11,6 +11,7 @@ from .arrays import Floats, Indices, Mask
 
 DEFAULT_TARGET = "target"
 UNLABELLED = ""
+QUALITIES = ("rx_power", "fp_power", "nlos")  # in dBm, and the probability of a blocked path
 LEAST_STD, MOST_STD = 1e-15, 1e7  # that a reading can have
 
 
@@ -35,6 +36,7 @@ class Scan:
 
     `references` belongs to `tdoa_m` readings. `stds` may hold NaN for a reading without one.
     `awake` names the anchors that were listening, and None means all of them.
+    `quality` (n, 3) has each reading's `rx_power`, `fp_power` and `nlos`, or NaN.
     """
 
     time: float
@@ -46,6 +48,7 @@ class Scan:
     stds: Floats | None = None
     modality: str = ""
     awake: tuple[str, ...] | None = None
+    quality: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.anchors)
@@ -59,6 +62,7 @@ class Scan:
             values=self.values[rows],
             references=tuple(self.references[row] for row in rows) if self.references else (),
             stds=None if self.stds is None else self.stds[rows],
+            quality=None if self.quality is None else self.quality[rows],
         )
 
     def joined(self, other: Scan) -> Scan:
@@ -66,6 +70,9 @@ class Scan:
         stds = None
         if self.stds is not None or other.stds is not None:
             stds = np.concatenate([self.stds_or(np.nan), other.stds_or(np.nan)])
+        quality = None
+        if self.quality is not None or other.quality is not None:
+            quality = np.vstack([self.quality_or_nan(), other.quality_or_nan()])
         return replace(
             self,
             time=max(self.time, other.time),
@@ -73,6 +80,7 @@ class Scan:
             values=np.concatenate([self.values, other.values]),
             references=self.references + other.references,
             stds=stds,
+            quality=quality,
         )
 
     def stds_or(self, default: float) -> Floats:
@@ -80,6 +88,12 @@ class Scan:
         if self.stds is None:
             return np.full(len(self), default)
         return np.where(np.isnan(self.stds), default, self.stds)
+
+    def quality_or_nan(self) -> Floats:
+        """`quality`, also where the scan has none."""
+        return (
+            np.full((len(self), len(QUALITIES)), np.nan) if self.quality is None else self.quality
+        )
 
     def heard_by(self) -> tuple[str, ...]:
         """Every anchor that took part, once each."""

@@ -26,12 +26,14 @@ class Frame:
     clock: float | None = None
     references: tuple[str, ...] = ()
     stds: tuple[float, ...] = ()
+    quality: tuple[tuple[float, float, float], ...] = ()  # as in a `Scan`
 
     def scan(self, time: float, target: str = DEFAULT_TARGET) -> Scan:
         """The frame as a scan. `target` is for devices that do not name their tag."""
         values = np.array(list(self.readings.values()), dtype=float)
         anchors, stds = tuple(self.readings), np.array(self.stds) if self.stds else None
-        return Scan(time, self.kind, anchors, values, self.target or target, self.references, stds)
+        quality, tag = np.array(self.quality) if self.quality else None, self.target or target
+        return Scan(time, self.kind, anchors, values, tag, self.references, stds, quality=quality)
 
 
 class Parser(ABC):

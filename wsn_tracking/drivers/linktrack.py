@@ -1,7 +1,8 @@
-"""Nooploop LinkTrack: Tag_Frame0, Node_Frame2, 3 and 5, and Anchor_Frame0."""
+"""Nooploop LinkTrack: Tag_Frame0, Node_Frame2 to 5, the AOA frame, and Anchor_Frame0."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from .base import Frame, Parser
@@ -11,6 +12,7 @@ _ANCHOR_FRAME, _TAG_FRAME = 0x00, 0x01
 _FIXED_SIZES = {_ANCHOR_FRAME: 896, _TAG_FRAME: 128}
 _ROLE_ANCHOR, _ROLE_TAG = 1, 2
 _SLOTS = 8
+_RELAYED, _RELAYED_HEAD, _LONGEST_RELAYED = 0x06, 21, 4096  # Node_Frame4, with other tags' ranges
 
 
 @dataclass(frozen=True)
@@ -19,16 +21,18 @@ class _Layout:
     count: int  # the blocks follow it
     block: int
     id_size: int = 1
+    powers: int = 5  # in a block: the first-path power, then the received one
 
 
 _NODE_FRAMES = {
     0x04: _Layout(clock=102, count=118, block=13),
     0x05: _Layout(clock=6, count=20, block=7),
-    0x08: _Layout(clock=9, count=23, block=10, id_size=4),
+    0x08: _Layout(clock=9, count=23, block=10, id_size=4, powers=8),
+    0x07: _Layout(clock=6, count=20, block=11, powers=7),
 }
 
 
-def _integer(frame: bytes, start: int, size: int, signed: bool = False) -> int:
+def _integer(frame: bytes | memoryview, start: int, size: int, signed: bool = False) -> int:
     return int.from_bytes(frame[start : start + size], "little", signed=signed)
 
 
@@ -40,7 +44,7 @@ class LinkTrack(Parser):
     def feed(self, data: bytes) -> list[Frame]:
         buffer, at, frames = self._buffer + data, 0, []
         while (at := buffer.find(_START, at)) >= 0:
-            size = self._size(buffer[at : at + 128])
+            size = self._size(memoryview(buffer)[at:])
             if size is None or at + size > len(buffer):
                 break
             frame = buffer[at : at + size]
@@ -54,10 +58,12 @@ class LinkTrack(Parser):
         return frames
 
     @staticmethod
-    def _size(head: bytes) -> int | None:
+    def _size(head: memoryview) -> int | None:
         """The frame's size; 0 if this is no frame of ours, and None if it is too early to say."""
         if len(head) < 4:
             return None
+        if head[1] == _RELAYED:
+            return _relayed_size(head)
         if head[1] not in _NODE_FRAMES:
             # Anchor_Frame0 has no checksum, so at least its first block must make sense.
             is_sound = head[1] != _ANCHOR_FRAME or head[2] == 0xFF or head[3] == _ROLE_TAG
@@ -83,31 +89,60 @@ class LinkTrack(Parser):
                     _slots(frame, 22, 3, 1000), str(frame[2]), clock=_integer(frame, 108, 4) / 1000
                 )
             ]
+        if frame[1] == _RELAYED:
+            clock = _integer(frame, 6, 4) / 1000
+            return [
+                Frame(_relayed(frame, at), str(frame[at]), clock=clock) for at in _tags(frame)[:-1]
+            ]
         layout = _NODE_FRAMES[frame[1]]
         wide = layout.id_size
         own, clock = str(_integer(frame, 5, wide)), _integer(frame, layout.clock, 4) / 1000
-        blocks = range(layout.count + 1, len(frame) - 1, layout.block)
-        peers = [
-            (
-                frame[at],
-                str(_integer(frame, at + 1, wide)),
+        is_anchor = frame[4] == _ROLE_ANCHOR
+        peers = {
+            str(_integer(frame, at + 1, wide)): (
                 _integer(frame, at + 1 + wide, 3, True) / 1000,
+                (_dbm(frame[at + layout.powers + 1]), _dbm(frame[at + layout.powers]), math.nan),
             )
-            for at in blocks
-        ]
-        if frame[4] == _ROLE_ANCHOR:
+            for at in range(layout.count + 1, len(frame) - 1, layout.block)
+            if (frame[at] == _ROLE_TAG) == is_anchor
+        }
+        if is_anchor:
             return [
-                Frame({own: metres}, peer, clock=clock)
-                for role, peer, metres in peers
-                if role == _ROLE_TAG
+                Frame({own: metres}, peer, clock=clock, quality=(powers,))
+                for peer, (metres, powers) in peers.items()
             ]
-        return [
-            Frame(
-                {peer: metres for role, peer, metres in peers if role != _ROLE_TAG},
-                own,
-                clock=clock,
-            )
-        ]
+        ranges = {peer: metres for peer, (metres, _) in peers.items()}
+        return [Frame(ranges, own, clock=clock, quality=tuple(one for _, one in peers.values()))]
+
+
+def _dbm(byte: int) -> float:
+    return -byte / 2 or math.nan
+
+
+def _tags(frame: bytes | memoryview) -> list[int]:
+    """Where each tag's block of a Node_Frame4 begins, and the last ends; as far as it has come."""
+    starts = [_RELAYED_HEAD]
+    while len(starts) <= frame[_RELAYED_HEAD - 1] and starts[-1] + 4 < len(frame):
+        starts.append(starts[-1] + 5 + 4 * frame[starts[-1] + 4])
+    return starts
+
+
+def _relayed_size(head: memoryview) -> int | None:
+    size = _integer(head, 2, 2)
+    if not _RELAYED_HEAD < size <= _LONGEST_RELAYED:
+        return 0
+    if len(head) < _RELAYED_HEAD:
+        return None
+    starts = _tags(head[:size])
+    is_whole = len(starts) > head[_RELAYED_HEAD - 1]
+    if not is_whole and len(head) < size and starts[-1] < size:
+        return None
+    return size * (is_whole and starts[-1] + 1 == size)
+
+
+def _relayed(frame: bytes, start: int) -> dict[str, float]:
+    blocks = range(start + 5, start + 5 + 4 * frame[start + 4], 4)
+    return {str(frame[at]): _integer(frame, at + 1, 3, True) / 1000 for at in blocks}
 
 
 def _slots(frame: bytes, start: int, size: int, per_metre: int) -> dict[str, float]:

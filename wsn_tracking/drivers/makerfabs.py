@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 
 from .base import Frame, TextParser, distinct, whole
@@ -14,6 +15,12 @@ _LINK = rf'\{{"A":"{_ADDRESS}","R":"{_METRES}"\}}'
 
 def _integers(text: str) -> list[int]:
     return [int(whole(r"-?\d{1,7}", item).group()) for item in text.strip("()").split(",")]
+
+
+def _received(text: str) -> tuple[float, float, float]:
+    """The quality of a reading with this power. One that cannot be read costs no range."""
+    is_power = re.fullmatch(r"-\d{1,3}(\.\d*)?", text.strip())
+    return float(text) if is_power else math.nan, math.nan, math.nan
 
 
 class MaUwb(TextParser):
@@ -33,13 +40,15 @@ class MaUwb(TextParser):
         fields = dict(re.findall(_ITEM, body))
         ranges, mask = _integers(fields.get("range", "")), int(fields.get("mask", ""), 16)
         anchors = _integers(fields["ancid"]) if "ancid" in fields else range(len(ranges))
-        slots = enumerate(zip(anchors, ranges, strict=True))
-        pairs = [
-            (str(anchor), cm / 100)
-            for slot, (anchor, cm) in slots
+        used = [
+            (slot, str(anchor), cm / 100)
+            for slot, (anchor, cm) in enumerate(zip(anchors, ranges, strict=True))
             if mask >> slot & 1 and cm > 0 and anchor >= 0
         ]
-        return Frame(distinct(pairs), str(_integers(fields.get("tid", ""))[0]))
+        powers = fields.get("rssi", "").strip("()").split(",")
+        quality = [_received(powers[one[0]]) for one in used if len(powers) == len(ranges) > 1]
+        tag = str(_integers(fields.get("tid", ""))[0])
+        return Frame(distinct([one[1:] for one in used]), tag, quality=tuple(quality))
 
 
 class Dw1000(TextParser):
@@ -53,9 +62,9 @@ class Dw1000(TextParser):
 
     def parse(self, record: str) -> Frame | None:
         if "from:" in record:
-            line = whole(rf".*from: *{_ADDRESS}\s+Range: *{_METRES} m\s+RX power:.*dBm", record)
+            line = whole(rf".*from: *{_ADDRESS}\s+Range: *{_METRES} m\s+RX power:(.*)dBm", record)
             self._has_raw_lines = True
-            return Frame({line.group(1).upper(): float(line.group(2))})
+            return Frame({line[1].upper(): float(line[2])}, quality=(_received(line[3]),))
         if '"links"' not in record or self._has_raw_lines:
             return None
         body = whole(rf'.*\{{"links":\[((?:{_LINK},?)*)\]\}}', record.replace(" ", "")).group(1)

@@ -87,7 +87,12 @@ def simulate(
     """One run of one tracker. With a selector, each tracker wakes its own anchors."""
     world = World(scenario, seed)
     pipeline = Pipeline(
-        world.network, entrant.tracker, entrant.settings, seed=seed, smoothing=smoothing
+        world.network,
+        entrant.tracker,
+        entrant.settings,
+        seed=seed,
+        smoothing=smoothing,
+        floor_plan=scenario.floor_plan if scenario.map_for(entrant) else None,
     )
     selector = Selector(world.network, scenario.selector, seed) if scenario.selector else None
     trial, truth = Trial(entrant.label, pipeline, selector, detail), TrackLog()
@@ -107,7 +112,7 @@ def score_against(
     world: World, outcome: Outcome, truth: Mapping[str, Track], with_bound: bool = True
 ) -> Result:
     """Score an outcome in a simulated world."""
-    start = world.scenario.outline.settle + 1e-6
+    start, outcome.floor_plan = world.scenario.outline.settle + 1e-6, world.scenario.floor_plan
     result = Result.of(outcome, truth, {name: track.times for name, track in truth.items()}, start)
     sensing = {(one.kind, one.modality): one.model for one in world.scenario.sensing}
     curves = {}

@@ -19,6 +19,7 @@ from ..core.network import Network
 from ..core.scan import Scan
 from ..core.site import SiteSettings
 from ..core.track import Track, TrackLog
+from ..models.floor_plan import FloorPlan
 from ..pipeline.pipeline import Pipeline
 from ..selection.energy import Usage
 from ..selection.selector import Selector
@@ -45,6 +46,7 @@ class Outcome:
     counts: Counter[str] = field(default_factory=Counter)
     findings: list[Finding] = field(default_factory=list)
     usage: Usage | None = None
+    floor_plan: FloorPlan | None = None
 
     def residuals(self, tracks: Mapping[str, Track]) -> list[Readings]:
         """The readings, with their residuals against these tracks."""
@@ -103,7 +105,7 @@ class Trial:
     ) -> None:
         self.pipeline, self._selector, self._detail = pipeline, selector, detail
         settings = {**pipeline.tracker_settings.plain(), **pipeline.settings.plain()}
-        self.outcome = Outcome(label, pipeline.network, settings)
+        self.outcome = Outcome(label, pipeline.network, settings, floor_plan=pipeline.floor_plan)
         self.outcome.usage = Usage(selector.settings) if selector else None
 
     def cluster(self, time: float) -> Cluster | None:

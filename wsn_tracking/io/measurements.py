@@ -15,7 +15,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.network import Network
-from ..core.scan import DEFAULT_TARGET, KIND_NAMES, Kind, Scan
+from ..core.scan import DEFAULT_TARGET, KIND_NAMES, QUALITIES, Kind, Scan
 from ..core.site import SPEED_OF_LIGHT
 from .recording import Recording
 from .tables.cells import as_cell, as_text
@@ -36,6 +36,7 @@ from .tables.value_columns import (
 )
 
 _AWAKE_IN_A_ROW = 500  # so that no cell is too long for a spreadsheet
+_FLAGS = {"false": 0.0, "no": 0.0, "true": 1.0, "yes": 1.0}
 
 
 def read_measurements(
@@ -119,9 +120,10 @@ class _Reader:
         self.layout = layout = _Layout(table, network)
         values, std = layout.values, _std_column(table, layout.values)
         numeric = [index for one in values for index in one.numeric(table)]
+        quality = _quality_columns(table, layout)
         self._lists = [
             index
-            for index in (layout.anchor, layout.reference, std, *numeric)
+            for index in (layout.anchor, layout.reference, std, *quality, *numeric)
             if index is not None and has_lists(table, index)
         ]
         if not set(numeric) & set(self._lists):
@@ -137,6 +139,7 @@ class _Reader:
             (one.column, one.kind, one.anchor, read, _std_reader(table, std, one.kind, values))
             for one, read in readers.items()
         ]
+        self._quality = [_quality_reader(table, index) for index in quality]
         if layout.target is None:
             check_for_hidden_tags(table, readers, layout.keys)
 
@@ -182,6 +185,8 @@ class _Reader:
                         read_std(row),
                         mode,
                     )
+                    if self._quality and kind is Kind.RANGE:
+                        recording.describe_last([read(row) for read in self._quality])
             if unreadable or (is_blank and (anchor is not None or not math.isfinite(when))):
                 recording.skipped["unreadable"] += unreadable or 1
                 first_skipped = first_skipped or number
@@ -235,6 +240,19 @@ def _std_reader(
     return table.numbers(None if is_foreign and len(values) > 1 else std, UNITS[kind])
 
 
+def _quality_columns(table: Table, layout: _Layout) -> list[int | None]:
+    """Those of the `QUALITIES`, or none. They describe the range in their row."""
+    if layout.anchor is None or not any(one.kind is Kind.RANGE for one in layout.values):
+        return []
+    found = [table.optional(name, UNITS[Kind.RSSI]) for name in QUALITIES]
+    return found if found != [None] * len(found) else []
+
+
+def _quality_reader(table: Table, index: int | None) -> Callable[[list[str]], float]:
+    read = table.numbers(index, UNITS[Kind.RSSI])
+    return read if index is None else lambda row: _FLAGS.get(row[index].strip().lower(), read(row))
+
+
 def _items(text: str) -> list[str]:
     """NumPy writes a list with no commas."""
     parts = re.split("[,;]", text) if re.search("[,;]", text) else text.split()
@@ -248,6 +266,8 @@ def write_measurements(file: TextIO, scans: Iterable[Scan]) -> None:
     columns = ["time", "target", "anchor", *(["reference"] if Kind.TDOA in kinds else [])]
     columns += [kind.value for kind in kinds]
     columns += ["std"] if any(scan.stds is not None for scan in scans) else []
+    described = [np.isfinite(one.quality).any(axis=0) for one in scans if one.quality is not None]
+    columns += itertools.compress(QUALITIES, np.any(described, axis=0) if described else ())
     columns += ["modality"] if any(scan.modality for scan in scans) else []
     is_partial = any(not scan.anchors or scan.awake is not None for scan in scans)
     columns += ["scan", "awake"] * is_partial
@@ -265,6 +285,7 @@ def write_measurements(file: TextIO, scans: Iterable[Scan]) -> None:
                 writer.writerow({**shared, "scan": scan.kind.value, "awake": some})
         elif not scan.anchors:
             writer.writerow({**shared, "scan": scan.kind.value})
+        quality = scan.quality_or_nan().tolist()
         for index, std in enumerate(scan.stds_or(math.nan).tolist()):
             writer.writerow(
                 {
@@ -273,5 +294,6 @@ def write_measurements(file: TextIO, scans: Iterable[Scan]) -> None:
                     "reference": as_cell(scan.references[index]) if scan.references else "",
                     scan.kind.value: float(scan.values[index]),
                     "std": "" if math.isnan(std) else std,
+                    **{k: v for k, v in zip(QUALITIES, quality[index], strict=True) if v == v},
                 }
             )

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Indices, Mask
 from ..core.network import Network
-from ..core.scan import LEAST_STD, MOST_STD, UNLABELLED, Kind, Scan
+from ..core.scan import LEAST_STD, MOST_STD, QUALITIES, UNLABELLED, Kind, Scan
 from .clocks import stamps
 from .clocks.clock import SECONDS, Clock, Notation, read_clock
 from .clocks.series import LEAST_JUMP, Rows
@@ -64,13 +64,16 @@ def _ticked(rows: Rows, kinds: Indices, note: Callable[[str], None]) -> Floats:
 
 
 class Recording:
-    """Readings in any order, at 44 bytes each. `skipped` counts what a reader could not add."""
+    """Readings in any order, at 44 bytes each, or 68 with powers.
+
+    `skipped` counts what a reader could not add."""
 
     def __init__(self, scans: Iterable[Scan] = ()) -> None:
         self.skipped: Counter[str] = Counter()
         self._clocks: dict[str, Clock] = {}
         self._numbers = array("d")  # time, value, std
         self._codes = array("i")  # kind, target, modality, anchor, reference
+        self._quality = array("d")  # up to the last reading that has any
         self._code_of: dict[str, int] = {}
         self._awake: dict[_Key, tuple[str, ...] | None] = {}  # also has every empty scan
         for scan in scans:
@@ -104,6 +107,18 @@ class Recording:
             ]
         )
 
+    def describe_last(self, quality: list[float]) -> None:
+        """Give the reading that was added last its `QUALITIES`."""
+        self._pad_quality(len(self) - 1)
+        self._quality.fromlist(quality)
+
+    def _pad_quality(self, count: int) -> None:
+        self._quality.fromlist([math.nan] * (len(QUALITIES) * count - len(self._quality)))
+
+    def _qualities(self) -> Floats:
+        self._pad_quality(len(self))
+        return np.asarray(self._quality).reshape(-1, len(QUALITIES))
+
     def add_scan(self, scan: Scan) -> None:
         """Add every reading of a scan, and who was listening."""
         if scan.awake is not None:
@@ -112,12 +127,14 @@ class Recording:
         elif not scan.anchors:
             self._awake.setdefault(_key(scan), None)
         references = scan.references or ("",) * len(scan)
-        for anchor, value, reference, std in zip(
-            scan.anchors, scan.values, references, scan.stds_or(math.nan), strict=True
+        for index, (anchor, value, reference, std) in enumerate(
+            zip(scan.anchors, scan.values, references, scan.stds_or(math.nan), strict=True)
         ):
             self.add(
                 scan.time, scan.kind, anchor, value, scan.target, reference, std, scan.modality
             )
+            if scan.quality is not None:
+                self.describe_last(scan.quality[index].tolist())
 
     def drop_placeholders(self, note: Callable[[str], None]) -> None:
         """Drop the values that stand for no reading or for no `std`, and tell `note`."""
@@ -214,6 +231,8 @@ class Recording:
 
     def _drop(self, which: Mask, cause: str) -> None:
         numbers, codes = self._views()
+        if self._quality:
+            self._quality = array("d", self._qualities()[~which].tobytes())
         self._numbers = array("d", numbers[~which].tobytes())
         self._codes = array("i", codes[~which].tobytes())
         self.skipped[cause] += int(which.sum())
@@ -265,6 +284,7 @@ class Recording:
         by_row = np.array([network.row_of.get(text, len(network)) for text in texts], dtype=int)
         keys = (by_row[codes[:, 4]], by_row[codes[:, 3]], by_name[codes[:, 2]], codes[:, 0])
         order = np.lexsort((*keys, by_name[codes[:, 1]], numbers[:, 0]))
+        numbers = np.hstack([numbers, self._qualities()]) if self._quality else numbers
         return numbers[order], codes[order]
 
     def scans(self, network: Network) -> Iterator[Scan]:
@@ -294,12 +314,14 @@ class Recording:
     def _cut(self, numbers: Floats, codes: Indices, edges: list[int]) -> Iterator[Scan]:
         """The scans between `edges`. Whole columns become lists at once, which is far quicker."""
         texts = list(self._code_of)
-        times, (values, stds) = numbers[:, 0].tolist(), numbers[:, 1:].T.copy()
+        times, (values, stds) = numbers[:, 0].tolist(), numbers[:, 1:3].T.copy()
         kinds, *columns = codes.T.tolist()
         targets, modalities, anchors, references = (
             tuple(map(texts.__getitem__, column)) for column in columns
         )
         has_std, differences = (~np.isnan(stds)).tolist(), _KINDS.index(Kind.TDOA)
+        quality = numbers[:, 3:]
+        has_quality = (np.isfinite(quality).sum(axis=1) > 0).tolist() if self._quality else []
         for start, end in itertools.pairwise(edges):
             yield Scan(
                 times[start],
@@ -310,4 +332,6 @@ class Recording:
                 references[start:end] if kinds[start] == differences else (),
                 stds[start:end].copy() if True in has_std[start:end] else None,
                 modalities[start],
+                None,
+                quality[start:end].copy() if True in has_quality[start:end] else None,
             )

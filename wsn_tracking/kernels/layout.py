@@ -48,3 +48,17 @@ SLOT, DELAY, LENGTH, GROUP, PRECISION = range(5)
 ROLE, OWNER, VALUE, PRIOR_MEAN, STD, RELATIVE_STD, PARAMETER_COLUMNS = range(7)
 # Their roles. The first four belong to the anchor in the slot OWNER.
 SHIFT_X, SHIFT_Y, SHIFT_Z, ANCHOR_BIAS, ALL_OFFSET, ALL_SCALE, TAG_HEIGHT = range(7)
+
+# A row of a table of ranges that may be blocked: the anchor's x, y and z, then these. LOG_ODDS and
+# LOG_EXCESS are those of blocking, by the reading's own clues. Its density is raised to EXPONENT.
+RANGE_LENGTH, LOG_ODDS, LOG_EXCESS, EXPONENT, RANGE_COLUMNS = range(3, 8)
+
+# The clues that depend on the position: a far anchor, an obstacle on the way, and further ones.
+FAR, WALL, MORE_WALLS, PLACE_CLUES = range(4)
+
+# What a sample says of one range: the probability of a clear and of a blocked path, the excess of
+# that, then the derivatives of its log-density. X and Y are the anchor's, by a clear path alone.
+# The last two are each followed by one for each clue of the place.
+CLEAR, BLOCKED, EXCESS, BY_X, BY_Y, BY_OFFSET, BY_SCALE, BY_NOISE, BY_PEAK, BY_ODDS = range(10)
+BY_EXCESS = BY_ODDS + 1 + PLACE_CLUES
+SCORE_COLUMNS = BY_EXCESS + 1 + PLACE_CLUES

@@ -26,6 +26,7 @@ def hardware_graph(
     set: str = "",
     calibration: str = "",
     columns: str = "",
+    map: str = "",
 ) -> list[NodeSpec]:
     """Track from a serial device.
 
@@ -36,8 +37,9 @@ def hardware_graph(
     trackers: names, separated by commas
     set: the trackers' parameters, as KEY=VALUE separated by spaces
     calibration: a file from `wsn-tracking calibrate`
+    map: a floor plan, as Nav2's map.yaml
     """
-    tracking = _trackers(trackers, set, calibration=calibration)
+    tracking = _trackers(trackers, set, calibration=calibration, map=map)
     driver = _driver(tracking, device, port, anchors, columns)
     return together([*tracking, visualiser(tracking), driver], sim_time=False)
 
@@ -64,6 +66,7 @@ def localization_graph(
     calibration: str = "",
     use_sim_time: str = "false",
     columns: str = "",
+    map: str = "",
 ) -> list[NodeSpec]:
     """Localise a robot by its tag and its odometry, and publish the transform from map to odom.
 
@@ -78,8 +81,9 @@ def localization_graph(
     calibration: a file from `wsn-tracking calibrate`
     use_sim_time: true for a simulator or a bag that publishes /clock
     columns: for the device lines, as NAME=HEADER[:UNIT] separated by commas
+    map: a floor plan, as Nav2's map.yaml
     """
-    files = {"anchors": anchors, "calibration": calibration}
+    files = {"anchors": anchors, "calibration": calibration, "map": map}
     robot = {"odom_topic": odom, "tags": tag, "tag_frame": tag_frame, "tag_offset": tag_offset}
     localization = node("localization", **{**files, **robot, **split_assignments(set.split())})
     nodes = [
@@ -103,6 +107,7 @@ def replay_graph(
     output: str = "",
     columns: str = "",
     rate: str = "",
+    map: str = "",
 ) -> list[NodeSpec]:
     """Play a recording into the graph.
 
@@ -118,10 +123,11 @@ def replay_graph(
     output: a folder for the report and the estimates
     columns: the file's columns or the topic's fields, as NAME=HEADER[:UNIT] separated by commas
     rate: rows per second, for a file with no time
+    map: a floor plan, as Nav2's map.yaml
     """
     if not source:
         raise InputError("there is nothing to play; give source:=FILE")
-    tracking = _trackers(trackers, set, calibration=calibration)
+    tracking = _trackers(trackers, set, calibration=calibration, map=map)
     others = watchers(tracking, output=output)
     files = {"source": source, "anchors": anchors, "truth": truth, "columns": columns, "rate": rate}
     replay = node(
@@ -155,6 +161,7 @@ def pioneer_graph(
     localization: str = "false",
     drift: str = "",
     columns: str = "",
+    map: str = "",
 ) -> list[NodeSpec]:
     """Score trackers against a Pioneer that drives a route. Start a real robot's driver yourself.
 
@@ -177,6 +184,7 @@ def pioneer_graph(
     localization: true steers by the `localization` node, and scores that instead of the trackers
     drift: the relative error of the simulated robot's wheels
     columns: for the device lines, as NAME=HEADER[:UNIT] separated by commas
+    map: a floor plan, as Nav2's map.yaml
     """
     if driver not in PRESETS:
         raise unknown_name("driver", driver, PRESETS)
@@ -192,7 +200,7 @@ def pioneer_graph(
     )
     truth = node("robot_truth", **tag, **origin)
     height = truth.parameters.get("tag_offset", [None] * 3)[2] if not mocap else None
-    tracking = _trackers(trackers, set, target_height=height)
+    tracking = _trackers(trackers, set, target_height=height, map=map)
     route: dict[str, Any] = {"waypoints": waypoints, "max_speed": max_speed, "autostart": autostart}
     if is_true("localization", localization):
         if driver != SIMULATED and not device:
@@ -200,7 +208,7 @@ def pioneer_graph(
                 "a real robot cannot be localised by simulated anchors; give device:=NAME"
             )
         told = {"target_height": height, "tag_offset": tag_offset, "tags": target}
-        told |= {"odom_topic": preset.odometry, "base_frame_id": "base_link"}
+        told |= {"odom_topic": preset.odometry, "base_frame_id": "base_link", "map": map}
         told |= {"initial_pose": start_pose, **split_assignments(set.split())}
         tracking = [node("localization", **told)]
         route |= {"pose": "localization/pose", "with_covariance": True}

@@ -27,7 +27,8 @@ def scenario_graph(
     loaded = load_scenario(scenario).with_trackers(trackers)
     run = {"scenario": str(loaded.path), "seed": seed or loaded.outline.seed}
     tracking = [
-        node(one.tracker, one.label, seed=run["seed"], **one.settings) for one in loaded.entrants
+        node(one.tracker, one.label, seed=run["seed"], map=loaded.map_for(one), **one.settings)
+        for one in loaded.entrants
     ]
     others = watchers(tracking, output=output, **run)
     if loaded.selector and is_true("selector", selector):

@@ -13,6 +13,7 @@ from tf2_msgs.msg import TFMessage
 
 from wsn_tracking import msg
 
+from ..core.errors import InputError
 from ..core.estimate import Estimate, Status
 from ..core.finding import Fault, Finding
 from ..core.network import GrowingNetwork, Network
@@ -20,6 +21,7 @@ from ..core.scan import Scan
 from ..core.settings import parameters_of
 from ..io.anchors import read_anchors
 from ..io.calibrations import read_calibration
+from ..io.maps import read_map
 from ..io.messages import finding_fields, network_of, scan_of
 from ..pipeline.health import AnchorWatch
 from ..pipeline.pipeline import Pipeline
@@ -47,6 +49,9 @@ class TrackerNode(WsnNode):
         self._own.update({name: self.values[name] for name in parameters_of(PipelineSettings)})
         self._smooths = settings.smooth or tracker.always_smooths
         self._calibration = read_calibration(settings.calibration) if settings.calibration else None
+        if settings.map and not tracker.takes_map:
+            raise InputError(f"{self._tracker_name} takes no map; use adaptive")
+        self._floor_plan = read_map(settings.map) if settings.map else None
         self._pipeline: Pipeline | None = None
         self._waiting: deque[Scan] = deque(maxlen=_MOST_WAITING)
         self._topics: dict[str, TargetTopics] = {}
@@ -99,6 +104,7 @@ class TrackerNode(WsnNode):
             seed=self._settings.seed,
             smoothing=self._smooths,
             calibration=self._calibration,
+            floor_plan=self._floor_plan,
         )
         self._watch = AnchorWatch(self._site, self._pipeline.tracker_settings.signal_speed)
         self._counted: Counter[str] = Counter()

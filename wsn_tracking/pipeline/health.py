@@ -83,7 +83,7 @@ class AnchorWatch:
         tag.heard.update(heard)
         if scan.time - tag.checked_at >= _CHECK_SECONDS and estimate and tag.heard:
             position = np.append(estimate.position, np.nan_to_num(estimate.height))
-            tag.silence.check(position, tag.heard, tag.heard.keys())
+            tag.silence.check(position, tag.heard, tag.heard.keys(), has_walls=False)
             tag.checked_at, tag.heard = scan.time, {}
 
     def silent(self) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..core.calibration import Calibration
+from ..core.errors import InputError
 from ..core.estimate import Estimate, Sketch
 from ..core.finding import Finding
 from ..core.motion import Hint, Motion
@@ -19,6 +20,8 @@ from ..core.pieces import Pieces, Work
 from ..core.scan import Scan
 from ..core.seeds import generator
 from ..core.settings import refuse_unknown
+from ..models.evidence import Area, Evidence, Walls
+from ..models.floor_plan import FloorPlan
 from ..odometry.inputs import Inputs
 from ..site.site import Site
 from ..trackers import DEFAULT_TRACKER, tracker_type
@@ -50,6 +53,7 @@ class Pipeline:
         smoothing: bool = False,
         calibration: Calibration | None = None,
         shelve: Shelve | None = None,
+        floor_plan: FloorPlan | None = None,
     ) -> None:
         values = dict(settings or {})
         self.tracker_type = tracker_type(tracker)
@@ -61,9 +65,11 @@ class Pipeline:
         self.settings = PipelineSettings.pick(values)
         if calibration:
             calibration.check_against(network)
+        if floor_plan and not self.tracker_type.takes_map:
+            raise InputError(f"{tracker} takes no map; use adaptive")
         if smoothing:
             self.tracker_type.load_smoother()
-        self.network, self._shelve = network, shelve
+        self.network, self.floor_plan, self._shelve = network, floor_plan, shelve
         self.readings = 0
         self.dropped: Counter[str] = Counter()
         self.events: Counter[str] = Counter()
@@ -72,7 +78,12 @@ class Pipeline:
         self._sorter = Sorter(self.settings.reorder_window, self._clocks.on_site)
         self._overdue: set[str] = set()
         self._targets: dict[str, TargetState] = {}
-        self._site = Site()
+        given = self.tracker_settings
+        area, is_known = (
+            Area(given.area) if given.area else Evidence(),
+            given.target_height is not None,
+        )
+        self.site = Site(area, Walls(floor_plan, network, is_known, area) if floor_plan else None)
         self._inputs: dict[str, Inputs] = {}
         self._negatives: set[float] | None = set() if tracker == DEFAULT_TRACKER else None
         self._smoothed = Backlog()
@@ -107,7 +118,7 @@ class Pipeline:
     def pooled_findings(self, with_past: bool) -> list[Finding]:
         """Without the past, only those that the present targets have now."""
         current = {target: state.findings() for target, state in self._targets.items()}
-        return self._site.faults.pooled(current, with_past)
+        return self.site.findings(current, with_past)
 
     def push(self, scan: Scan | Motion) -> list[Estimate]:
         """Take a scan or a motion sensor's sample, and return the estimates that it leads to."""
@@ -280,7 +291,7 @@ class Pipeline:
             target,
             self._smoothing,
             self.events,
-            self._site,
+            self.site,
             self._inputs_of(target),
             self._shelve,
         )
@@ -291,8 +302,8 @@ class Pipeline:
         state = self._targets.pop(target)
         self._endings.add(self._ending(state))
         for finding in state.findings():
-            self._site.faults.record(target, finding)
-        self._site.faults.vote(target, {})
+            self.site.faults.record(target, finding)
+        self.site.faults.vote(target, {})
 
     def _ending(self, state: TargetState) -> Work[Estimate]:
         """What is left to smooth of a track, also of one whose filter has broken down."""

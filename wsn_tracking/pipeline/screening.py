@@ -8,7 +8,7 @@ from collections import Counter
 import numpy as np
 
 from ..core.network import Network
-from ..core.scan import LEAST_STD, MOST_STD, Kind, Scan
+from ..core.scan import LEAST_STD, MOST_STD, QUALITIES, Kind, Scan
 
 _LONGEST_TARGET_ID = 200
 _LATEST_TIME = 1e11
@@ -83,4 +83,5 @@ def _is_well_formed(scan: Scan, count: int) -> bool:
         and scan.values.shape == (count,)
         and len(scan.references) == (count if scan.kind is Kind.TDOA else 0)
         and (scan.stds is None or scan.stds.shape == (count,))
+        and (scan.quality is None or scan.quality.shape == (count, len(QUALITIES)))
     )

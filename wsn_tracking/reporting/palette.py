@@ -8,6 +8,7 @@ SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8a6d00", "#5b
 TRUTH = "#111111"
 ANCHOR = "#4a5260"
 FAINT = "#aab1bc"
+OBSTACLE = "#c9ccd1"
 FAULT = "#d55e00"
 WOKEN = "#009e73"
 STATUSES = {

@@ -17,6 +17,7 @@ from ..core.scan import Kind
 from ..core.track import Track
 from ..evaluation.readings import Readings
 from ..evaluation.runs import Result
+from ..models.floor_plan import MOST_BOXES, FloorPlan
 from . import palette
 from .thinning import broken_at_gaps, kept_rows, path_rows, patience, stretches
 
@@ -69,7 +70,7 @@ def scene_of(results: Sequence[Result]) -> Data | None:
         "isThinned": any(path["isThinned"] for one in trackers for path in one["paths"]),
         "colours": {
             name: getattr(palette, name.upper())
-            for name in ("truth", "anchor", "fault", "faint", "woken")
+            for name in ("truth", "anchor", "fault", "faint", "woken", "obstacle")
         },
         "statuses": [{"name": one.value, "colour": palette.STATUSES[one]} for one in _GRAVITY],
         "tags": tags,
@@ -78,12 +79,22 @@ def scene_of(results: Sequence[Result]) -> Data | None:
             {"tag": number_of[name], **_positions(track, start, end, shares.estimates)}
             for name, track in truth.items()
         ],
+        "obstacles": _obstacles(results[-1].outcome.floor_plan),
         "anchors": _anchors(network, results, findings),
         "givenAnchors": None
         if given.same_as(network)
         else dict(zip("xyz", given.positions.T, strict=True)),
         "findings": [_finding(one, end) for one in list(dict.fromkeys(findings))[:_MOST_FINDINGS]],
     }
+
+
+def _obstacles(plan: FloorPlan | None) -> Data | None:
+    """Closed outlines, with a NaN after each."""
+    if plan is None:
+        return None
+    outlines = plan.boxes(MOST_BOXES)[:, [0, 1, 2, 3, 0, 0]]
+    outlines[:, -1] = np.nan
+    return dict(zip("xy", outlines.reshape(-1, 2).T, strict=True))
 
 
 def _tracker(

@@ -15,6 +15,8 @@ from ..core.scan import Kind
 from ..core.settings import TINY, Settings, parameter, refuse_unknown, require_length
 from ..io.anchors import read_anchors
 from ..io.documents import as_mapping, read_document
+from ..io.maps import read_map
+from ..models.floor_plan import FloorPlan
 from ..pipeline.settings import PipelineSettings
 from ..selection.settings import SelectorSettings
 from ..trackers import DEFAULT_TRACKER, tracker_type
@@ -39,6 +41,7 @@ class Outline(Settings):
     )
     seed: int = parameter(0, "The seed of the first run.", low=0)
     settle: float = parameter(0.0, "Steps up to this time are left out of the scores.", "s", low=0)
+    map: str = parameter("", "A floor plan as Nav2's `map.yaml`, relative to this file.")
 
     def check(self) -> None:
         if self.duration < self.period:
@@ -71,6 +74,7 @@ class Scenario:
     sensing: tuple[Sensing, ...]
     entrants: tuple[Entrant, ...]
     selector: SelectorSettings | None
+    floor_plan: FloorPlan | None = None
 
     @property
     def name(self) -> str:
@@ -81,6 +85,11 @@ class Scenario:
     def steps(self) -> int:
         """The number of steps in a run."""
         return int(self.outline.duration / self.outline.period + 1e-9)
+
+    def map_for(self, entrant: Entrant) -> str:
+        """The floor plan's file, if there is one and this tracker takes it."""
+        takes_it = self.floor_plan and tracker_type(entrant.tracker).takes_map
+        return str((self.path.parent / self.outline.map).resolve()) if takes_it else ""
 
     def with_trackers(self, names: str) -> Scenario:
         """The scenario with only these trackers, as in `a,b`. An unlisted one gets its defaults."""
@@ -140,7 +149,8 @@ def _scenario(path: Path, document: dict[str, Any]) -> Scenario:
                 period=outline.period, targets=len(targets), noise_std=sensing[0].noise_std or None
             )
             selector = SelectorSettings.read({**facts, **as_mapping(document["selector"], "it")})
-    scenario = Scenario(path, outline, field, anchors, targets, sensing, entrants, selector)
+    plan = read_map(path.parent / outline.map) if outline.map else None
+    scenario = Scenario(path, outline, field, anchors, targets, sensing, entrants, selector, plan)
     if scenario.steps * len(targets) > _MOST_TARGET_STEPS:
         raise InputError(
             f"steps times targets exceeds the limit of {_MOST_TARGET_STEPS}; shorten it"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +14,15 @@ from ..core.estimate import Estimate
 from ..core.network import Network
 from ..core.scan import DEFAULT_TARGET, KIND_NAMES, UNLABELLED, Kind, Scan
 from ..core.seeds import generator
-from ..core.settings import TINY, Settings, parameter
+from ..core.settings import TINY, parameter
 from ..core.site import SPEED_OF_LIGHT
+from ..models.floor_plan import FloorPlan
 from ..models.sensing import SensingModel, detection_probability, distances
+from .obstruction import Obstacles, Obstruction, Passage
 
 
 @dataclass(frozen=True)
-class Sensing(Settings):
+class Sensing(Obstacles):
     """One way in which the anchors sense targets."""
 
     kind: str = parameter("range", "The kind of reading.", choices=KIND_NAMES)
@@ -72,10 +75,26 @@ class Sensing(Settings):
         )
 
 
+class _Paths(NamedTuple):
+    """The anchors that hear a target, with each path's length, loss in dB and quality."""
+
+    rows: Indices
+    lengths: Floats
+    losses: Floats
+    quality: Floats
+
+
 class Sensors:
     """All anchors' sensors of one `Sensing`."""
 
-    def __init__(self, network: Network, sensing: Sensing, seed: int, label: str = "") -> None:
+    def __init__(
+        self,
+        network: Network,
+        sensing: Sensing,
+        seed: int,
+        label: str = "",
+        plan: FloorPlan | None = None,
+    ) -> None:
         self._network, self._sensing, self._model = network, sensing, sensing.model
         self._rng = generator(seed, "noise", label)
         hardware = generator(seed, "hardware", label)
@@ -84,6 +103,10 @@ class Sensors:
             -sensing.clock_offset, sensing.clock_offset + 1, len(network)
         )
         self._turn = 0
+        walls, fading = generator(seed, "walls", label), generator(seed, "fading", label)
+        self._obstruction = (
+            Obstruction(plan, network.positions, sensing, walls, fading) if plan else None
+        )
 
     def measure(
         self, time: float, targets: Sequence[Estimate], awake: tuple[str, ...] | None, dead: Mask
@@ -103,19 +126,17 @@ class Sensors:
             firing = np.arange(len(self._network)) if listening is None else listening
             return self._echoes(blank, targets, heard, firing[~dead[firing]])
         if not self._sensing.labelled and heard:
-            rows, lengths = (np.concatenate(parts) for parts in zip(*heard, strict=True))
+            rows, lengths, *others = (np.concatenate(parts) for parts in zip(*heard, strict=True))
             order = np.lexsort((lengths, rows))
             first = order[np.unique(rows[order], return_index=True)[1]]
-            return [self._scan(blank, DEFAULT_TARGET, rows[first], lengths[first])], list(targets)
+            nearest = _Paths(rows[first], lengths[first], *(one[first] for one in others))
+            return [self._scan(blank, DEFAULT_TARGET, nearest)], list(targets)
         scans = [
-            self._scan(blank, t.target, *found) for t, found in zip(targets, heard, strict=True)
+            self._scan(blank, t.target, found) for t, found in zip(targets, heard, strict=True)
         ]
         return scans, list(targets)
 
-    def _hear(
-        self, target: Estimate, listening: Indices | None, dead: Mask
-    ) -> tuple[Indices, Floats]:
-        """The anchors that hear `target`, and the lengths of the paths to them."""
+    def _hear(self, target: Estimate, listening: Indices | None, dead: Mask) -> _Paths:
         sensing, rng = self._sensing, self._rng
         limit = math.inf if sensing.detection_max is None else sensing.detection_max
         rows = self._network.within(target.position, limit) if listening is None else listening
@@ -123,19 +144,33 @@ class Sensors:
         distance = distances(target.position, self._network.positions[rows], target.height)
         sure = limit if sensing.detection_min is None else sensing.detection_min
         probability = detection_probability(distance, sure, limit) * (1 - sensing.miss_rate)
-        kept = np.flatnonzero(rng.random(len(rows)) < probability)
+        passage = self._passage(target, rows)
+        kept = np.flatnonzero((rng.random(len(rows)) < probability) & passage.is_heard)
         if sensing.nearest:
             kept = np.sort(kept[np.argsort(distance[kept])[: sensing.nearest]])
         lengths = distance[kept] * np.abs(1 + rng.normal(0.0, sensing.relative_noise, len(kept)))
         is_outlier = rng.random(len(kept)) < sensing.outlier_rate
-        return rows[kept], lengths + is_outlier * rng.uniform(0, sensing.outlier_length, len(kept))
+        lengths += is_outlier * rng.uniform(0, sensing.outlier_length, len(kept))
+        lengths += passage.excess[kept] * (self._model.kind is not Kind.RSSI)
+        return _Paths(rows[kept], lengths, passage.loss[kept], passage.quality[kept])
+
+    def _passage(self, target: Estimate, rows: Indices) -> Passage:
+        if self._obstruction is None:
+            return Passage.clear(len(rows))
+        states = np.tile([*target.position, target.height, *target.state[2:]], (len(rows), 1))
+        return self._obstruction.passage(rows, states[:, :3], states[:, 3:])
 
     def _read(self, rows: Indices, lengths: Floats, radius: float = 0.0) -> Floats:
         noise = self._rng.normal(0.0, self._model.anchor_std, len(rows))
         return self._model.expected(lengths, radius) + self._gains[rows] + noise
 
-    def _scan(self, blank: Scan, target: str, rows: Indices, lengths: Floats) -> Scan:
-        names, values = self._network.names(rows), self._read(rows, lengths)
+    def _scan(self, blank: Scan, target: str, paths: _Paths) -> Scan:
+        rows = paths.rows
+        names, values = self._network.names(rows), self._read(rows, paths.lengths)
+        if blank.kind is Kind.RSSI:
+            values -= paths.losses
+        if blank.kind is Kind.RANGE and self._sensing.powers and self._obstruction:
+            blank = replace(blank, quality=paths.quality.round(1))
         if blank.kind is Kind.TOA:
             values = values + self._clocks[rows]
         if blank.kind is not Kind.TDOA or not len(rows):
@@ -154,7 +189,7 @@ class Sensors:
         self,
         blank: Scan,
         targets: Sequence[Estimate],
-        heard: list[tuple[Indices, Floats]],
+        heard: list[_Paths],
         firing: Indices,
     ) -> tuple[list[Scan], list[Estimate]]:
         false_rows = np.repeat(firing, self._rng.poisson(self._sensing.false_echoes, len(firing)))
@@ -162,7 +197,7 @@ class Sensors:
         all_rows = [false_rows]
         all_values: list[Floats] = [self._rng.uniform(0.0, reach, len(false_rows))]
         labelled = []
-        for target, (rows, lengths) in zip(targets, heard, strict=True):
+        for target, (rows, lengths, _, _) in zip(targets, heard, strict=True):
             if self._sensing.occlusion:
                 visible = ~_is_hidden(target, targets, self._network.xy[rows])
                 rows, lengths = rows[visible], lengths[visible]

@@ -37,7 +37,7 @@ class World:
         failing = fate.choice(count, round(scenario.field.failing_share * count), replace=False)
         self._dies_at[failing] = fate.uniform(0.0, scenario.outline.duration, len(failing))
         self._sensors = [
-            Sensors(self.network, sensing, seed, str(index))
+            Sensors(self.network, sensing, seed, str(index), scenario.floor_plan)
             for index, sensing in enumerate(scenario.sensing)
         ]
 

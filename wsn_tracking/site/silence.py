@@ -12,6 +12,8 @@ from ..core.network import Network
 from ..models.sensing import lengths_of
 
 _NEARER = 0.7  # than the farthest anchor that answers
+_MOST_AT_ONCE = 2  # that fail together by chance
+_CELL, _MOST_CELLS = 0.1, 2000  # of the farthest anchor's distance: one place
 
 
 class Silence:
@@ -19,7 +21,8 @@ class Silence:
 
     So an anchor is silent to a tag only if farther ones answer, or if it fell silent with no other
     taking its place, at a distance from which anchors have been heard. That must hold at two
-    checks in a row. `heard_by_any` is shared with the other tags.
+    checks in a row. Among walls it must also have been heard in this very place, or never.
+    `heard_by_any` is shared with the other tags.
     """
 
     def __init__(self, network: Network, heard_by_any: dict[int, float]) -> None:
@@ -28,11 +31,14 @@ class Silence:
         self._heard_at: dict[int, float] = {}
         self._lately: Set[int] = set()  # in view at the last check
         self._company: dict[int, Set[int]] = {}  # with which each was last steadily in view
-        self._farthest = 0.0
+        self._heard_in: dict[tuple[float, ...], set[int]] = {}  # by cell, those steadily in view
+        self._farthest = self._cell_unit = 0.0
         self._missed: set[int] = set()
         self._silent: set[int] = set()
 
-    def check(self, position: Floats, heard: Mapping[int, float], in_view: Set[int]) -> None:
+    def check(
+        self, position: Floats, heard: Mapping[int, float], in_view: Set[int], has_walls: bool
+    ) -> None:
         """`heard` has the time of each anchor that has answered since the last check."""
         self._began = min(self._began, *heard.values())
         self._heard_at.update(heard)
@@ -48,6 +54,13 @@ class Silence:
             for row in set(near) - heard.keys()
             if distances[row] < _NEARER * farthest or heard.keys() < self._company.get(row, set())
         }
+        side = _CELL * (self._cell_unit or farthest)
+        self._cell_unit, cell = side / _CELL, tuple((position // side).tolist())
+        if has_walls or len(missed) > _MOST_AT_ONCE:  # a wall or a floor may be in the way
+            heard_here = self._heard_in.get(cell, set())
+            missed = {row for row in missed if row in heard_here or row not in self._heard_by_any}
+        if len(self._heard_in) < _MOST_CELLS:
+            self._heard_in.setdefault(cell, set()).update(steady)
         self._silent = (self._silent - heard.keys()) | (missed & self._missed)
         self._missed = missed
 

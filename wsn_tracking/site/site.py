@@ -7,10 +7,17 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..core.arrays import Floats
-from ..core.finding import Fault
+from ..core.finding import Fault, Finding
+from ..models.evidence import Evidence, Walls
+from .blocking.census import Census
 from .faults import FaultLog, Rows
 from .sources import Sources
 
+_OF_PLACES, _OF_LENGTHS = (
+    (Fault.MISPLACED, Fault.SWAPPED),
+    (Fault.BIASED, Fault.OFFSET, Fault.HEIGHT),
+)
+_MOST_STRETCH = 1.7  # a larger scale is a wrong unit
 _MOST_TRACKS = 9  # a few of the latest are enough to outvote a faulty tag
 
 
@@ -46,11 +53,22 @@ class SiteErrors:
 class Site:
     """`heard_at` holds, by row, when some target last heard an anchor. It may be a little old."""
 
-    def __init__(self) -> None:
+    def __init__(self, area: Evidence | None = None, walls: Walls | None = None) -> None:
+        self.area = area or Evidence()
+        self.census = Census(self.area, walls)
         self.sources = Sources()
         self.faults = FaultLog()
         self.heard_at: dict[int, float] = {}
         self._learned: dict[str, SiteErrors] = {}
+
+    def findings(self, current: Mapping[str, list[Finding]], with_past: bool) -> list[Finding]:
+        """Those of the targets and of the census, the gravest kinds first."""
+        found = self.faults.pooled(current, with_past)
+        if self.census.verdict.is_likely:
+            found = [
+                one for one in found if not _may_be_blocking(one, self.census.errors is not None)
+            ]
+        return sorted(self.census.findings + found, key=lambda one: list(Fault).index(one.kind))
 
     def learn(self, target: str, errors: SiteErrors) -> None:
         """Replace what `target` has said before."""
@@ -68,6 +86,13 @@ class Site:
         tracks = sorted((one for one in tracks if set(one.faults) == usual), key=_noise)
         may_be_the_tags = len(tracks) == 1 and (Fault.OFFSET, ()) in tracks[0].faults
         return tracks[(len(tracks) - 1) // 2] if tracks and not may_be_the_tags else None
+
+
+def _may_be_blocking(finding: Finding, are_many: bool) -> bool:
+    """Whether the audits, which assume an open site, may have taken blocked paths for this."""
+    if finding.kind is Fault.SCALE:
+        return are_many and 1 / _MOST_STRETCH < finding.size < _MOST_STRETCH
+    return finding.kind in _OF_PLACES or (are_many and finding.kind in _OF_LENGTHS)
 
 
 def _noise(errors: SiteErrors) -> float:

@@ -57,6 +57,7 @@ class Tracker(ABC, Generic[OwnSettings]):
     kinds: ClassVar[frozenset[Kind]] = frozenset({Kind.RANGE})
     needs_bursts: ClassVar[bool] = False  # whether a scan must hold all anchors of one packet
     takes_motion: ClassVar[bool] = False  # whether it uses odometry and an IMU
+    takes_map: ClassVar[bool] = False  # whether it uses a floor plan
     takes_new_anchors: ClassVar[bool] = False  # whether its network may grow while it runs
     always_smooths: ClassVar[bool] = False  # whether correcting the past is part of the method
 

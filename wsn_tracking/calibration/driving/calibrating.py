@@ -17,19 +17,23 @@ from ...core.scan import Kind
 from ...core.site import SiteSettings
 from ...core.track import Track
 from ...estimation.robust import robust_std
+from ...models.floor_plan import FloorPlan
 from ...models.paths import path_std
 from ...models.sensing import lengths_of
+from ...site.blocking.errors import OFFSET
 from ...trackers.adaptive.smoother import constants
 from ...trackers.adaptive.smoother.journal import Segment
 from ...trackers.adaptive.smoother.problem import Aim, Problem
 from ..layout_fit import aligned
-from ..site_fit import Residuals, SiteFit, check_scale, listed, swap_note
+from ..site_fit import BLOCKED_NOTE, Residuals, SiteFit, check_scale, listed, swap_note
+from .blocked import refine_blocked
 from .moves import BY_EYE, AnchorPrior, Moves
 from .segments import Drive, Stream, track_segments
 from .shown import solve
 
 _ROUNDS = 3  # of tracking and solving, while the anchors still move
 _FEWEST_READINGS = 10
+_PLAIN_OFFSET = 3.0  # noises; among blocked paths a smaller one may be their excess
 _TRUTH_SHARE = 0.1  # of the noise: the error of a truth
 
 
@@ -52,13 +56,25 @@ def calibrate_by_driving(
     network: Network,
     site: SiteSettings,
     refinement: Refinement | None = None,
+    floor_plan: FloorPlan | None = None,
 ) -> SiteFit:
     """`stream` gives scans of `kind` alone, and odometry."""
-    drive = _tracked(stream, network, site)
+    drive = _tracked(stream, network, site, floor_plan)
     notes = [f"left out {count} readings: {cause}" for cause, count in drive.dropped.items()]
     if drive.share < 1:
         notes.append(f"the recording is long, so an even {drive.share:.0%} of it is used")
     check_scale(drive.repair.calibration[1])
+    is_mapped = refinement is not None and refinement.is_mapped
+    if (drive.census.verdict.is_likely or (refinement and drive.census.errors)) and not is_mapped:
+        found = _in_building(drive, network, refinement, notes)
+        # Anchors that are far off can look like blocked paths, but no longer once they are refined.
+        if not found.anchors.same_as(network):
+            drive = _tracked(stream, found.anchors, site, floor_plan)
+        if drive.census.verdict.is_likely or (
+            drive.census.errors and drive.census.verdict.log_odds > 0
+        ):
+            return found
+        drive = _tracked(stream, network, site)
     if renamed := _plain_swaps(drive, network, bool(refinement)):
         notes += [swap_note(network.names(pair)) for pair in renamed.items() if pair[0] < pair[1]]
         rows = [renamed.get(row, row) for row in range(len(network))]
@@ -70,18 +86,61 @@ def calibrate_by_driving(
     for _ in range(_ROUNDS - 1 if refinement else 0):
         if fit.largest_move > math.sqrt(fit.problem.lengths.noise.variance):
             closer = unmirrored(fit.anchors(), network)
-            fit = _Fit(_tracked(stream, closer, site), closer, site, network, refinement)
+            again = _tracked(stream, closer, site)
+            if again.census.verdict.is_likely and not is_mapped:
+                return _in_building(again, network, refinement, notes)
+            fit = _Fit(again, closer, site, network, refinement)
     if refinement is None:
         grave = (Fault.MISPLACED, Fault.BIASED)
         notes += [str(one) for one in drive.findings if one.kind in grave and one.until is None]
     return fit.conclude(kind, notes, before)
 
 
-def _tracked(stream: Stream, network: Network, site: SiteSettings) -> Drive:
-    drive = track_segments(stream, network, site.plain())
+def _tracked(
+    stream: Stream, network: Network, site: SiteSettings, floor_plan: FloorPlan | None = None
+) -> Drive:
+    drive = track_segments(stream, network, site.plain(), floor_plan)
     if sum(len(segment.readings) for segment in drive.segments) < _FEWEST_READINGS * 3:
         raise InputError("too few readings to calibrate from; record a longer drive")
     return drive
+
+
+def _in_building(
+    drive: Drive, given: Network, refinement: Refinement | None, notes: list[str]
+) -> SiteFit:
+    """The smoother would take blocked paths for biases, and for anchors that stand farther off."""
+    assert drive.census.verdict.fit is not None
+    fit, anchors, stds = drive.census.verdict.fit, given, None
+    advice = [BLOCKED_NOTE]
+    if refinement:
+        unknown = math.sqrt(2) * BY_EYE * fit.errors.setting.reach
+        stds = np.nan_to_num(refinement.stds, nan=unknown)
+        positions, stds, is_better, fit = refine_blocked(
+            drive.snapshots, fit.errors, given.positions, stds
+        )
+        anchors = Network(
+            given.ids, np.where(positions == given.positions, positions, positions.round(4))
+        )
+        if not is_better:
+            advice.append(
+                "the anchors stay as given, since no moves made the rest of the drive fit better"
+            )
+    offset, noise = fit.errors.values.item(OFFSET), fit.errors.noise
+    offset *= abs(offset) > _PLAIN_OFFSET * noise
+    calibration = Calibration(Kind.RANGE, noise, dict.fromkeys(given.ids, offset))
+    sample, tags = fit.sample, fit.posterior.means.repeat(fit.sample.used.sum(axis=1), axis=0)
+    rows, times = sample.rows[sample.used], sample.times.repeat(sample.used.sum(axis=1))
+    before, after = (
+        Residuals(
+            times,
+            rows,
+            tags,
+            sample.lengths[sample.used] - less - lengths_of(tags - one.positions[rows]),
+        )
+        for one, less in ((given, 0.0), (anchors, offset))
+    )
+    notes = notes + [str(one) for one in drive.census.findings if not (refinement and one.anchors)]
+    return SiteFit(calibration, given, anchors, stds, notes + advice, before, after, (*advice[1:],))
 
 
 def _plain_swaps(drive: Drive, network: Network, is_by_eye: bool) -> dict[int, int]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,13 +13,16 @@ from ...core.finding import Finding
 from ...core.motion import Motion
 from ...core.network import Network
 from ...core.scan import Scan
+from ...models.floor_plan import FloorPlan
 from ...pipeline.pipeline import Pipeline
+from ...site.blocking.census import Census
+from ...site.blocking.sample import Snapshot
 from ...trackers.adaptive.integrity.repairs import Repair
 from ...trackers.adaptive.smoother.journal import Segment
 from ...trackers.adaptive.smoother.smoothing import is_solvable
 
 Stream = Callable[[], Iterable[Scan | Motion]]  # gives the recording anew at each call
-MOST_READINGS = 80_000  # bounds the memory
+MOST_READINGS, _MOST_SNAPSHOTS = 80_000, 5000  # these bound the memory
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Drive:
     share: float
     findings: list[Finding]
     dropped: Counter[str]
+    census: Census
+    snapshots: list[Snapshot]
 
 
 class _Shelf:
@@ -53,7 +58,12 @@ class _Shelf:
             self.kept, self.stride = self.kept[::2], 2 * self.stride
 
 
-def track_segments(stream: Stream, network: Network, settings: Mapping[str, Any]) -> Drive:
+def track_segments(
+    stream: Stream,
+    network: Network,
+    settings: Mapping[str, Any],
+    floor_plan: FloorPlan | None = None,
+) -> Drive:
     """Run the default tracker, and keep its segments instead of smoothing them."""
     shelf = _Shelf()
 
@@ -62,7 +72,10 @@ def track_segments(stream: Stream, network: Network, settings: Mapping[str, Any]
         settings={**settings, "detection_max": None, "detection_min": None},
         smoothing=True,
         shelve=shelf.offer,
+        floor_plan=floor_plan,
     )
+    census, snapshots = pipeline.site.census, deque[Snapshot](maxlen=_MOST_SNAPSHOTS)
+    census.on_snapshot = snapshots.append
     for item in stream():
         pipeline.push(item)
     pipeline.finish()
@@ -70,7 +83,15 @@ def track_segments(stream: Stream, network: Network, settings: Mapping[str, Any]
     segments = [
         replace(segment, readings=_corrected(segment.readings, repair)) for segment, _ in shelf.kept
     ]
-    return Drive(segments, repair, 1 / shelf.stride, pipeline.findings, pipeline.dropped)
+    return Drive(
+        segments,
+        repair,
+        1 / shelf.stride,
+        pipeline.findings,
+        pipeline.dropped,
+        census,
+        list(snapshots),
+    )
 
 
 def _corrected(readings: np.ndarray, repair: Repair) -> np.ndarray:

@@ -6,11 +6,21 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...core.errors import InputError, unknown_name
-from ...core.scan import KIND_NAMES
+from ...core.scan import KIND_NAMES, QUALITIES
 from ...models.relay import STAMPS
 from .headings import UNITS
 
-NAMES = ("time", "anchor", "target", "reference", "std", "modality", *KIND_NAMES, *STAMPS)
+NAMES = (
+    "time",
+    "anchor",
+    "target",
+    "reference",
+    "std",
+    "modality",
+    *KIND_NAMES,
+    *QUALITIES,
+    *STAMPS,
+)
 NOTATIONS = ("days", "hhmmss")  # of a time
 
 

@@ -25,6 +25,7 @@ _STAND_INS = {
     "z": ("tz|(.*_)?(pos|position|translation|point)_z", "height|alt|altitude"),
 }
 _FIELDS = {*_STAND_INS, *_SYNONYMS.values(), "rssi", "toa", "echo", "reference", "std", "modality"}
+_FIELDS |= {"rx_power", "fp_power", "nlos"}
 _PARTS_OF_A_SECOND = {
     1.0: "s|secs?|seconds?",
     1e3: "ms|msecs?|millis|millisec(ond)?s?",

@@ -16,6 +16,7 @@ class SiteMap {
   async draw(view) {
     this.view = view;
     const traces = [
+      ...this.obstacleTraces(),
       ...view.sketches.map((sketch) => this.sketchTrace(sketch)),
       ...view.truths.map((path) => this.pathTrace(path, "truth of ", { color: this.scene.colours.truth, width: 1 })),
       ...[...view.paths].reverse().map((path) => this.pathTrace(path, `${path.label}: `, { color: path.colour, width: 1.4 })),
@@ -92,6 +93,13 @@ class SiteMap {
     const [x, y, customdata] = [path.x, path.y, path.t].map((column) => column.slice(...this.rowsShown(path)));
     const hovertemplate = `${literal(prefix + this.scene.tags[path.tag])}<br>%{customdata:.2f} s<extra></extra>`;
     return { x, y, customdata, hovertemplate, line, mode: "lines", meta: "path" };
+  }
+
+  obstacleTraces() {
+    const { obstacles, colours } = this.scene;
+    const line = { color: colours.obstacle, width: 0.5 };
+    const look = { mode: "lines", line, fill: "toself", fillcolor: colours.obstacle, hoverinfo: "skip", meta: "obstacles" };
+    return obstacles ? [{ ...obstacles, ...look }] : [];
   }
 
   sketchTrace({ x, y, colour }) {

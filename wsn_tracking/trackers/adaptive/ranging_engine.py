@@ -10,11 +10,14 @@ from ...core.estimate import Estimate, Sketch
 from ...core.finding import Fault, Finding
 from ...core.scan import Scan
 from ...core.site import SiteSettings
+from ...models.evidence import Evidence
 from ...models.sensors import SENSORS
 from ..base import Tracker
+from .blocked.follower import BlockedFollower
 from .filter import constants
 from .filter.belief import Belief
-from .filter.readings import Observations, Reading, readings_of
+from .filter.confinement import confined
+from .filter.readings import NO_GROUP, Observations, Reading, readings_of
 from .integrity.frozen import Repeats
 from .integrity.monitor import Monitor
 
@@ -27,8 +30,12 @@ class RangingEngine(Tracker[SiteSettings]):
 
     def prepare(self) -> None:
         self._monitor = Monitor(self.job, self.settings)
+        self._blocked = BlockedFollower(self.job, self.settings, self._monitor)
         self._repeats = Repeats()
-        self._can_sleep = False
+        self._can_sleep, self._is_confined = (
+            False,
+            type(self.job.site.census.evidence) is not Evidence,
+        )
         self._last: Belief | None = None
         self._windows: Windows | None = None
         if self.job.smoothing:
@@ -61,11 +68,20 @@ class RangingEngine(Tracker[SiteSettings]):
             self.network.row_of[one] for one, _ in self._repeats.frozen
         ]
         belief = self._monitor.step(scan.time, raw, frozen or ()) if raw else None
+        used, follower = self._monitor.used if belief else [], self._monitor.follower
         if belief is None:
-            used, belief = [], self._coast(scan.time)
+            belief = self._coast(scan.time)
         else:
-            used, self._last = self._monitor.used, belief
+            self._last = belief
+        if belief and follower and raw and raw[0][3] == NO_GROUP and self._is_main(raw[0][2]):
+            belief = self._blocked.step(fresh, follower, belief)
+        elif belief and self._blocked.cloud:
+            belief = self._blocked.beside(belief)
         return self._conclude(raw, used, belief) if belief else []
+
+    def _is_main(self, source: int) -> bool:
+        levels = self._monitor.levels
+        return not levels.are_several or levels.modality.get(source) == levels.main
 
     def _observe(self, scan: Scan) -> list[Estimate]:
         if not len(scan):
@@ -77,7 +93,7 @@ class RangingEngine(Tracker[SiteSettings]):
         if (belief := self._monitor.observe(scan.time, seen)) is None:
             return []
         self._last = belief
-        return self._conclude([], [], belief, seen)
+        return self._conclude([], [], self._blocked.beside(belief), seen)
 
     def _conclude(
         self,
@@ -87,7 +103,7 @@ class RangingEngine(Tracker[SiteSettings]):
         observations: Observations | None = None,
     ) -> list[Estimate]:
         if self._windows:
-            self._windows.add(raw, used, belief, observations)
+            self._windows.add(raw, used, belief, observations, self._blocked.leads)
         return [self._estimate(belief)]
 
     def carry(self, time: float) -> list[Estimate]:
@@ -97,9 +113,11 @@ class RangingEngine(Tracker[SiteSettings]):
         belief = follower.carry(last, time)
         if time - last.time < constants.GAP * self.period:
             return []
-        return self._conclude([], [], self._monitor.covered(belief))
+        return self._conclude([], [], self._blocked.beside(self._monitor.covered(belief)))
 
     def _estimate(self, belief: Belief) -> Estimate:
+        if self._is_confined:
+            belief = confined(belief, self.job.site.area, self.job.site.census.evidence)
         follower = self._monitor.follower
         variance = follower.height_variance(belief) if follower else math.nan
         return belief.estimate(self.job.target, self._lever, variance)
@@ -120,7 +138,7 @@ class RangingEngine(Tracker[SiteSettings]):
 
     def predict(self, time: float) -> list[Estimate]:
         belief = self._coast(time)
-        return [self._estimate(belief)] if belief else []
+        return [self._estimate(self._blocked.beside(belief))] if belief else []
 
     def last_if_within(self, time: float) -> list[Estimate]:
         """The prediction for a `time` before the next round is over, with the last status."""
@@ -129,7 +147,11 @@ class RangingEngine(Tracker[SiteSettings]):
             return []
         if time - last.time > constants.LATEST_ROUND * self.period:
             return []
-        return [self._estimate(follower.coast(last, time)._replace(status=last.status))]
+        return [
+            self._estimate(
+                self._blocked.beside(follower.coast(last, time))._replace(status=last.status)
+            )
+        ]
 
     def sketches(self) -> list[Sketch]:
         follower = self._monitor.follower

@@ -33,6 +33,7 @@ class Adaptive(Tracker[EchoSettings]):
     settings_type = EchoSettings
     kinds = frozenset(Kind)
     takes_motion = True
+    takes_map = True
     takes_new_anchors = True
 
     @classmethod

@@ -31,7 +31,7 @@ class Navigator:
         self._slots.slot_of.update(free.slots.slot_of)
         self._updater = Updater(free.view, free.levels, self._slots, free.learns_noise, False)
         first = self._copy(free.banks[0])
-        self._hypotheses = Hypotheses(first)
+        self._hypotheses = Hypotheses(first, free.area)
         self.banks = self._hypotheses.banks
         self.has_heading = False
         self._has_tried_mirror = self._is_hinted = False

@@ -120,6 +120,7 @@ USUAL_PAUSE = 0.75  # the quantile of the first pauses that stands for the perio
 # Standard deviations.
 PLAUSIBLE = 2.0  # within which a value may well be the true one
 GATE = 3.0  # beyond which it is not
+PLAIN_SIDE = 5.0  # by which the image in the anchors' plane misfits; errors last, so above the gate
 SAME_PLACE = 0.1  # within which two hypotheses differ in height alone
 
 # The misfit: the share of outliers among the latest readings.
@@ -156,6 +157,8 @@ MOST_SHRINKING = 20.0  # the factor by which one scan may lower the reach
 LEAST_HEIGHT_STD = 0.1
 PLANE_RCOND = 1e-3  # anchors that are narrower than this, for their length, span no plane
 LEAST_SCALE = 0.5  # of the ranges; a lower one is a fault, and the audits' to find
+
+CONFINING_POINTS = 200  # in the gate, among which a place outside all obstacles is looked for
 
 # Iterating an update.
 VAGUE_PREDICTION = 4.0  # times the variance of a reading or a fix, from which that pays

@@ -12,6 +12,7 @@ from ....core.arrays import Floats
 from ....core.estimate import Status
 from ....core.network import Network
 from ....kernels.mixture import widen
+from ....models.evidence import Evidence
 from ....site.site import Biases
 from . import constants
 from .bank import Bank, Calibration
@@ -39,6 +40,7 @@ class Scales:
     learns_noise: bool
     height: tuple[float, float]
     motion: FreeMotion
+    area: Evidence
     biases: Biases | None = None
 
 
@@ -52,10 +54,11 @@ class Follower:
         self.slots = Slots(self.view, self.levels, min(len(network), constants.MOST_SLOTS))
         self.slots.slot_of.update(zip(links, range(len(links)), strict=True))
         self._updater = Updater(self.view, self.levels, self.slots, scales.learns_noise, True)
+        self.area = scales.area
         self.learns_noise, self.can_climb = scales.learns_noise, self.motion.vertical > 0
         least_noise = (constants.LEAST_NOISE * scales.reach) ** 2
         self._hypotheses = Hypotheses(
-            Bank(self.slots.count, self.motion.modes, scales.models, least_noise)
+            Bank(self.slots.count, self.motion.modes, scales.models, least_noise), scales.area
         )
         self.banks = self._hypotheses.banks
         if scales.biases:
@@ -111,8 +114,11 @@ class Follower:
         """It covers the mirror image in the anchors' plane. NaN if the height is not estimated."""
         if not self.can_climb:
             return math.nan
-        gap = self.view.mirror_gap(belief.mean, math.sqrt(self.noise))
-        return belief.covariance.item(2, 2) + gap**2 / 2
+        variance = belief.covariance.item(2, 2)
+        return (
+            variance
+            + self.view.mirror_gap(belief.mean, variance, self.calibration().variance) ** 2 / 2
+        )
 
     def observe(self, time: float, observations: Observations) -> Belief:
         """Take the readings of a sensor model, at any time after the first `step`."""
@@ -270,7 +276,8 @@ class Follower:
         ):
             self.is_acquired = False
             return
-        self._hypotheses.watch_line(view.line, _JITTER * self.noise)
+        self._hypotheses.watch_line(view.line, view.is_one_line, _JITTER * self.noise)
+        self._hypotheses.keep_in_area()
         is_suspect = (
             self.misfit > constants.SUSPECT_MISFIT
             and time - self._searched_at >= constants.SEARCH_PAUSE * motion.response

@@ -8,16 +8,17 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.estimate import Status
+from ....models.evidence import Evidence
 from . import constants
 from .bank import Bank
-from .belief import SIZE, mahalanobis_squared
+from .belief import SIZE, largest_variance, mahalanobis_squared
 
 
 class Hypotheses:
     """`banks` has the likeliest first. The others are its mirror image, or what a search found."""
 
-    def __init__(self, first: Bank) -> None:
-        self.banks = [first]
+    def __init__(self, first: Bank, area: Evidence) -> None:
+        self.banks, self._area = [first], area
         self._was_on_line = False
 
     def restart(self, log_weights: list[float]) -> None:
@@ -27,10 +28,17 @@ class Hypotheses:
             bank.log_weight = log_weight
         self._was_on_line = False
 
-    def watch_line(self, line: tuple[Floats, Floats] | None, jitter: float) -> None:
-        """Add the mirror image when the target leaves the line of the anchors, to either side."""
+    def watch_line(self, line: tuple[Floats, Floats] | None, is_all: bool, jitter: float) -> None:
+        """Add the mirror image when the target leaves the line of the anchors, to either side.
+
+        If that line `is_all` that there is of them, no reading can ever rule the image out.
+        """
         if line is None:
             self._was_on_line = False
+        elif is_all and len(self.banks) == 2:  # only rounding can have told them apart
+            (centre, normal), (one, other) = line, self.banks
+            if (one.mean[:2] - centre) @ normal * ((other.mean[:2] - centre) @ normal) < 0:
+                other.log_weight = one.log_weight
         elif len(self.banks) == 1:
             (centre, normal), (bank,) = line, self.banks
             across = np.zeros((2, SIZE))
@@ -38,10 +46,21 @@ class Hypotheses:
             offset = across @ bank.mean - np.array([normal @ centre, 0.0])
             covariance = across @ bank.covariance @ across.T + jitter * np.eye(2)
             is_on_line = mahalanobis_squared(offset, covariance) < constants.PLAUSIBLE**2
-            if self._was_on_line and not is_on_line:
+            if (self._was_on_line or is_all or self._is_outside(bank)) and not is_on_line:
                 self.banks.append(bank.copy())
                 self.banks[-1].reflect(centre, normal)
             self._was_on_line = is_on_line
+
+    def keep_in_area(self) -> None:
+        """Drop those that have plainly left it, unless all have."""
+        if len(self.banks) > 1 and (inside := [b for b in self.banks if not self._is_outside(b)]):
+            self.banks[:] = inside
+
+    def _is_outside(self, bank: Bank) -> bool:
+        outside = self._area.distance_outside(bank.mean)
+        return bool(outside) and outside**2 > constants.PLAUSIBLE**2 * largest_variance(
+            bank.covariance
+        )
 
     def covers(self, position: Floats, covariance: Floats) -> bool:
         """Whether a position (3,) is within the gate of a hypothesis."""

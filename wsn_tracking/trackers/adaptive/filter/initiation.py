@@ -11,6 +11,7 @@ import numpy as np
 from ....core.network import Network
 from ....core.site import SiteSettings
 from ....kernels import layout
+from ....models.evidence import Evidence
 from ....site.site import SiteErrors
 from . import constants
 from .bank import first_models
@@ -51,11 +52,13 @@ class Initiation:
         network: Network,
         settings: SiteSettings,
         levels: NoiseLevels,
+        area: Evidence,
         make_follower: Callable[[Network, Scales], Follower] = Follower,
         height: Height | None = None,
         known: SiteErrors | None = None,
     ) -> None:
         self._network, self._settings, self._levels = network, settings, levels
+        self._area = area
         self._make_follower, self._height, self._known = make_follower, height, known
         self.can_climb = bool(height) or (settings.target_height is None and not network.is_flat)
         self.is_over = self._knew_period = False
@@ -142,7 +145,9 @@ class Initiation:
             variance = variance or (constants.START_NOISE * reach if math.isnan(std) else std) ** 2
             models, motion = first_models(variance), self._guessed_motion(variance, period, reach)
         height, biases = self._height or self._guess_height(reach), known.biases if known else None
-        return Scales(period, reach, models, self._levels, math.isnan(std), height, motion, biases)
+        return Scales(
+            period, reach, models, self._levels, math.isnan(std), height, motion, self._area, biases
+        )
 
     def _guessed_motion(self, variance: float, period: float, reach: float) -> FreeMotion:
         speed = min(constants.START_SPEED * reach / period, self._settings.max_speed or math.inf)

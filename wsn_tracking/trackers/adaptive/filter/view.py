@@ -31,6 +31,7 @@ class View:
         self.is_pinned, self.side = False, (0.0, 0.0)
         self.line: tuple[Floats, Floats] | None = None
         self._plane: list[float] | None = None
+        self._knows_side = False
         self.round_at, self.rounds = -math.inf, 0
         self._network = network
         self._read_network()
@@ -38,6 +39,7 @@ class View:
     def _read_network(self) -> None:
         self.positions = self._network.positions
         self.anchors: list[list[float]] = self.positions.tolist()
+        self.is_one_line = not can_fix(self.positions)
         self._extent = float(np.linalg.norm(np.ptp(self.positions, axis=0)))
 
     @property
@@ -77,8 +79,11 @@ class View:
             if 2 * width < constants.COMPACT * length:
                 self.line = (centre, normal)
 
-    def mirror_gap(self, state: Floats, noise_std: float) -> float:
-        """How far above or below is the image in the anchors' plane, if that fits as well."""
+    def mirror_gap(self, state: Floats, variance: float, error_variance: float) -> float:
+        """How far above or below is the image in the anchors' plane, if that is still open.
+
+        `variance` is the height's. A side that was shown holds until the tag comes near a plane.
+        """
         if self._plane is None:
             positions = self.positions[sorted(self.rows)]
             centre = positions.mean(axis=0)
@@ -88,7 +93,11 @@ class View:
             self._plane = [*slopes.tolist(), float(centre[2] - centre[:2] @ slopes), thickness]
         east, north, level, thickness = self._plane
         gap = 2 * abs(state.item(2) - east * state.item(0) - north * state.item(1) - level)
-        return gap if gap * thickness / self.reach < constants.PLAUSIBLE * noise_std else 0.0
+        if gap**2 < 4 * constants.GATE**2 * variance:
+            self._knows_side = False
+        elif (gap * thickness / self.reach) ** 2 > constants.PLAIN_SIDE**2 * error_variance:
+            self._knows_side = True
+        return 0.0 if self._knows_side else gap
 
     def look_from(self, position: list[float], least_reach: float, rows: Set[int]) -> float:
         """Set `reach` by these anchors, and return their bearings' circular variance, 0 to 1."""

@@ -5,10 +5,11 @@ from __future__ import annotations
 import heapq
 import math
 from collections import deque
-from collections.abc import Collection, Container, Iterable
+from collections.abc import Collection, Container, Iterable, Mapping
 from functools import partial
 from operator import itemgetter
 
+from ....core.arrays import Floats
 from ....core.finding import Fault, Finding
 from ....core.scan import Kind
 from ....core.site import SiteSettings
@@ -75,6 +76,11 @@ class Monitor:
         return self._diagnosis.repair
 
     @property
+    def shifts(self) -> Mapping[int, Floats | None]:
+        """For each anchor that the repair leaves out, how far off it stands, if it is misplaced."""
+        return self._diagnosis.shifts
+
+    @property
     def has_rivals(self) -> bool:
         """Whether the audits leave it open where the target is."""
         return self._auditor.ambiguity is not None
@@ -133,7 +139,12 @@ class Monitor:
         """A new run with the repair in force, which leaves the motion sensors to the smoother."""
         levels = NoiseLevels(self._job.site.sources, self.levels.variances())
         initiation = Initiation(
-            self._job.network, self._settings, levels, Follower, self._diagnosis.height
+            self._job.network,
+            self._settings,
+            levels,
+            self._job.site.area,
+            Follower,
+            self._diagnosis.height,
         )
         return MendedRun(initiation, self.repair, self.repair.excluded, self._std_of)
 
@@ -141,7 +152,9 @@ class Monitor:
         job, settings = self._job, self._settings
         make = partial(AidedFollower, inputs=job.inputs, lever=complex(*settings.tag_offset[:2]))
         height = self._diagnosis.height
-        initiation = Initiation(job.network, settings, self.levels, make, height, known)
+        initiation = Initiation(
+            job.network, settings, self.levels, job.site.area, make, height, known
+        )
         return MendedRun(initiation, self.repair, excluded, self._std_of)
 
     def _std_of(self, source: int) -> float:

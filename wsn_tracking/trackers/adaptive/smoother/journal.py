@@ -21,7 +21,7 @@ from ..filter.noise import NoiseLevels
 from ..filter.readings import AnyTimed, Observations, Reading
 
 STATUSES = list(Status)
-_SCALARS = ("time", "status", "has_rivals", "period", "reach", "yaw", "yaw_variance")
+_SCALARS = ("time", "status", "has_rivals", "is_blocked", "period", "reach", "yaw", "yaw_variance")
 STEP = np.dtype(
     [(name, float) for name in _SCALARS]
     + [("hidden_shift", float, 2), ("mean", float, SIZE), ("covariance", float, (SIZE, SIZE))]
@@ -106,7 +106,7 @@ class Segment:
 
     def belief(self, index: int) -> Belief:
         """The live one."""
-        time, status, _, _, _, yaw, yaw_variance, _, mean, covariance = self.steps[index].item()
+        time, status, _, _, _, _, yaw, yaw_variance, _, mean, covariance = self.steps[index].item()
         return Belief(
             time, mean.copy(), covariance.copy(), STATUSES[int(status)], yaw, yaw_variance
         )
@@ -134,8 +134,9 @@ class Journal:
         follower: Follower,
         has_rivals: bool = False,
         observations: Observations | None = None,
+        is_blocked: bool = False,
     ) -> None:
-        """Take a step."""
+        """Take a step. It `is_blocked` if its belief is mostly that of the particles."""
         for store, readings in ((self._raw, raw), (self._used, used)):
             for reading in readings:
                 store.append(self.step_count)
@@ -143,7 +144,7 @@ class Journal:
         if observations is not None:
             self._observations[self.step_count] = observations
         view, status = follower.view, STATUSES.index(belief.status)
-        self._steps.extend((belief.time, status, has_rivals, view.period, view.reach))
+        self._steps.extend((belief.time, status, has_rivals, is_blocked, view.period, view.reach))
         self._steps.extend((belief.yaw, belief.yaw_variance, *follower.hidden_shift))
         self._steps.frombytes(belief.mean.tobytes() + belief.covariance.tobytes())
         self.step_count += 1

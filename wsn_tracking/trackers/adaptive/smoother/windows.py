@@ -40,10 +40,12 @@ class Windows:
         used: list[Reading],
         belief: Belief,
         observations: Observations | None,
+        is_blocked: bool,
     ) -> None:
         """Take a step of the live track."""
         if follower := self._monitor.follower:
-            self._journal.add(raw, used, belief, follower, self._monitor.has_rivals, observations)
+            has_rivals = self._monitor.has_rivals
+            self._journal.add(raw, used, belief, follower, has_rivals, observations, is_blocked)
 
     def smoothed(self) -> list[Belief]:
         """Work on a little, and return the beliefs that have settled."""
@@ -76,15 +78,18 @@ class Windows:
     def _worked(self, segment: Segment, raw: Segment, due: range, run: MendedRun) -> Work[Belief]:
         if not due:
             return
-        segment = yield from self._mended(segment, raw, run)
+        # The solver takes errors for symmetric, and would spoil what the particles have found.
+        live, is_blocked = segment.steps, segment.steps["is_blocked"] > 0
+        if not is_blocked[due.start : due.stop].all():
+            segment = yield from self._mended(segment, raw, run)
         if shelve := self._job.shelve:
             shelve(replace(segment, readings=raw.readings).part(due), run.repair)
             return
         lever = complex(*self._settings.tag_offset[:2])
         try:
-            if is_solvable(segment):
+            if is_solvable(segment) and not is_blocked[due.start : due.stop].all():
                 steps = yield from smoothed_steps(segment, self._job.network, lever)
-                segment = replace(segment, steps=steps)
+                segment = replace(segment, steps=np.where(is_blocked, live, steps))
         except (ArithmeticError, np.linalg.LinAlgError):
             self._job.troubles["steps left unsmoothed"] += len(due)
         for start in due[:: constants.STEPS_AT_ONCE]:

@@ -14,6 +14,7 @@ from .figures import Figure
 NAMES = (
     "recordings",
     "generality",
+    "buildings",
     "odometry",
     "calibration",
     "site",

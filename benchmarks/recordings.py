@@ -43,6 +43,16 @@ STRENGTHS = {
     "ble_zigzagging_with_rotation": ("1.8", 2.12),
 }
 ALL = {**RANGES, **DIFFERENCES, **STRENGTHS}
+# From their ranges alone. The reference is the better of two methods that were given the start.
+IN_BUILDINGS = {
+    "intel_office1": ("1.4", 3.46),
+    "intel_office3": ("1.4", 4.22),
+    "yu_lab2": ("0", 1.26),
+    "yu_carpark": ("0", 0.92),
+    "hymn_ble": ("3.3", 5.33),
+    "ghent_racks": ("1.5", 0.191),
+    "inrol2": ("auto", 0.118),
+}
 ABSENT = "left out: set WSN_RECORDINGS to the folder of the recordings"
 
 

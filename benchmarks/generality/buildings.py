@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,13 +34,22 @@ class Building:
     blocked_share: float
 
 
-def random_building(seed: int) -> Building:
-    """The first that the seed gives with 10 to 90 % of its paths blocked."""
-    drawn = (_building(generator(seed, "building", str(n)), seed) for n in itertools.count())
-    return next(one for one in drawn if _SHARES[0] <= one.blocked_share <= _SHARES[1])
+Layout = Callable[[Building], Floats]  # gives the anchors' x and y
 
 
-def _building(rng: np.random.Generator, seed: int) -> Building:
+def random_building(seed: int, layout: Layout | None = None) -> Building:
+    """The first that the seed gives with 10 to 90 % of its paths blocked.
+
+    A `layout` then puts as many anchors elsewhere.
+    """
+    for draw in map(str, itertools.count()):
+        found = _building(generator(seed, "building", draw), seed, None)
+        if _SHARES[0] <= found.blocked_share <= _SHARES[1]:
+            break
+    return _building(generator(seed, "building", draw), seed, layout(found)) if layout else found
+
+
+def _building(rng: np.random.Generator, seed: int, places_given: Floats | None) -> Building:
     style = list(FLOORS)[seed % len(FLOORS)]
     floor, solidity = FLOORS[style](rng), rng.uniform(0.15, 1.2)
     places = walkable(floor.with_parts(floor.parts))[0]
@@ -48,6 +58,7 @@ def _building(rng: np.random.Generator, seed: int) -> Building:
     plan = floor.with_parts([one for one in floor.parts if rng.random() < solidity] + cabinets)
     ground = floor.with_parts(floor.parts + desks + cabinets)
     anchors = _spread(walkable(ground)[0], int(rng.integers(6, 15)), rng)
+    anchors = anchors if places_given is None else places_given
     anchors = np.column_stack([anchors, floor.ceiling - rng.uniform(0, 0.3, len(anchors))])
 
     noise_std, speed, rate = (log_uniform(rng, *ends) for ends in ((0.03, 1), (0.3, 2), (1, 10)))

@@ -15,11 +15,12 @@ from ..core.network import Network
 from ..core.seeds import generator
 from ..core.settings import Settings, parameter, split_assignments
 from ..io.anchors import read_anchors, write_anchors
+from ..io.maps import read_map
 from ..planning.floor import Floor
 from ..planning.layouts import Planner, PlanSettings
 from ..reporting.canvas import save_picture
 from ..reporting.plan import plan_figure, write_plan_report
-from .arguments import add_settings, at_least
+from .arguments import add_map, add_settings, at_least
 from .console import output, progress, refuse_overwriting, say
 
 _log = logging.getLogger(__name__)
@@ -35,11 +36,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     """The command's flags."""
     parser.add_argument(
         "--area",
-        required=True,
         metavar="NUMBERS",
         help=(
             "x_min,y_min,x_max,y_max, or x,y,x,y,... round a polygon; write --area=-5,... "
-            "for a leading minus"
+            "for a leading minus. With --map, by default all of that"
         ),
     )
     parser.add_argument(
@@ -52,6 +52,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help="add N anchors where they help most",
     )
+    add_map(parser)
     add_settings(parser, "kind=tdoa_m, noise_std=0.2 or detection_max=15")
     parser.add_argument("--seed", type=at_least(0), default=0, metavar="N")
     parser.add_argument(
@@ -69,15 +70,23 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> None:
     """Judge a layout, after adding anchors to it if asked."""
-    refuse_overwriting([arguments.anchors], [arguments.output, arguments.picture, arguments.report])
+    refuse_overwriting(
+        [arguments.anchors, arguments.map], [arguments.output, arguments.picture, arguments.report]
+    )
     if arguments.picture.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(
             f"{arguments.picture}: unknown picture format; end the name in .png, .svg or .pdf"
         )
     if not arguments.anchors and not arguments.place:
         raise InputError("there is nothing to plan; give --anchors FILE, --place N, or both")
-    floor = Floor.of(_Area(arguments.area.replace(" ", ",")).area)
-    planner = Planner(floor, PlanSettings.read(split_assignments(arguments.set)))
+    plan = read_map(arguments.map) if arguments.map else None
+    if arguments.area is not None:
+        floor = Floor.of(_Area(arguments.area.replace(" ", ",")).area)
+    elif plan:
+        floor = Floor(plan.corners)
+    else:
+        raise InputError("give the floor with --area, with --map, or both")
+    planner = Planner(floor, PlanSettings.read(split_assignments(arguments.set)), plan)
     existing = read_anchors(arguments.anchors) if arguments.anchors else None
     ids, positions = (existing.ids, existing.positions) if existing else ((), np.empty((0, 3)))
     if len(ids) + arguments.place > _MOST_ANCHORS:

@@ -23,7 +23,7 @@ def information(
     total = weighted.swapaxes(-1, -2) @ gradients
     if unknown_origin:
         summed = weighted.sum(axis=-2)
-        count = np.maximum(weights.sum(axis=-1), 1.0)[..., None, None]
+        count = np.maximum(weights.sum(axis=-1), 1e-9)[..., None, None]
         total = total - summed[..., :, None] * summed[..., None, :] / count
     return total
 

@@ -43,6 +43,12 @@ class FloorPlan:
         """The reverse."""
         return cells @ self._axes + self.origin[:2]
 
+    @property
+    def corners(self) -> Floats:
+        """The four (4, 2), anticlockwise from the origin."""
+        height, width = self.occupied.shape
+        return self.points_of(np.array([[0.0, 0], [width, 0], [width, height], [0, height]]))
+
     def is_occupied(self, points: Floats) -> Mask:
         """Whether they lie in an obstacle."""
         cells, (height, width) = self.cells_of(points), self.occupied.shape

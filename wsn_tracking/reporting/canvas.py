@@ -12,13 +12,16 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from ..core.arrays import Floats
 from ..core.network import Network
 from ..io.files import staged
+from ..models.floor_plan import MOST_BOXES, FloorPlan
 from . import palette
+from .palette import OBSTACLE
 
 _log = logging.getLogger(__name__)
 _MOST_NAMED_ANCHORS = 30
@@ -50,6 +53,15 @@ def label_points(axes: Axes, names: Sequence[str], x: Floats, y: Floats) -> None
             literal(name), tuple(position), (5, 4), textcoords="offset points", fontsize=8, zorder=6
         )
         label.set_path_effects([withStroke(linewidth=2, foreground="white")])
+
+
+def draw_obstacles(axes: Axes, plan: FloorPlan | None, over: bool) -> None:
+    """Those of a floor plan, `over` what is shaded or under all. They do not widen the view."""
+    if plan:
+        boxes = PolyCollection(
+            list(plan.boxes(MOST_BOXES)), color=OBSTACLE, zorder=1.5 * over - 0.1
+        )
+        axes.add_collection(boxes, autolim=False)
 
 
 def draw_anchors(axes: Axes, network: Network) -> None:

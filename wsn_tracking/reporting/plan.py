@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..core.network import Network
 from ..planning.layouts import Planner
-from .canvas import draw_anchors, panels
+from .canvas import draw_anchors, draw_obstacles, panels
 from .page import Page
 
 
@@ -46,6 +46,8 @@ def plan_figure(planner: Planner, network: Network) -> Figure:
     """Maps of the best possible error and of the coverage."""
     centres, inside = planner.floor.raster(8000)
     errors, counts = np.full((2, *inside.shape), np.nan)
+    if planner.plan:
+        inside &= ~planner.plan.is_occupied(centres)
     errors[inside], counts[inside] = planner.errors(centres[inside], network.positions)
     figure, (left, right) = panels(1, 2, height=4.8)
     x, y = centres[0, :, 0], centres[:, 0, 1]
@@ -71,6 +73,7 @@ def plan_figure(planner: Planner, network: Network) -> Figure:
         (right, "Anchors in range"),
     ):
         axes.fill(*planner.floor.corners.T, fill=False, linewidth=1)
+        draw_obstacles(axes, planner.plan, over=True)
         draw_anchors(axes, network)
         axes.use_sticky_edges = False
         axes.margins(0.08)

@@ -6,7 +6,6 @@ from collections import defaultdict
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Ellipse
 
@@ -14,9 +13,8 @@ from ..core.arrays import Floats
 from ..core.track import Track
 from ..evaluation.runs import Result
 from ..evaluation.scores import ELLIPSE_95
-from ..models.floor_plan import MOST_BOXES
-from .canvas import draw_anchors, legend_below, literal, panels
-from .palette import OBSTACLE, series_colour
+from .canvas import draw_anchors, draw_obstacles, legend_below, literal, panels
+from .palette import series_colour
 
 _MOST_TRACKS = 20
 _MOST_BOXES = 24
@@ -48,9 +46,7 @@ def _once(label: str, index: int) -> str | None:
 def _draw_map(axes: Axes, result: Result) -> None:
     """The tracks over the anchors."""
     outcome, layers = result.outcome, set()
-    if outcome.floor_plan:
-        boxes = outcome.floor_plan.boxes(MOST_BOXES)
-        axes.add_collection(PolyCollection(list(boxes), color=OBSTACLE, zorder=-1), autolim=False)
+    draw_obstacles(axes, outcome.floor_plan, over=False)
     for sketch in outcome.sketches:
         label = _once(sketch.layer, sketch.layer in layers)
         axes.plot(

@@ -28,13 +28,14 @@ def summed(frame):
 
 
 def node_frame(ranges, kind=5, clock=1000):
-    head, spare = (bytearray(21), 2) if kind == 5 else (bytearray(119), 8)
+    """The first-path power is -90 dBm, and the received one -80.5."""
+    head, powers = bytearray(119 if kind == 4 else 21), bytes([180, 161])
+    rest = {4: powers + b"\x55" * 6, 5: powers, 7: b"\x55\x55" + powers + b"\x55\x55"}[kind]
     blocks = b"".join(
-        bytes([1, i + 1]) + (10 * cm).to_bytes(3, "little") + b"\x55" * spare
-        for i, cm in enumerate(ranges)
+        bytes([1, i + 1]) + (10 * cm).to_bytes(3, "little") + rest for i, cm in enumerate(ranges)
     )
     head[:6] = struct.pack("<BBHBB", 0x55, kind, len(head) + len(blocks) + 1, 2, 7)
-    struct.pack_into("<I", head, 6 if kind == 5 else 102, clock)
+    struct.pack_into("<I", head, 102 if kind == 4 else 6, clock)
     head[-1] = len(ranges)
     return summed(head + blocks)
 
@@ -48,6 +49,14 @@ def wide_node_frame(ranges):
     return summed(
         struct.pack("<BBHBIIIIHB", 0x55, 8, size, 2, 70000, 1000, 0, 0, 0, count) + blocks
     )
+
+
+def relayed_frame(ranges):
+    blocks = b"".join(
+        bytes([i + 1]) + (10 * cm).to_bytes(3, "little") for i, cm in enumerate(ranges)
+    )
+    tag = bytes([7, 0x55, 0x55, 100, len(ranges)]) + blocks
+    return summed(struct.pack("<BBHBBI10xB", 0x55, 6, 22 + len(tag), 1, 0, 1000, 1) + tag)
 
 
 def trek(ranges):
@@ -135,6 +144,8 @@ RANGE_FORMS = {
     "node frame 3": ("linktrack", node_frame),
     "node frame 2": ("linktrack", lambda ranges: node_frame(ranges, kind=4)),
     "node frame 5": ("linktrack", wide_node_frame),
+    "node frame 4": ("linktrack", relayed_frame),
+    "aoa frame": ("linktrack", lambda ranges: node_frame(ranges, kind=7)),
     "mc": ("trek1000", trek),
     "tag frame": ("linktrack", tag_frame),
     "anchor frame": ("linktrack", anchor_frame),

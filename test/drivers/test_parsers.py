@@ -122,3 +122,17 @@ def test_a_capture_takes_the_devices_clock_across_its_wrap(tmp_path):
     )
     first, second = read_capture(tmp_path / "capture", "linktrack", None)[0].times()["7"]
     assert second - first == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(
+    ("form", "powers"),
+    [
+        *((form, (-80.5, -90)) for form in ("node frame 2", "node frame 3", "aoa frame")),
+        *((form, (-80, math.nan)) for form in ("old at", "raw lines")),
+    ],
+)
+def test_each_range_comes_with_its_powers(form, powers):
+    device, encode = wire.RANGE_FORMS[form]
+    frames = parser_type(device)().feed(encode([100, 200, 300, 400]))
+    found = [one[:2] for frame in frames for one in frame.quality]
+    assert found == [pytest.approx(powers, nan_ok=True)] * 4

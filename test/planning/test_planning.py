@@ -4,6 +4,7 @@ from scipy.optimize import least_squares
 from support import ROOM
 
 from wsn_tracking import InputError, Kind, Network
+from wsn_tracking.models.floor_plan import FloorPlan
 from wsn_tracking.models.sensing import SensingModel, distances
 from wsn_tracking.planning.floor import Floor
 from wsn_tracking.planning.layouts import Planner, PlanSettings
@@ -63,3 +64,16 @@ def test_a_poor_layout_gets_a_warning(points, word):
 def test_crossing_corners_are_refused():
     with pytest.raises(InputError, match="cross"):
         Floor.of((0, 0, 10, 8, 10, 0, 0, 3))
+
+
+def test_with_a_map_each_room_gets_a_fix_of_its_own_and_no_anchor_stands_in_a_wall():
+    occupied = np.zeros((20, 60), bool)
+    occupied[:, 14:18] = occupied[:, 40:44] = True
+    plan, settings = FloorPlan(occupied, 0.5), PlanSettings(noise_std=0.05)
+    planner = Planner(Floor(plan.corners), settings, plan)
+    anchors = planner.place(9, np.empty((0, 3)), np.random.default_rng(0))
+    blind = Planner(planner.floor, settings).place(9, np.empty((0, 3)), np.random.default_rng(0))
+    rooms = np.array([[3.5, 5], [14.5, 5], [26, 5]])
+    assert not plan.is_occupied(anchors).any()
+    assert planner.errors(rooms, anchors)[0].max() < 0.1
+    assert planner.mean_error(anchors) < planner.mean_error(blind)

@@ -46,7 +46,9 @@ class Rival:
             anchors[row] += shift
         biases[list(self.biases)] = list(self.biases.values())
         lengths = sample.lengths - biases[sample.rows]
-        return replace(sample, lengths=lengths), replace(setting, anchors=anchors)
+        positions = np.column_stack([sample.positions[:, :2], sample.open_heights])
+        mended = replace(sample, lengths=lengths, positions=positions)
+        return mended, replace(setting, anchors=anchors)
 
 
 class Census:
@@ -56,13 +58,17 @@ class Census:
     """
 
     def __init__(self, area: Evidence, walls: Walls | None) -> None:
-        self.verdict = Verdict()
-        self.errors: PathErrors | None = None
-        self.evidence = walls or area
-        self.findings: list[Finding] = []
-        self.job: Iterator[None] | None = None
         self.on_snapshot: Callable[[Snapshot], None] | None = None
         self._area, self._walls, self._rng = area, walls, generator(0, "census")
+        self.start_over()
+
+    def start_over(self) -> None:
+        """Forget all snapshots, and what they have shown."""
+        self.verdict = Verdict()
+        self.errors: PathErrors | None = None
+        self.evidence = self._walls or self._area
+        self.findings: list[Finding] = []
+        self.job: Iterator[None] | None = None
         self._snapshots: list[Snapshot] = []
         self._last: dict[str, PathErrors] = {}  # by account
         self._moves: dict[int, Move] = {}

@@ -21,7 +21,8 @@ ROUGHNESS, STATED, LEVEL, GAP, FLAG, CLUES = range(6)
 class Snapshot(NamedTuple):
     """One range of each anchor in view, with `clues` (n, CLUES) that may be NaN.
 
-    `position` (3,) is the track's, which may be wrong. `misfits` are the residuals against it.
+    `position` (3,) is the track's, which may be wrong. `open_height` and the residuals `misfits`
+    are those of the filters, which take the site for an open one.
     """
 
     time: float
@@ -29,6 +30,7 @@ class Snapshot(NamedTuple):
     lengths: Floats
     clues: Floats
     position: Floats
+    open_height: float
     misfits: Floats
 
 
@@ -41,6 +43,7 @@ class Sample:
     clues: Floats
     used: Mask
     positions: Floats
+    open_heights: Floats
     weights: Floats
     times: Floats
 
@@ -55,8 +58,9 @@ class Sample:
         )
         crowds = np.array(crowds_of(snapshots, reach))
         weights = np.minimum(np.sqrt(crowds), constants.MOST_CELL_WEIGHT) / crowds
-        positions, times = zip(*((one.position, one.time) for one in snapshots), strict=True)
-        return cls(rows, lengths, clues, used, np.array(positions), weights, np.array(times))
+        positions = np.array([one.position for one in snapshots])
+        heights, times = np.array([(one.open_height, one.time) for one in snapshots]).T
+        return cls(rows, lengths, clues, used, positions, heights, weights, times)
 
     def take(self, snapshots: Mask) -> Sample:
         """Without the other snapshots."""

@@ -24,7 +24,7 @@ from ..filter.constants import FIX_READINGS, LATENCY, LATEST_ROUND
 from ..filter.follower import Follower
 from ..integrity.geometry import cofactors_of
 from ..integrity.monitor import Monitor
-from ..integrity.repairs import is_unit
+from ..integrity.repairs import Repair, is_unit
 from . import constants
 from .cloud import Cloud
 from .latest import Latest, Ranges
@@ -36,6 +36,7 @@ class BlockedFollower:
 
     def __init__(self, job: Assignment, settings: SiteSettings, monitor: Monitor) -> None:
         self._job, self._settings, self._monitor = job, settings, monitor
+        self._repair, self._unit = monitor.repair, _unit_of(monitor.repair)
         self._census = census = job.site.census
         self.cloud: Cloud | None = None
         self._scans: deque[Scan] = deque(maxlen=constants.KEPT_SCANS)
@@ -54,6 +55,8 @@ class BlockedFollower:
         """Take ranges, and what the Kalman filters believe. Return the better belief."""
         census, belief = self._census, filtered
         self._scans.append(scan)
+        if self._monitor.repair is not self._repair:
+            self._note_repair()
         if census.job:
             census.work()
         if census.errors is None:
@@ -71,10 +74,14 @@ class BlockedFollower:
         """Whether the site is taken for one with many blocked paths, and the cloud has its say."""
         return self.cloud is not None and self._census.verdict.is_likely
 
-    def _scale(self) -> float:
-        """Only a wrong unit is taken from the audits. Any other scale may be blocked paths."""
-        scale = self._monitor.repair.calibration[1]
-        return 1 / scale if is_unit(scale) else 1.0
+    def _note_repair(self) -> None:
+        """Ranges that were taken in a wrong unit look like those of blocked paths."""
+        self._repair, before = self._monitor.repair, self._unit
+        self._unit = _unit_of(self._repair)
+        if self._unit != before and self._sent_in:
+            self._census.start_over()
+        if self._unit != before:
+            self.cloud = None
 
     def _recent(self, rounds: float, period: float) -> list[Scan]:
         since, found = self._scans[-1].time - rounds * period, []
@@ -95,7 +102,7 @@ class BlockedFollower:
             return
         latest = self._latest
         if not self.cloud:
-            latest = Latest(self._job.network, self._scale())
+            latest = Latest(self._job.network, self._unit)
             for scan in self._recent(constants.ROUGH_READINGS, view.period):
                 latest.add(scan)
         rows, times, lengths, clues = latest.since(belief.time - view.period)
@@ -111,7 +118,8 @@ class BlockedFollower:
         misfits = (lengths - offset - scale * distances)[
             [one not in repair.excluded for one in renamed]
         ]
-        snapshot = Snapshot(belief.time, rows, lengths, clues, belief.mean[:3].copy(), misfits)
+        position, height = belief.mean[:3].copy(), filtered.mean.item(2)
+        snapshot = Snapshot(belief.time, rows, lengths, clues, position, height, misfits)
         shifts = {row: one for row, one in self._monitor.shifts.items() if one is not None}
         biases = {
             cause.rows[0]: size * latest.scale
@@ -128,7 +136,7 @@ class BlockedFollower:
         if self.cloud is None:
             if self._rounds < 2 and len(scan) < FIX_READINGS:
                 return None
-            self._latest, self._waiting = Latest(self._job.network, self._scale()), []
+            self._latest, self._waiting = Latest(self._job.network, self._unit), []
             speed = constants.FIRST_SPEED * self._reach / self._period
             self._walk = Walk(min(speed, self._settings.max_speed or math.inf), self._job.rng)
             height = self._job.network.height_or_guess(self._settings.target_height)
@@ -187,6 +195,12 @@ class BlockedFollower:
         )
         covariance[:2, :2] += now.covariance[:2, :2]
         return filtered._replace(mean=filtered.mean + gap * (1, 1, 1, 0, 0), covariance=covariance)
+
+
+def _unit_of(repair: Repair) -> float:
+    """Only a wrong unit is taken from the audits. Any other scale may be blocked paths."""
+    scale = repair.calibration[1]
+    return 1 / scale if is_unit(scale) else 1.0
 
 
 def _blended(particles: Belief, filtered: Belief, caution: float) -> Belief:

@@ -150,6 +150,7 @@ SEARCH_WIDTHS = (3.0, 1.5)  # of the prior, for ranges and for differences
 SEARCH_RINGS = (0.4, 1.2)  # of starts for differences: among the anchors, and outside them
 SEARCH_HEIGHTS = (0.0, 1.5, -1.5)  # of starts, in standard deviations of the height
 RING_STARTS, RING_PHASE = 12, 0.2  # off the axes, on which anchors often stand
+OFF_LINE = 0.1  # of the length of a line of anchors: how far beside it a search is centred
 SEARCH_SLACK = 0.05  # the error that all readings have at a start
 DISTINCT_FIXES = 2.0  # their squared Mahalanobis distance
 MIXED_STEPS = 16  # of Gauss-Newton, with observations

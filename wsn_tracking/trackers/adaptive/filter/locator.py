@@ -42,6 +42,9 @@ class Locator:
                 distance, view.reach / constants.MOST_SHRINKING, bank.noise_variance**0.5
             )
         mean, covariance = vague_prior(table, view.reach, self._height, self._height_std)
+        if view.is_one_line:  # on the line the cost has a saddle, which a search would never leave
+            x, y = table[-1, :2] - table[0, :2]
+            mean[:2] += constants.OFF_LINE * np.array([-y, x])
         velocity: Floats = np.zeros(2)
         ahead = last and self._motion.coast(last, time)
         if ahead and largest_variance(ahead.covariance) < covariance[0, 0]:

@@ -1,5 +1,5 @@
 version: 1
-description: A forklift and a picker among racks that block most paths, with the map and the powers
+description: A forklift and a picker among racks that block most paths, tracked with the floor plan
 duration: 90
 period: 0.2
 settle: 2

@@ -1,5 +1,7 @@
 """Floor plans as Nav2's map saver writes them, and the powers that describe a range."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,8 +9,9 @@ from hypothesis import strategies as st
 from PIL import Image
 from support import ROOM
 
-from wsn_tracking import InputError, Kind, Scan, read_map, read_measurements
+from wsn_tracking import Fault, Finding, InputError, Kind, Scan, read_map, read_measurements
 from wsn_tracking.io.measurements import write_measurements
+from wsn_tracking.io.messages import finding_fields, findings_of
 
 GREYS = np.array([[0, 254, 205], [254, 254, 50]], np.uint8)
 KEYS = {"image": "map.pgm", "resolution": 0.5, "origin": [10, 20, 0], "free_thresh": 0.25}
@@ -86,3 +89,9 @@ def test_powers_are_written_and_read_back_with_their_gaps(tmp_path):
         write_measurements(file, [scan])
     (found,) = read_measurements(tmp_path / "ranges.csv", ROOM).scans(ROOM)
     np.testing.assert_array_equal(found.quality, quality)
+
+
+def test_the_worst_place_of_a_finding_survives_the_fields_of_its_message():
+    finding = Finding(Fault.BLOCKED, (), 2.0, 1.2, place=(-7.5, 16.0))
+    fields = SimpleNamespace(**finding_fields(finding))
+    assert findings_of(SimpleNamespace(findings=[fields])) == [finding]

@@ -55,13 +55,13 @@ class Finding:
         """What was seen, as a clause."""
         names, size = " and ".join(self.anchors), _metres(abs(self.size))
         length = f"{size} {'long' if self.size > 0 else 'short'}"
-        near = " near ({:.1f}, {:.1f})".format(*self.place) if self.place else " in some places"
+        near = ", worst near ({:.1f}, {:.1f}),".format(*self.place) if self.place else ""
         return {
             Fault.SWAPPED: f"{names} read as if each stood in the other's place",
             Fault.SCALE: f"readings are {self.size:.4g} times what the anchors' positions allow",
             Fault.OFFSET: f"all ranges have an offset and read {length}",
             Fault.MISPLACED: f"{names} reads as if it stood {size} from its given position",
-            Fault.BLOCKED: f"many paths are blocked and read about {size} long, most{near}",
+            Fault.BLOCKED: f"many paths are blocked{near} and read about {size} long",
             Fault.MAP: "the map does not fit the anchors and the tracks"
             + ("" if math.isnan(self.size) else f", and would fit better about {size} away"),
             Fault.BIASED: f"{names} reads {length}",
@@ -101,7 +101,7 @@ _ADVICE = {
     Fault.SCALE: "Give both in metres, and check `signal_speed` for arrival times.",
     Fault.OFFSET: "Set the modules' antenna delay, or calibrate.",
     Fault.MISPLACED: "Measure its position again.",
-    Fault.BLOCKED: "Add anchors that can see that place, mount them higher, or give a `--map`.",
+    Fault.BLOCKED: "Add anchors that can see that place, or mount them higher. A map helps too.",
     Fault.MAP: "It is not used. Check its origin and resolution against the anchors' frame.",
     Fault.BIASED: "Check its position and its antenna delay.",
     Fault.FROZEN: "Check its power; the driver may repeat the last value of a dead anchor.",

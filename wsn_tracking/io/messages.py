@@ -178,9 +178,16 @@ def findings_of(message: Any) -> list[Finding]:
             None if math.isnan(one.until) else one.until,
             tuple(one.targets),
             tuple(tuple(names.split("\t")) for names in one.alternatives),
+            _place_in(one.text),
         )
         for one in message.findings
     ]
+
+
+def _place_in(text: str) -> tuple[float, ...]:
+    """The released message has no field for it, and a new one would change the message's type."""
+    found = re.search(r"worst near \((-?\d+\.\d), (-?\d+\.\d)\)", text)
+    return tuple(map(float, found.groups())) if found else ()
 
 
 def range_of(message: Any) -> tuple[float, float] | None:

@@ -129,6 +129,7 @@ def test_a_capture_takes_the_devices_clock_across_its_wrap(tmp_path):
     [
         *((form, (-80.5, -90)) for form in ("node frame 2", "node frame 3", "aoa frame")),
         *((form, (-80, math.nan)) for form in ("old at", "raw lines")),
+        ("notification", (-66.5, math.nan)),
     ],
 )
 def test_each_range_comes_with_its_powers(form, powers):

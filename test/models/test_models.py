@@ -74,3 +74,12 @@ def test_an_impossible_arrival_is_singled_out():
         paths_of(Scan(0, Kind.TOA, ROOM.ids, arrivals), ROOM, 1.0), ROOM, 1.0
     )
     assert paths.rows.tolist() == [0, 1, 3, 4, 5]
+
+
+@given(st.floats(1e-3, 5), st.floats(0.5, 1e3))
+def test_the_damped_step_is_van_loans(dt, persistence):
+    drift = np.array([[0, 1], [0, -1 / persistence]])
+    both = expm(np.block([[-drift, np.diag([0, 2.0])], [np.zeros((2, 2)), drift.T]]) * dt)
+    step, noise = motion.damped_step(dt, persistence, 2.0)
+    assert step[::2, ::2] == pytest.approx(both[2:, 2:].T, abs=1e-9)
+    assert noise[1::2, 1::2] == pytest.approx(both[2:, 2:].T @ both[:2, 2:], rel=1e-3)

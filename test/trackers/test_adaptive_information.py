@@ -157,3 +157,15 @@ def test_a_filter_that_breaks_down_loses_neither_its_scan_nor_its_past(monkeypat
     pipeline, scans = Pipeline(ROOM, smoothing=True), range_scans(8)
     assert [one.time for one in pipeline.track(scans)] == [scan.time for scan in scans]
     assert pipeline.events == {"filter restarted": 1} and not pipeline.dropped
+
+
+def test_a_fault_is_mended_beside_a_second_modality_with_no_numerical_failure():
+    fine, coarse = range_scans(15, noise=0.03), range_scans(15, noise=0.6, seed=1)
+    both = [
+        replace(one, values=one.values[[2, 1, 0, 3, 4, 5]], modality=modality)
+        for pair in zip(fine, coarse, strict=True)
+        for one, modality in zip(pair, ("uwb", "wifi"), strict=True)
+    ]
+    pipeline = Pipeline(ROOM)
+    assert rmse(pipeline.track(both), since=8) < 0.1 and not pipeline.events
+    assert [one.kind for one in pipeline.findings] == [Fault.SWAPPED]

@@ -10,6 +10,7 @@ from benchmarks import buildings, recordings
 from benchmarks.generality.buildings import random_building
 from wsn_tracking import Fault, Network, Pipeline
 from wsn_tracking.models.floor_plan import FloorPlan
+from wsn_tracking.site.blocking.verdict import Verdict
 
 
 @pytest.fixture(scope="module")
@@ -100,3 +101,11 @@ def test_from_a_scenario_to_a_calibration_that_does_no_harm(command, tmp_path):
         for path in (true, refined)
     )
     assert "blocked" in said.err and np.abs(found - given).max() < 0.25
+
+
+@pytest.mark.parametrize(
+    ("log_odds", "share", "is_in_doubt"),
+    [(0, 0.5, True), (-30, 0.5, False), (30, 0.5, False), (0, 0.1, False)],
+)
+def test_only_an_undecided_site_with_many_long_paths_is_in_doubt(log_odds, share, is_in_doubt):
+    assert Verdict(log_odds, share, weight=40).is_in_doubt == is_in_doubt

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 
 from .base import Frame, TextParser, distinct, whole
@@ -30,7 +31,7 @@ def _notification(text: str) -> Frame:
     header, *measurements = text.split("[mac_address=")
     if int(whole(r"(?s).*n_measurements=(\d{1,3})\W*", header).group(1)) != len(measurements):
         raise ValueError("wrong count")
-    pairs = []
+    pairs, powers = [], []
     for measurement in measurements:
         address, status, rest = whole(
             rf'(?s)({_ADDRESS}), *status="(\w+)"(.*)', measurement
@@ -38,7 +39,10 @@ def _notification(text: str) -> Frame:
         if status == "SUCCESS":
             centimetres = whole(r"(?s), *distance\[cm\]=(-?\d{1,7})[,\]].*", rest).group(1)
             pairs.append((address.lower(), int(centimetres) / 100))
-    return Frame(distinct(pairs))
+            power = re.search(r"RSSI\[dBm\]=(-\d{1,3}(?:\.\d*)?)", rest)
+            powers.append((float(power[1]) if power else math.nan, math.nan, math.nan))
+    has_powers = not all(math.isnan(one[0]) for one in powers)
+    return Frame(distinct(pairs), quality=tuple(powers) * has_powers)
 
 
 def _block(text: str) -> Frame:

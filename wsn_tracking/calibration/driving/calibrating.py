@@ -35,6 +35,10 @@ _ROUNDS = 3  # of tracking and solving, while the anchors still move
 _FEWEST_READINGS = 10
 _PLAIN_OFFSET = 3.0  # noises; among blocked paths a smaller one may be their excess
 _TRUTH_SHARE = 0.1  # of the noise: the error of a truth
+_DOUBT_NOTE = (
+    "many paths may be blocked, which can look like anchors that stand elsewhere; "
+    "check the largest moves with a tape"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +86,7 @@ def calibrate_by_driving(
         refinement = refinement and replace(refinement, stds=refinement.stds[rows])
         drive = _tracked(stream, network, site)
     fit = _Fit(drive, network, site, network, refinement)
-    before = fit.before
+    before, again = fit.before, drive
     for _ in range(_ROUNDS - 1 if refinement else 0):
         if fit.largest_move > math.sqrt(fit.problem.lengths.noise.variance):
             closer = unmirrored(fit.anchors(), network)
@@ -90,6 +94,8 @@ def calibrate_by_driving(
             if again.census.verdict.is_likely and not is_mapped:
                 return _in_building(again, network, refinement, notes)
             fit = _Fit(again, closer, site, network, refinement)
+    if refinement and again.census.verdict.is_in_doubt:
+        notes.append(_DOUBT_NOTE)
     if refinement is None:
         grave = (Fault.MISPLACED, Fault.BIASED)
         notes += [str(one) for one in drive.findings if one.kind in grave and one.until is None]

@@ -54,6 +54,11 @@ class Verdict:
         )
 
     @property
+    def is_in_doubt(self) -> bool:
+        """Whether many blocked paths have been neither shown nor ruled out."""
+        return not self.is_open and not self.is_likely and self.share > constants.SURE_SHARE
+
+    @property
     def caution(self) -> float:
         """The factor, from 1 up, by which a track that rests on the account counts for less."""
         few = (constants.TELLING_SHARE - self.share) / constants.SHARE_WIDTH

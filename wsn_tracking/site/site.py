@@ -65,7 +65,9 @@ class Site:
         """Those of the targets and of the census, the gravest kinds first."""
         found = self.faults.pooled(current, with_past)
         if self.census.verdict.is_likely:
-            found = [one for one in found if not _may_be_blocking(one, self.census)]
+            found = [
+                one for one in found if not _may_be_blocking(one, self.census.errors is not None)
+            ]
         return sorted(self.census.findings + found, key=lambda one: list(Fault).index(one.kind))
 
     def learn(self, target: str, errors: SiteErrors) -> None:
@@ -86,11 +88,8 @@ class Site:
         return tracks[(len(tracks) - 1) // 2] if tracks and not may_be_the_tags else None
 
 
-def _may_be_blocking(finding: Finding, census: Census) -> bool:
+def _may_be_blocking(finding: Finding, are_many: bool) -> bool:
     """Whether the audits, which assume an open site, may have taken blocked paths for this."""
-    are_many = census.errors is not None
-    if finding.kind is Fault.BIASED and finding.size > 0:  # true, and all that the user may be told
-        return census.verdict.is_sure
     if finding.kind is Fault.SCALE:
         return are_many and 1 / _MOST_STRETCH < finding.size < _MOST_STRETCH
     return finding.kind in _OF_PLACES or (are_many and finding.kind in _OF_LENGTHS)

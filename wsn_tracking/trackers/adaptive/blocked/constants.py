@@ -2,6 +2,7 @@
 
 # The latest readings.
 KEPT_SCANS = 400
+MOST_STRETCH = 2.5  # the factor up to which blocked paths can pass for a wrong unit
 ROUGH_READINGS = 10  # of one anchor, from which its roughness is taken
 FIRST_SNAPSHOT = 4  # the round; a roughness needs three readings before the one that it speaks of
 SNAPSHOT_WAY = 0.05

@@ -76,12 +76,13 @@ class BlockedFollower:
 
     def _note_repair(self) -> None:
         """Ranges that were taken in a wrong unit look like those of blocked paths."""
-        self._repair, before = self._monitor.repair, self._unit
-        self._unit = _unit_of(self._repair)
-        if self._unit != before and self._sent_in:
-            self._census.start_over()
-        if self._unit != before:
-            self.cloud = None
+        self._repair = self._monitor.repair
+        unit = _unit_of(self._repair)
+        factor = max(unit / self._unit, self._unit / unit)
+        if factor > (constants.MOST_STRETCH if self._census.verdict.is_likely else 1.0):
+            self._unit, self.cloud = unit, None
+            if self._sent_in:
+                self._census.start_over()
 
     def _recent(self, rounds: float, period: float) -> list[Scan]:
         since, found = self._scans[-1].time - rounds * period, []

@@ -13,9 +13,10 @@ import numpy as np
 from ...core.arrays import Floats, Indices, Mask
 from . import constants
 
-# A reading's clues: the logarithm of its roughness and of its stated std, the received power less
-# that of free space, the gap to the first-path power, and the device's flag.
-ROUGHNESS, STATED, LEVEL, GAP, FLAG, CLUES = range(6)
+# A reading's clues: the logarithm of its roughness, the received power less that of free space, the
+# gap to the first-path power, and the device's flag. A stated std is none, since with it the noisy
+# readings of an open site pass for blocked ones.
+ROUGHNESS, LEVEL, GAP, FLAG, CLUES = range(5)
 
 
 class Snapshot(NamedTuple):

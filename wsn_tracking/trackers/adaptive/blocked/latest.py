@@ -49,14 +49,13 @@ class Latest:
         """Take a scan, and return a line for each reading: its row, time, length and clues."""
         lines: list[tuple[float, ...]] = []
         count = len(scan.anchors)
-        stds = [math.nan] * count if scan.stds is None else scan.stds.tolist()
         quality = (
             [_NOTHING] * count
             if scan.quality is None
             else scan.quality.clip(-_MOST, _MOST).tolist()
         )
-        for name, value, std, (received, first, flag) in zip(
-            scan.anchors, scan.values.tolist(), stds, quality, strict=True
+        for name, value, (received, first, flag) in zip(
+            scan.anchors, scan.values.tolist(), quality, strict=True
         ):
             row, length = self._network.row_of[name], value * self.scale
             bends = self._bends.setdefault(row, deque(maxlen=constants.ROUGH_READINGS - 2))
@@ -66,17 +65,7 @@ class Latest:
                     bends.append(abs(length - last[2] - self._steps[row]))
                 self._steps[row] = length - last[2]
             level = received + _FREE_SPACE * math.log10(max(length, 1.0))
-            stated = math.log(std) if std > 0 else math.nan
-            self._lines[row] = line = (
-                row,
-                scan.time,
-                length,
-                rough,
-                stated,
-                level,
-                received - first,
-                flag,
-            )
+            self._lines[row] = line = (row, scan.time, length, rough, level, received - first, flag)
             lines.append(line)
         return lines
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from ...core.scan import QUALITIES
+
 PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1e3, "km": 1e-3, "ft": 1 / 0.3048, "in": 1 / 0.0254}
 PER_SECOND = {"s": 1.0, "sec": 1.0, "ms": 1e3, "us": 1e6, "µs": 1e6, "ns": 1e9, "ps": 1e12}
 UNITS = {*PER_METRE, *PER_SECOND, "dbm", "db"}
@@ -25,7 +27,7 @@ _STAND_INS = {
     "z": ("tz|(.*_)?(pos|position|translation|point)_z", "height|alt|altitude"),
 }
 _FIELDS = {*_STAND_INS, *_SYNONYMS.values(), "rssi", "toa", "echo", "reference", "std", "modality"}
-_FIELDS |= {"rx_power", "fp_power", "nlos"}
+_FIELDS |= set(QUALITIES)
 _PARTS_OF_A_SECOND = {
     1.0: "s|secs?|seconds?",
     1e3: "ms|msecs?|millis|millisec(ond)?s?",

@@ -18,6 +18,7 @@ NAMES = (
     "odometry",
     "calibration",
     "site",
+    "large_sites",
     "scaling",
     "speed",
     "joining",

@@ -16,7 +16,8 @@ from statistics import geometric_mean
 import numpy as np
 
 from wsn_tracking import Fault, Finding, Kind, Network, Pipeline, read_map
-from wsn_tracking.calibration.driving.calibrating import Refinement, calibrate_by_driving
+from wsn_tracking.calibration.driving.calibrating import calibrate_by_driving
+from wsn_tracking.calibration.driving.open_fit import Refinement
 from wsn_tracking.calibration.layout_fit import aligned
 from wsn_tracking.core.arrays import Floats
 from wsn_tracking.core.seeds import generator
@@ -110,7 +111,7 @@ def _is_misplaced_named(seed: int) -> bool:
     return bool(findings) and findings[0].anchors == run.network.names([row])
 
 
-def _refined(seed: int) -> float:
+def refined_by_eye(seed: int) -> float:
     """The anchors' error after a rigid fit, over that of those by eye."""
     run = _ranges(seed)
     true, positions = run.network, run.network.positions.copy()
@@ -231,7 +232,7 @@ def _random_buildings() -> Findings:
     yield Figure(
         f"{title}, an anchor {_MISPLACED:g} m off named first (%)", percent(named), 100, 85
     )
-    refined = list(in_parallel(_refined, seeds))
+    refined = list(in_parallel(refined_by_eye, seeds))
     yield from ratio_figures(f"{title}, refined anchors against given", refined, 1.0, 1.1)
     yield Figure(
         f"{title}, refined anchors over a tenth worse", sum(one > 1.1 for one in refined), 0

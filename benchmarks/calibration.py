@@ -15,8 +15,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from wsn_tracking import Network, Pipeline, read_odometry
-from wsn_tracking.calibration.driving.calibrating import Refinement, calibrate_by_driving
+from wsn_tracking.calibration.driving.calibrating import calibrate_by_driving
 from wsn_tracking.calibration.driving.mapping import map_by_driving
+from wsn_tracking.calibration.driving.open_fit import Refinement
 from wsn_tracking.core.arrays import Floats
 from wsn_tracking.core.seeds import generator
 from wsn_tracking.core.site import SiteSettings

@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks import large_sites
 from benchmarks.site import survey_case
 from wsn_tracking import InputError
 from wsn_tracking.calibration.layout_fit import aligned
@@ -107,3 +108,8 @@ def test_an_anchor_whose_side_hangs_on_one_pair_is_named():
     pairs = [*itertools.combinations("abcde", 2), "af", "bf", "cf"]
     found, _ = ranged(positions, lambda pair: -0.4 * (pair == "bf"), pairs)
     assert found.warnings[-1].startswith("f is ambiguous") and found.stds[-1] > 5
+
+
+@pytest.mark.parametrize("layout", [large_sites.corridor, large_sites.hall])
+def test_a_large_site_is_surveyed_to_the_noise_of_a_range(layout):
+    assert large_sites.surveyed(layout, 60) < 0.05

@@ -6,6 +6,7 @@ from support import ROOM, run
 
 from wsn_tracking import Estimate, Kind, Network, Scan
 from wsn_tracking.core.cluster import Cluster
+from wsn_tracking.models.floor_plan import FloorPlan
 from wsn_tracking.selection.energy import Usage
 from wsn_tracking.selection.greedy import Choice
 from wsn_tracking.selection.selector import Selector
@@ -92,3 +93,14 @@ def test_energy_counts_calls_and_readings():
     usage.wake(Cluster(1, ("a", "b", "c"), 3, searching=True))
     assert usage.figures["energy"] == pytest.approx((3 * 8 + 2 * 16) * 440e-6)
     assert usage.figures["search_energy"] == pytest.approx(3 * 8 * 440e-6)
+
+
+@pytest.mark.parametrize("strategy", ["greedy", "nearest"])
+def test_with_a_map_it_wakes_the_anchors_that_have_a_clear_path(strategy):
+    wall = FloorPlan(np.ones((300, 1), bool), 1.0, (153.0, 0.0, 0.0))
+    settings, behind = SelectorSettings(detection_max=25, period=1, strategy=strategy), []
+    for plan in (None, wall):
+        selector = Selector(FIELD, settings, floor_plan=plan)
+        answered(selector, 0, ["465"], (152.5, 154))
+        behind.append(sum(FIELD.xy[FIELD.rows(selector.choose(1).anchors), 0] > 153))
+    assert behind[0] > behind[1] == 0

@@ -8,9 +8,8 @@ from support import ROOM, range_scans, rmse, rows_of, track
 
 from benchmarks import buildings, recordings
 from benchmarks.generality.buildings import random_building
-from wsn_tracking import Fault, Network, Pipeline
+from wsn_tracking import Fault, Kind, Network, Pipeline
 from wsn_tracking.models.floor_plan import FloorPlan
-from wsn_tracking.site.blocking.verdict import Verdict
 
 
 @pytest.fixture(scope="module")
@@ -103,9 +102,22 @@ def test_from_a_scenario_to_a_calibration_that_does_no_harm(command, tmp_path):
     assert "blocked" in said.err and np.abs(found - given).max() < 0.25
 
 
-@pytest.mark.parametrize(
-    ("log_odds", "share", "is_in_doubt"),
-    [(0, 0.5, True), (-30, 0.5, False), (30, 0.5, False), (0, 0.1, False)],
-)
-def test_only_an_undecided_site_with_many_long_paths_is_in_doubt(log_odds, share, is_in_doubt):
-    assert Verdict(log_odds, share, weight=40).is_in_doubt == is_in_doubt
+def test_anchors_by_eye_get_better_among_walls_or_stay():
+    ratios = [buildings.refined_by_eye(seed) for seed in range(4, 7)]
+    assert max(ratios) <= 1.1 and min(ratios) < 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_offset_of_its_own_on_every_anchor_is_named_and_taken_out(seed):
+    offsets = np.random.default_rng(seed).permutation(np.linspace(-0.9, 0.3, 6))
+    scans = range_scans(40, noise=0.03, seed=seed)
+    pipeline = Pipeline(ROOM, settings={"target_height": 0})
+    found = pipeline.track(replace(one, values=one.values + offsets) for one in scans)
+    assert rmse(found, since=25) < 0.15
+    assert [one.kind for one in pipeline.findings] == [Fault.UNEVEN]
+
+
+def test_blocked_arrival_times_are_found_out_too():
+    run = replace(random_building(0).run, quality=None, kind=Kind.TOA)
+    found = buildings.score(replace(run, lengths=run.lengths + 100 * np.sin(run.times)))
+    assert found.has(Fault.BLOCKED) and found.coverage > 0.85 and found.misleading < 0.01

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
-from scipy.optimize import least_squares
-from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.sparse import csr_array
 
-from ..core.arrays import Floats, Indices, Mask
-from ..estimation.multilateration import principal_line
+from ..core.arrays import Floats, Indices
+from ..estimation.descent import cauchy, descend, soft_l1
 from ..models.sensing import lengths_of
 
 OUTLIER_SIGMAS = 3.0
@@ -44,19 +42,20 @@ class Distances:
     def _offsets(self, layout: Floats) -> tuple[Floats, Floats]:
         points = np.column_stack([layout.reshape(-1, 2), self.heights])
         offsets = points[self.pairs[:, 0]] - points[self.pairs[:, 1]]
-        return offsets[:, :2], lengths_of(offsets, 1e-18)
+        return offsets, lengths_of(offsets, 1e-18)
 
     def residuals(self, layout: Floats) -> Floats:
         """Each length's error under `layout`, in its standard deviations."""
         return (self._offsets(layout)[1] - self.lengths) / self.stds
 
-    def jacobian(self, layout: Floats) -> Floats:
-        """The derivatives (k, 2n) of `residuals`."""
+    def jacobian(self, layout: Floats, axes: int = 2) -> csr_array:
+        """The derivatives (k, axes * n) of `residuals`, point by point."""
         offsets, lengths = self._offsets(layout)
-        J, rows = np.zeros((len(lengths), len(self.heights), 2)), np.arange(len(lengths))
-        J[rows, self.pairs[:, 0]] = offsets / (lengths * self.stds)[:, None]
-        J[rows, self.pairs[:, 1]] = -J[rows, self.pairs[:, 0]]
-        return J.reshape(len(lengths), -1)
+        slopes = offsets[:, :axes] / (lengths * self.stds)[:, None]
+        columns = axes * self.pairs[:, :, None] + np.arange(axes)
+        starts = 2 * axes * np.arange(len(lengths) + 1)
+        parts = np.hstack([slopes, -slopes]).ravel(), columns.ravel(), starts
+        return csr_array(parts, shape=(len(lengths), axes * len(self.heights)))
 
     def cost(self, layout: Floats) -> float:
         """A chi-square with heavy tails, so that a blocked pair does not bend the layout."""
@@ -76,39 +75,22 @@ class Distances:
 
     @staticmethod
     def descend(
-        residuals: Callable[[Floats], Floats], jacobian: Callable[[Floats], Floats], start: Floats
+        residuals: Callable[[Floats], Floats],
+        jacobian: Callable[[Floats], csr_array],
+        start: Floats,
     ) -> Floats:
         """Minimise the `cost`, first under a loss that is mild and has one minimum."""
-        for loss, width in (("soft_l1", 10 * OUTLIER_SIGMAS), ("cauchy", OUTLIER_SIGMAS)):
-            start = least_squares(
-                residuals, start, jacobian, loss=loss, f_scale=width, max_nfev=60
-            ).x
+        for loss, width in ((soft_l1, 10 * OUTLIER_SIGMAS), (cauchy, OUTLIER_SIGMAS)):
+            start = descend(residuals, jacobian, start, loss, width)
         return start
 
-    def scaled_start(self) -> Floats:
-        """Classical multidimensional scaling, with shortest paths for the missing pairs."""
-        squares = shortest_path(self.graph()) ** 2
-        centring = np.eye(len(squares)) - 1 / len(squares)
-        values, vectors = np.linalg.eigh(-centring @ squares @ centring / 2)
-        return vectors[:, -2:] * np.sqrt(np.maximum(values[-2:], 1e-6))
-
-    def flips(self, layout: Floats) -> Iterator[Floats]:
-        """`layout` with one part mirrored: a point across its neighbours, or a part on a hinge."""
-        linked = self.graph() > 0
-        for point, neighbours in enumerate(linked):
-            yield _mirrored(layout, np.arange(len(layout)) == point, layout[neighbours])
-        for hinge in map(list, itertools.combinations(range(len(layout)), 2)):
-            rest = np.delete(np.arange(len(layout)), hinge)
-            count, parts = connected_components(linked[np.ix_(rest, rest)])
-            for part in range(1, count):
-                yield _mirrored(
-                    layout, np.isin(np.arange(len(layout)), rest[parts == part]), layout[hinge]
-                )
-
-
-def _mirrored(layout: Floats, moved: Mask, along: Floats) -> Floats:
-    centre, normal, _ = principal_line(along)
-    return layout - 2 * np.outer(((layout - centre) @ normal) * moved, normal)
+    def among(self, points: Indices) -> Distances:
+        """Those of some points, which are numbered anew in that order."""
+        numbers = np.full(len(self.heights), -1)
+        numbers[points] = np.arange(len(points))
+        kept = (numbers[self.pairs] >= 0).all(axis=1)
+        pairs, heights = numbers[self.pairs[kept]], self.heights[points]
+        return Distances(heights, pairs, self.lengths[kept], self.stds[kept], self.offset)
 
 
 def aligned(layout: Floats, onto: Floats, by: Indices | list[int] | slice = slice(None)) -> Floats:

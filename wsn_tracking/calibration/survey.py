@@ -16,13 +16,17 @@ from ..core.network import Network
 from ..estimation.robust import robust_std
 from . import survey_ambiguities as ambiguities
 from .layout_fit import OUTLIER_SIGMAS, RIVAL_COST, Distances, aligned
+from .layout_search import layouts_of
 
-_MOST_ANCHORS = 100
+_MOST_ANCHORS = 200
 _USUAL_NOISE_STD = 0.05
 _LEAST_PAIR_STD = 0.005
-_RANDOM_STARTS = 20
 _NOTABLE = 0.1  # metres
 _LOOSE_SIGMAS = 15.0
+_LOCAL = 3.0  # usual ranges
+_STIFF_ANCHORS = (
+    10  # a longer chain of them bends by the square of its length, which `stds` then say
+)
 
 
 @dataclass(frozen=True)
@@ -62,10 +66,10 @@ def survey(
     count, parts = connected_components(distances.graph())
     if count > 1:
         raise _loose(names, np.flatnonzero(parts != np.bincount(parts).argmax()).tolist())
-    layouts = _layouts(distances, rng)
+    layouts = layouts_of(distances, rng)
     uneven: list[Floats] = []
     if offset := ambiguities.common_offset(distances, layouts[0]):
-        shortened = _layouts(distances.less(offset), rng)
+        shortened = layouts_of(distances.less(offset), rng)
         uneven = (
             [] if heights else ambiguities.uneven_rivals(distances.less(offset), shortened[0], rng)
         )
@@ -83,14 +87,17 @@ def survey(
     if loose := _loose_points(distances, best, layouts):
         raise _loose(names, loose, "; or give the heights, which seem to differ" * bool(uneven))
     rivals, warnings = _rivals(distances, best, names, uneven, bool(heights))
-    corners = _frame_rows(names, best, frame)
+    corners = _frame_rows(names, best, frame, float(np.median(distances.lengths)))
     layout = _in_frame(best, corners, clockwise)
     is_doubtful = np.abs(distances.residuals(layout)) > 2 * OUTLIER_SIGMAS
     doubtful = [(names[first], names[second]) for first, second in distances.pairs[is_doubtful]]
     free = np.delete(
         np.arange(layout.size), [2 * corners[0], 2 * corners[0] + 1, 2 * corners[1] + 1]
     )
-    J, variances = distances.jacobian(layout)[~is_doubtful][:, free], np.zeros(layout.size)
+    J, variances = (
+        distances.jacobian(layout).toarray()[~is_doubtful][:, free],
+        np.zeros(layout.size),
+    )
     variances[free] = np.linalg.inv(J.T @ J + 1e-9 * np.eye(len(free))).diagonal()
     for rival in rivals:
         gaps = [_in_frame(rival, corners, turn) - layout for turn in (False, True)]
@@ -100,18 +107,6 @@ def survey(
     return Survey(
         network, stds, network.names(corners), outliers, doubtful, distances.offset, warnings
     )
-
-
-def _layouts(distances: Distances, rng: np.random.Generator) -> list[Floats]:
-    """Local minima from many starts, the best first."""
-    size, count = float(distances.lengths.mean()), len(distances.heights)
-    starts = [distances.scaled_start(), *rng.normal(0.0, size / 2, (_RANDOM_STARTS, count, 2))]
-    layouts = [distances.fitted(start) for start in starts]
-    for _ in range(2):
-        layouts += [
-            distances.fitted(flip) for flip in distances.flips(min(layouts, key=distances.cost))
-        ]
-    return sorted(layouts, key=distances.cost)
 
 
 def _rivals(
@@ -147,8 +142,9 @@ def _pool(
 ) -> tuple[Distances, int]:
     """One length per pair: the mean of the largest group of its repeats that agree."""
     repeats: dict[tuple[int, ...], list[float]] = defaultdict(list)
+    row_of = {name: row for row, name in enumerate(names)}
     for first, second, length in ranges:
-        repeats[tuple(sorted((names.index(first), names.index(second))))].append(length)
+        repeats[tuple(sorted((row_of[first], row_of[second])))].append(length)
     groups = [np.sort(values) for values in repeats.values()]
     scatter = [(g - np.median(g)) * math.sqrt(len(g) / (len(g) - 1)) for g in groups if len(g) > 3]
     noise_std = (
@@ -173,14 +169,12 @@ def _loose_points(distances: Distances, best: Floats, layouts: list[Floats]) -> 
     rivals = [
         layout for layout in layouts if distances.cost(layout) < distances.cost(best) + RIVAL_COST
     ]
-    J = distances.jacobian(best)[np.abs(distances.residuals(best)) < 2 * OUTLIER_SIGMAS]
+    J = distances.jacobian(best).toarray()[np.abs(distances.residuals(best)) < 2 * OUTLIER_SIGMAS]
     stiffness, motions = np.linalg.eigh(J.T @ J)
     # The three softest motions move the whole layout. Any other that is this soft bends it.
-    if stiffness[3] < 1 / tolerance**2:
-        rivals += [
-            best + 4 * tolerance * motion.reshape(-1, 2)
-            for motion in motions.T[stiffness < 1 / tolerance**2]
-        ]
+    bend = tolerance * max(len(best) / _STIFF_ANCHORS, 1.0) ** 2
+    if stiffness[3] < bend**-2:
+        rivals += [best + 4 * bend * one.reshape(-1, 2) for one in motions.T[stiffness < bend**-2]]
     rivals = [
         one for one in rivals if np.linalg.norm(aligned(one, best) - best, axis=1).max() > tolerance
     ]
@@ -214,7 +208,8 @@ def _loose(names: list[str], rows: list[int], other_cure: str = "") -> InputErro
     )
 
 
-def _frame_rows(names: list[str], layout: Floats, frame: Sequence[str]) -> list[int]:
+def _frame_rows(names: list[str], layout: Floats, frame: Sequence[str], usual: float) -> list[int]:
+    """On a long site, near and far are judged by the `usual` range."""
     for name in frame:
         if name not in names:
             raise unknown_name("anchor in the frame", name, names)
@@ -222,11 +217,10 @@ def _frame_rows(names: list[str], layout: Floats, frame: Sequence[str]) -> list[
         raise InputError("the frame needs three different anchors")
     rows = [names.index(name) for name in frame] or [0, 1]
     base = layout[rows[1]] - layout[rows[0]]
+    length, size = math.hypot(*base), min(np.ptp(layout, axis=0).max(), _LOCAL * usual)
     off_line = np.abs((layout - layout[rows[0]]) @ (-base[1], base[0]))
-    is_clear = off_line > 0.1 * off_line.max()
-    if np.linalg.norm(base) < 0.02 * np.ptp(layout, axis=0).max() or (
-        frame and not is_clear[rows[2]]
-    ):
+    is_clear = off_line > 0.1 * min(off_line.max(), length * size)
+    if length < 0.02 * size or (frame and not is_clear[rows[2]]):
         raise InputError(
             "the frame's anchors are too close or in a line; name three that form a wide triangle"
         )

@@ -6,24 +6,28 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.sparse import csr_array, hstack
 
 from ..core.arrays import Floats
+from ..estimation.descent import descend, soft_l1
 from .layout_fit import OUTLIER_SIGMAS, RIVAL_COST, Distances, aligned
+from .layout_search import PATIENCE, flips, scaled_start
 
 _USUAL_OFFSET = 0.3  # metres, of antenna delays that were set from a data sheet
 FRAGILE = 0.3  # metres by which one pair may be wrong, through a reflection or its antennas
 _HEIGHT_STARTS = 4
+_MOST_PAIRS = 4  # that are tried for the one which holds a point to its side
 
 
 def _with_offset(distances: Distances, start: Floats, offset: float) -> tuple[Distances, Floats]:
     """The nearest layout that fits with a free offset, and the distances less that offset."""
+    by_offset = csr_array(1 / distances.stds[:, None])
 
     def residuals(unknowns: Floats) -> Floats:
         return distances.residuals(unknowns[:-1]) + unknowns[-1] / distances.stds
 
-    def jacobian(unknowns: Floats) -> Floats:
-        return np.column_stack([distances.jacobian(unknowns[:-1]), 1 / distances.stds])
+    def jacobian(unknowns: Floats) -> csr_array:
+        return hstack([distances.jacobian(unknowns[:-1]), by_offset], "csr")
 
     found = distances.descend(residuals, jacobian, np.append(start, offset))
     return distances.less(float(found[-1])), found[:-1].reshape(-1, 2)
@@ -33,7 +37,7 @@ def _offset_effect(distances: Distances, layout: Floats) -> tuple[Floats, float,
     """The layout's change per metre of offset, and the offset that is left with its variance."""
     residuals = distances.residuals(layout)
     kept = np.abs(residuals) < 2 * OUTLIER_SIGMAS
-    J, column = distances.jacobian(layout)[kept], 1 / distances.stds[kept]
+    J, column = distances.jacobian(layout).toarray()[kept], 1 / distances.stds[kept]
     change = np.linalg.lstsq(J, column, rcond=1e-6)[0]
     shown = column - J @ change
     variance = 1 / (float(shown @ shown) + _USUAL_OFFSET**-2)
@@ -46,7 +50,7 @@ def common_offset(distances: Distances, layout: Floats) -> float:
         return 0.0
     # Radios with no antenna delay set read longer than the room is.
     guesses = distances.lengths.min() * np.array([0.5, 0.9, 0.98])
-    starts = [(layout, 0.0), *((distances.less(one).scaled_start(), one) for one in guesses)]
+    starts = [(layout, 0.0), *((scaled_start(distances.less(one)), one) for one in guesses)]
     fits = [_with_offset(distances, *start) for start in starts]
     costs = [(one.cost(found), one) for one, found in fits if one.lengths.min() > 0]
     least = min((cost for cost, _ in costs), default=math.inf)
@@ -72,7 +76,7 @@ def height_effect(distances: Distances, layout: Floats) -> float:
         for one in np.eye(len(layout))
     ]
     changes = np.transpose(raised) - distances.residuals(layout)[:, None]
-    moves = np.linalg.lstsq(distances.jacobian(layout), changes, rcond=1e-6)[0]
+    moves = np.linalg.lstsq(distances.jacobian(layout).toarray(), changes, rcond=1e-6)[0]
     return float(np.linalg.norm(moves.reshape(len(layout), 2, -1), axis=1).max())
 
 
@@ -83,18 +87,16 @@ def uneven_rivals(distances: Distances, layout: Floats, rng: np.random.Generator
     if count < 4 or (not distances.offset and flat_cost < 2 * spare + RIVAL_COST):
         return []
 
-    def residuals(flat: Floats) -> Floats:
-        return replace(as_read, heights=flat[-count:]).residuals(flat[:-count])
+    def residuals(x: Floats) -> Floats:
+        return replace(as_read, heights=x[2::3]).residuals(x.reshape(-1, 3)[:, :2])
 
-    starts = rng.normal(0, distances.lengths.mean() / 10, (_HEIGHT_STARTS, count))
-    best = min(
-        (
-            least_squares(residuals, np.append(layout, one), loss="soft_l1", max_nfev=40)
-            for one in starts
-        ),
-        key=lambda fit: fit.cost,
-    )
-    points = np.column_stack([best.x[:-count].reshape(-1, 2), best.x[-count:]])
+    def jacobian(x: Floats) -> csr_array:
+        return replace(as_read, heights=x[2::3]).jacobian(x.reshape(-1, 3)[:, :2], axes=3)
+
+    heights = rng.normal(0, distances.lengths.mean() / 10, (_HEIGHT_STARTS, count))
+    starts = (np.column_stack([layout, one]).ravel() for one in heights)
+    fits = [descend(residuals, jacobian, start, soft_l1, 1.0) for start in starts]
+    points = min(fits, key=lambda x: soft_l1(residuals(x) ** 2)[0]).reshape(-1, 3)
     cost = replace(as_read, heights=points[:, 2]).cost(points[:, :2])
     if cost > max(
         flat_cost / 3, min(flat_cost, 2 * max(distances.spare - count + 3, 0) + RIVAL_COST)
@@ -118,13 +120,16 @@ def fragile_sides(
     distances: Distances, layout: Floats, far: float
 ) -> list[tuple[list[int], tuple[int, int], Floats]]:
     """Points that would be mirrored if one pair were a little wrong; the pair; that layout."""
-    found, cost = [], distances.cost(layout)
-    for flip in distances.flips(layout):
+    found, cost, misses = [], distances.cost(layout), 0
+    for flip in flips(distances, layout):
         moved = np.flatnonzero(np.linalg.norm(flip - layout, axis=1) > far)
         changes = np.abs(distances.residuals(flip) - distances.residuals(layout)) * distances.stds
         if not len(moved) or changes.max() > 4 * FRAGILE + far:
             continue
-        for index in np.flatnonzero(np.isin(distances.pairs, moved).any(axis=1)).tolist():
+        if (misses := misses + 1) > PATIENCE:
+            break
+        touched = np.flatnonzero(np.isin(distances.pairs, moved).any(axis=1))
+        for index in touched[np.argsort(-changes[touched])][:_MOST_PAIRS].tolist():
             stds = distances.stds.copy()
             stds[index] = math.inf
             others = replace(distances, stds=stds)
@@ -139,5 +144,6 @@ def fragile_sides(
             if fits and error < FRAGILE + 2 * distances.stds[index] and gaps.max() > far:
                 first, second = distances.pairs[index].tolist()
                 found.append((moved.tolist(), (first, second), rival))
+                misses = 0
                 break
     return found

@@ -11,8 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..calibration.driving.calibrating import Refinement, calibrate_by_driving
+from ..calibration.driving.calibrating import calibrate_by_driving
 from ..calibration.driving.mapping import map_by_driving
+from ..calibration.driving.open_fit import Refinement
 from ..calibration.driving.segments import Stream
 from ..calibration.site_fit import SiteFit
 from ..calibration.with_truth import calibrate

@@ -40,7 +40,7 @@ def choose_topics(
         groups = [absolute_topics(arguments.topic)]
         if not arguments.column and RANGE in map(types.get, groups[0]):
             return []
-    elif PACKAGE + "Measurements" in by_type:
+    elif by_type.keys() & {PACKAGE + "Measurements", PACKAGE + "Scans"}:
         return []
     elif RANGE in by_type:
         arguments.topic += [

@@ -111,7 +111,7 @@ def main(arguments: Namespace) -> None:
         calibration=calibration,
         floor_plan=read_map(arguments.map) if arguments.map else None,
     )
-    selector = _selector(source, values, arguments.seed) if arguments.select else None
+    selector = _selector(source, values, arguments.seed, pipeline) if arguments.select else None
     trial = Trial(arguments.tracker, pipeline, selector, detail=bool(arguments.report))
     with ExitStack() as stack:
         bag = stack.enter_context(writing_bag(arguments.bag)) if arguments.bag else None
@@ -143,12 +143,13 @@ def _motion(arguments: Namespace, source: Source) -> list[MotionLog]:
     return [read_motion(*one, arguments.measurements, source.recording) for one in given]
 
 
-def _selector(source: Source, values: dict[str, str], seed: int) -> Selector:
+def _selector(source: Source, values: dict[str, str], seed: int, pipeline: Pipeline) -> Selector:
     facts: dict[str, Any] = {
         "period": usual_period(source),
         "targets": len(source.recording.targets),
     }
-    return Selector(source.network, SelectorSettings.pick({**facts, **values}), seed)
+    settings = SelectorSettings.pick({**facts, **values})
+    return Selector(source.network, settings, seed, pipeline.floor_plan)
 
 
 def _estimates(

@@ -15,6 +15,7 @@ class Fault(str, Enum):
     SWAPPED = "swapped"
     SCALE = "scale"
     OFFSET = "offset"
+    UNEVEN = "uneven"
     MISPLACED = "misplaced"
     BIASED = "biased"
     BLOCKED = "blocked"
@@ -60,7 +61,10 @@ class Finding:
             Fault.SWAPPED: f"{names} read as if each stood in the other's place",
             Fault.SCALE: f"readings are {self.size:.4g} times what the anchors' positions allow",
             Fault.OFFSET: f"all ranges have an offset and read {length}",
-            Fault.MISPLACED: f"{names} reads as if it stood {size} from its given position",
+            Fault.UNEVEN: f"each anchor has an offset of its own, and they differ by about {size}",
+            Fault.MISPLACED: f"{names} reads as if it stood "
+            + ("away" if math.isnan(self.size) else size)
+            + " from its given position",
             Fault.BLOCKED: f"many paths are blocked{near} and read about {size} long",
             Fault.MAP: "the map does not fit the anchors and the tracks"
             + ("" if math.isnan(self.size) else f", and would fit better about {size} away"),
@@ -100,6 +104,8 @@ _ADVICE = {
     Fault.SWAPPED: "Check their ids in the anchors file.",
     Fault.SCALE: "Give both in metres, and check `signal_speed` for arrival times.",
     Fault.OFFSET: "Set the modules' antenna delay, or calibrate.",
+    Fault.UNEVEN: "Calibrate by one drive. The cause is in the antenna delays or, for arrival "
+    "times, in the anchors' clocks and cables.",
     Fault.MISPLACED: "Measure its position again.",
     Fault.BLOCKED: "Add anchors that can see that place, or mount them higher. A map helps too.",
     Fault.MAP: "It is not used. Check its origin and resolution against the anchors' frame.",

@@ -26,7 +26,7 @@ class Frame:
     clock: float | None = None
     references: tuple[str, ...] = ()
     stds: tuple[float, ...] = ()
-    quality: tuple[tuple[float, float, float], ...] = ()  # as in a `Scan`
+    quality: tuple[tuple[float, ...], ...] = ()  # as in a `Scan`
 
     def scan(self, time: float, target: str = DEFAULT_TARGET) -> Scan:
         """The frame as a scan. `target` is for devices that do not name their tag."""

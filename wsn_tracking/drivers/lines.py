@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..core.errors import InputError
-from ..core.scan import KIND_NAMES, Kind
+from ..core.scan import KIND_NAMES, QUALITIES, Kind
 from ..core.site import SPEED_OF_LIGHT
 from ..io.fields import FieldMap, Reading
 from ..io.placeholders import NO_RANGE
@@ -104,6 +104,7 @@ def _scan_of(reading: Reading) -> tuple[str, str]:
 
 def _frame(readings: list[Reading], clock: float | None) -> Frame:
     first, stds = readings[0], tuple(one.std for one in readings)
+    unknown, has_quality = (math.nan,) * len(QUALITIES), any(one.quality for one in readings)
     return Frame(
         distinct([(one.anchor, one.value) for one in readings]),
         first.target,
@@ -111,4 +112,5 @@ def _frame(readings: list[Reading], clock: float | None) -> Frame:
         clock=clock,
         references=tuple(one.reference for one in readings) if first.kind is Kind.TDOA else (),
         stds=() if all(map(math.isnan, stds)) else stds,
+        quality=tuple(one.quality or unknown for one in readings) * has_quality,
     )

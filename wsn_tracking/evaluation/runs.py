@@ -94,7 +94,9 @@ def simulate(
         smoothing=smoothing,
         floor_plan=scenario.floor_plan if scenario.map_for(entrant) else None,
     )
-    selector = Selector(world.network, scenario.selector, seed) if scenario.selector else None
+    selector = None
+    if scenario.selector:
+        selector = Selector(world.network, scenario.selector, seed, scenario.floor_plan)
     trial, truth = Trial(entrant.label, pipeline, selector, detail), TrackLog()
     scans, estimates = [], []
     for index, time in enumerate(progress(world.times.tolist(), len(world.times), "steps")):

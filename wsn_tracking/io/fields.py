@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.errors import InputError, unknown_name
-from ..core.scan import KIND_NAMES, Kind
+from ..core.scan import KIND_NAMES, QUALITIES, Kind
 from ..core.site import SPEED_OF_LIGHT
 from ..models.relay import STAMPS
 from .messages import time_of
@@ -22,7 +22,10 @@ from .tables.value_columns import UNITS
 
 
 class Reading(NamedTuple):
-    """`target` and `reference` are empty, and `std` is NaN, where the record has none."""
+    """`target` and `reference` are empty, and `std` is NaN, where the record has none.
+
+    `quality` is empty, or a row of a `Scan`'s.
+    """
 
     kind: Kind
     anchor: str
@@ -30,6 +33,7 @@ class Reading(NamedTuple):
     target: str
     reference: str
     std: float
+    quality: tuple[float, ...]
 
 
 def look_up(record: Any, path: str) -> Any:
@@ -61,6 +65,11 @@ def _number(value: Any) -> float:
         return number(value)
     is_number = isinstance(value, (int, float, np.number)) and not isinstance(value, bool)
     return float(value) if is_number and abs(value) < 1e30 else math.nan
+
+
+def _quality(value: Any) -> float:
+    """A device's flag may be a boolean."""
+    return float(value) if isinstance(value, (bool, np.bool_)) else _number(value)
 
 
 class FieldMap:
@@ -118,10 +127,10 @@ class FieldMap:
             if self._stamp_units:
                 item[Kind.TDOA.value] = difference_of(item, self._stamp_units, self._signal_speed)
             std = _number(item.get("std")) / self._per_std
+            quality = tuple(_quality(item.get(name)) for name in QUALITIES)
+            rest = (target, reference, std, () if all(map(math.isnan, quality)) else quality)
             readings += [
-                Reading(
-                    kind, own or named or anchor, _number(item[name]) / per, target, reference, std
-                )
+                Reading(kind, own or named or anchor, _number(item[name]) / per, *rest)
                 for name, kind, own, per in self._values
             ]
         return readings

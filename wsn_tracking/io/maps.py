@@ -12,11 +12,10 @@ import numpy as np
 from ..core.arrays import Floats, Mask
 from ..core.errors import InputError, blaming
 from ..core.settings import TINY, Settings, parameter, require_length
-from ..models.floor_plan import FloorPlan
+from ..models.floor_plan import MOST_CELLS, OCCUPIED, FloorPlan
 from .documents import read_document
 from .files import read_bytes
 
-MOST_CELLS = 50_000_000
 _LARGEST_IMAGE = 1 << 28
 _NEEDED = ("image", "resolution", "origin")
 _NUMBERED_MODES = {"I": 1 << 8, "I;16": 1 << 8, "I;16B": 1 << 8, "I;16L": 1 << 8}  # to 8 bits
@@ -28,7 +27,7 @@ class _Keys(Settings):
     resolution: float = parameter(0.05, "The side of a pixel.", "m", low=TINY)
     origin: tuple[float, ...] = parameter((0.0, 0.0, 0.0), "[x, y, yaw] of the lower left corner.")
     negate: str = parameter("0", "Whether white is occupied.", choices=("0", "1", "false", "true"))
-    occupied_thresh: float = parameter(0.65, "The darkness of an obstacle.", low=0, high=1)
+    occupied_thresh: float = parameter(OCCUPIED, "The darkness of an obstacle.", low=0, high=1)
     mode: str = parameter("trinary", "How grey is read.", choices=("trinary", "scale", "raw"))
 
 

@@ -8,6 +8,9 @@ from __future__ import annotations
 import math
 import re
 import zlib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +22,8 @@ from ..core.estimate import Estimate, Status
 from ..core.finding import Fault, Finding
 from ..core.motion import Imu
 from ..core.network import Network
-from ..core.scan import DEFAULT_TARGET, KIND_NAMES, UNLABELLED, Kind, Scan
+from ..core.scan import DEFAULT_TARGET, KIND_NAMES, QUALITIES, UNLABELLED, Kind, Scan
+from ..models.floor_plan import MOST_CELLS, OCCUPIED, FloorPlan
 
 BILLION = 1_000_000_000
 USUAL_FRAME = "map"
@@ -92,6 +96,44 @@ def scan_of(message: Any) -> Scan:
         modality=message.modality,
         awake=tuple(message.awake) if message.some_asleep else None,
     )
+
+
+def power_fields(scans: Sequence[Scan]) -> dict[str, Any]:
+    """The fields of `Scans` that are not the scans themselves."""
+    columns = np.vstack([scan.quality_or_nan() for scan in scans]).T
+    return {
+        name: [] if np.isnan(column).all() else column.tolist()
+        for name, column in zip(QUALITIES, columns, strict=True)
+    }
+
+
+def scans_of(message: Any, refused: Counter[str]) -> list[Scan]:
+    """The scans in a `Scans` message. What is malformed is counted, and costs no other scan."""
+    ends = np.cumsum([0, *(len(one.anchors) for one in message.scans)]).tolist()
+    quality, scans = np.full((ends[-1], len(QUALITIES)), np.nan), []
+    for index, name in enumerate(QUALITIES):
+        if len(column := getattr(message, name)) == ends[-1]:
+            quality[:, index] = np.where(np.isfinite(column), column, np.nan)
+        elif len(column):
+            refused[f"refused: {name} of another length than the readings"] += 1
+    for one, start, end in zip(message.scans, ends, ends[1:], strict=False):
+        try:
+            scan, own = scan_of(one), quality[start:end]
+            scans.append(scan if np.isnan(own).all() else replace(scan, quality=own))
+        except InputError as error:
+            refused[f"refused: {error}"] += 1
+    return scans
+
+
+def floor_plan_of(message: Any) -> FloorPlan:
+    """The obstacles in a `nav_msgs/OccupancyGrid`. What it leaves unknown counts as free."""
+    info = message.info
+    if not 0 < info.width * info.height == len(message.data) or not 0 < info.resolution < math.inf:
+        raise InputError("the map's size, resolution and cells do not fit together")
+    if len(message.data) > MOST_CELLS:
+        raise InputError(f"the map has more than the limit of {MOST_CELLS:,} cells")
+    cells = np.asarray(message.data, np.int8).reshape(info.height, info.width)
+    return FloorPlan(cells >= 100 * OCCUPIED, float(info.resolution), planar_pose_of(info.origin))
 
 
 def estimate_fields(estimate: Estimate) -> dict[str, Any]:

@@ -49,16 +49,25 @@ ROLE, OWNER, VALUE, PRIOR_MEAN, STD, RELATIVE_STD, PARAMETER_COLUMNS = range(7)
 # Their roles. The first four belong to the anchor in the slot OWNER.
 SHIFT_X, SHIFT_Y, SHIFT_Z, ANCHOR_BIAS, ALL_OFFSET, ALL_SCALE, TAG_HEIGHT = range(7)
 
-# A row of a table of ranges that may be blocked: the anchor's x, y and z, then these. LOG_ODDS and
-# LOG_EXCESS are those of blocking, by the reading's own clues. Its density is raised to EXPONENT.
-RANGE_LENGTH, LOG_ODDS, LOG_EXCESS, EXPONENT, RANGE_COLUMNS = range(3, 8)
+# A row of a table of lengths that may be blocked. WHITE is the variance of its white noise, and its
+# density is raised to EXPONENT. EARLIER is the row of that anchor's reading in the snapshot before,
+# or -1. The clues of the reading itself come last.
+PATH_ANCHOR, PATH_SNAPSHOT, PATH_LENGTH, WHITE, EXPONENT, WALLS, EARLIER, FIRST_CLUE = range(8)
+READING_CLUES = 4
+PATH_COLUMNS = FIRST_CLUE + READING_CLUES
 
-# The clues that depend on the position: a far anchor, an obstacle on the way, and further ones.
-FAR, WALL, MORE_WALLS, PLACE_CLUES = range(4)
+# A row of their anchors. The given x, y and z come first. LEEWAY is the factor on the spread of
+# its shift, and 0 pins it. The last three add to the offset, the log-odds and the log-excess.
+LEEWAY, MOVE_X, MOVE_Y, OWN_BIAS, OWN_ODDS, OWN_EXCESS, ANCHOR_COLUMNS = range(3, 10)
 
-# What a sample says of one range: the probability of a clear and of a blocked path, the excess of
-# that, then the derivatives of its log-density. X and Y are the anchor's, by a clear path alone.
-# The last two are each followed by one for each clue of the place.
-CLEAR, BLOCKED, EXCESS, BY_X, BY_Y, BY_OFFSET, BY_SCALE, BY_NOISE, BY_PEAK, BY_ODDS = range(10)
-BY_EXCESS = BY_ODDS + 1 + PLACE_CLUES
-SCORE_COLUMNS = BY_EXCESS + 1 + PLACE_CLUES
+# The parameters that all anchors share. LOG_LASTING is of a clear path's lasting error, LOG_MARGIN
+# of how far targets stray outside the anchors, and the SPREADS of the anchors' own columns.
+# PERSISTENCE is the log-odds that an excess is the earlier one, give or take the share LOG_DRIFT.
+# MEMORY is the log-odds of the correlation of a clear path's lasting error with the earlier one.
+PATH_OFFSET, PATH_SCALE, LOG_LASTING, PEAK, PERSISTENCE, LOG_DRIFT, MEMORY, LOG_MARGIN = range(8)
+MOVE_SPREAD, BIAS_SPREAD, ODDS_SPREAD, EXCESS_SPREAD, ODDS = range(8, 13)
+# The weights in the log-odds of blocking, and in the logarithm of its excess: a constant, a far
+# anchor, an obstacle on the way, further ones, and then the reading's clues.
+USUAL, FAR, WALL, MORE_WALLS, CLUE_WEIGHTS = range(5)
+EXCESS = ODDS + CLUE_WEIGHTS + READING_CLUES
+PATH_PARAMETERS = EXCESS + CLUE_WEIGHTS + READING_CLUES

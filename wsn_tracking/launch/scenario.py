@@ -30,10 +30,9 @@ def scenario_graph(
         node(one.tracker, one.label, seed=run["seed"], map=loaded.map_for(one), **one.settings)
         for one in loaded.entrants
     ]
-    others = watchers(tracking, output=output, **run)
+    others = watchers(tracking, loaded.map_file, output=output, **run)
     if loaded.selector and is_true("selector", selector):
-        others.append(
-            node("selector", tracker=tracking[0].name, seed=run["seed"], **loaded.selector.plain())
-        )
+        told = {"tracker": tracking[0].name, "seed": run["seed"], "map": loaded.map_file}
+        others.append(node("selector", **told, **loaded.selector.plain()))
     simulator = node("simulator", **run, **pacing(tracking, others, speed))
     return together([*tracking, *others, simulator], sim_time=True)

@@ -33,18 +33,18 @@ def node(executable: str, name: str = "", /, **values: Any) -> NodeSpec:
     return NodeSpec(executable, name or executable, {key: typed[key] for key in given})
 
 
-def watchers(trackers: Sequence[NodeSpec], **evaluator: Any) -> list[NodeSpec]:
+def watchers(trackers: Sequence[NodeSpec], map: str = "", **evaluator: Any) -> list[NodeSpec]:
     """The evaluator and the visualiser of `trackers`."""
-    return [node("evaluator", **_watching(trackers), **evaluator), visualiser(trackers)]
+    return [node("evaluator", **_watching(trackers), **evaluator), visualiser(trackers, map)]
 
 
-def visualiser(trackers: Sequence[NodeSpec]) -> NodeSpec:
-    """The visualiser of `trackers`, in the frame of the first."""
+def visualiser(trackers: Sequence[NodeSpec], map: str = "") -> NodeSpec:
+    """The visualiser of `trackers`, in the frame of the first, and by default with its map."""
     first = trackers[0].parameters
     frame = first.get("global_frame_id") or first.get("frame_id", "")
     pose = first.get("pose_topic", "").replace("~", trackers[0].name)
     own = {"frame_id": frame, "pose_topic": pose, "anchors": first.get("anchors", "")}
-    return node("visualiser", **_watching(trackers), **own)
+    return node("visualiser", **_watching(trackers), **own, map=map or first.get("map", ""))
 
 
 def _watching(trackers: Sequence[NodeSpec]) -> dict[str, Any]:

@@ -11,6 +11,8 @@ import numpy as np
 from ..core.arrays import Floats, Indices, Mask
 from ..kernels.rays import count_obstacles
 
+MOST_CELLS = 50_000_000
+OCCUPIED = 0.65  # the occupancy of an obstacle, as Nav2's map saver has it
 MOST_BOXES = 5000  # that a picture draws
 
 

@@ -16,7 +16,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
-from wsn_tracking.msg import Anchors, Measurements, Track, Tracks
+from wsn_tracking.msg import Anchors, Measurements, Scans, Track, Tracks
 
 from ..core.errors import InputError
 from ..core.estimate import Estimate
@@ -151,6 +151,7 @@ class SourceNode(WsnNode):
 
     def prepare(self) -> None:
         self._anchors = self.publisher(Anchors, "anchors", LATCHED)
+        self.scans = self.publisher(Scans, "scans", STREAM)
         self.measurements = self.publisher(Measurements, "measurements", STREAM)
         self._rate = Rate()
 
@@ -161,11 +162,13 @@ class SourceNode(WsnNode):
         )
 
     def publish_scan(self, scan: Scan) -> None:
-        """Publish a scan."""
+        """Publish a scan on `measurements`, and before that on `scans` if it has powers."""
         self._rate.count += 1
-        self.measurements.publish(
-            Measurements(header=self.header(scan.time), **messages.scan_fields(scan))
-        )
+        message = Measurements(header=self.header(scan.time), **messages.scan_fields(scan))
+        if scan.quality is not None:
+            powers = messages.power_fields([scan])
+            self.scans.publish(Scans(header=message.header, scans=[message], **powers))
+        self.measurements.publish(message)
 
     def health(self) -> tuple[list[str], dict[str, object]]:
         return [], {"scans per second": self._rate.take()}

@@ -19,6 +19,7 @@ from wsn_tracking import msg
 from ..core.estimate import Estimate, Sketch
 from ..core.finding import Finding
 from ..core.network import Network
+from ..core.scan import Scan
 from ..evaluation.runs import Result
 from ..evaluation.scorer import LiveScorer
 from ..evaluation.summary import as_text, figure_rows
@@ -32,6 +33,7 @@ from ..trackers import tracker_type
 from .base import LATCHED, LATEST, STARTING, STREAM, WsnNode
 from .base_settings import WatcherSettings
 from .evaluator_settings import EvaluatorSettings
+from .inputs import ScanListener
 from .watermarks import Watermarks
 
 _QUIET_SECONDS = 1.5  # longer than a tracker takes to let go of the scans that it holds back
@@ -88,7 +90,7 @@ class EvaluatorNode(WsnNode):
                 functools.partial(self._on_findings, label),
                 LATCHED,
             )
-        self._collect(msg.Measurements, "measurements", self._on_measurements)
+        ScanListener(self, self._when_ready(self._on_scan), STREAM, wants_powers=False)
         self.every(0.1, self._tick)
         self._discovery = self.every(0.1, self._await_trackers)
 
@@ -108,7 +110,11 @@ class EvaluatorNode(WsnNode):
     def _collect(
         self, message_type: type, topic: str, take: Callable[[LiveScorer, Any], None]
     ) -> None:
-        """Subscribe. What comes before the anchors waits for them."""
+        qos = _CLUSTERS if topic == "cluster" else STREAM
+        self.listen(message_type, topic, self._when_ready(take), qos)
+
+    def _when_ready(self, take: Callable[[LiveScorer, Any], None]) -> Callable[[Any], None]:
+        """What comes before the anchors waits for them."""
 
         def on_message(message: Any) -> None:
             if self._scorer is None:
@@ -116,7 +122,7 @@ class EvaluatorNode(WsnNode):
             else:
                 take(self._scorer, message)
 
-        self.listen(message_type, topic, on_message, _CLUSTERS if topic == "cluster" else STREAM)
+        return on_message
 
     def _on_anchors(self, message: Any) -> None:
         network = messages.network_of(message)
@@ -141,8 +147,7 @@ class EvaluatorNode(WsnNode):
         self._truth_time = seconds
         scorer.note_truth(states)
 
-    def _on_measurements(self, scorer: LiveScorer, message: Any) -> None:
-        scan = messages.scan_of(message)
+    def _on_scan(self, scorer: LiveScorer, scan: Scan) -> None:
         scorer.note_scan(scan)
         if self._usage:
             self._usage.readings += len(scan)

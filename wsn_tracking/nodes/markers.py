@@ -116,6 +116,13 @@ class Pane:
         for pixels in _inside(self._pixels(points[:: 1 + len(points) // _MOST_POINTS]), self.half):
             self._list(layer, Marker.LINE_STRIP, colour, alpha, width, pixels)
 
+    def boxes(self, layer: str, corners: Floats, colour: str) -> None:
+        """Filled rectangles, by their corners (n, 4, 2) anticlockwise."""
+        pixels = self._pixels(corners)
+        pixels = pixels[np.abs(pixels).max(axis=(1, 2)) <= self.half][:, [0, 1, 2, 0, 2, 3]]
+        unscaled = 1 / self.view.pixel  # the scale of this shape stretches its points
+        self._list(layer, Marker.TRIANGLE_LIST, colour, 1.0, unscaled, pixels.reshape(-1, 2))
+
     def disc(
         self, layer: str, position: Floats, diameter: float, colour: str, alpha: float = 1.0
     ) -> None:

@@ -105,7 +105,7 @@ class PlayerNode(SourceNode):
     def _await_delivery(self) -> Iterator[None]:
         """On a lossy link the end could overtake the last scans, which are still being resent."""
         deadline = time.monotonic() + _DELIVERY_SECONDS
-        for publisher in (self.measurements, self._truth):
+        for publisher in (self.scans, self.measurements, self._truth):
             while not publisher.wait_for_all_acked(_ACKNOWLEDGING) and time.monotonic() < deadline:
                 yield
 

@@ -16,6 +16,7 @@ class SelectorNodeSettings(Settings):
 
     tracker: str = parameter(DEFAULT_TRACKER, "The tracker node whose estimates it follows.")
     seed: int = parameter(0, "Seed of the search order.", low=0, high=LARGEST_SEED)
+    map: str = parameter("", "Nav2's `map.yaml`; by default the `map` topic.")
 
 
 GROUPS = (SelectorNodeSettings, SelectorSettings)

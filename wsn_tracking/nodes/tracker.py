@@ -21,13 +21,14 @@ from ..core.scan import Scan
 from ..core.settings import parameters_of
 from ..io.anchors import read_anchors
 from ..io.calibrations import read_calibration
-from ..io.maps import read_map
-from ..io.messages import finding_fields, network_of, scan_of
+from ..io.messages import finding_fields, network_of
+from ..models.floor_plan import FloorPlan
 from ..pipeline.health import AnchorWatch
 from ..pipeline.pipeline import Pipeline
 from ..pipeline.settings import PipelineSettings
 from ..trackers import tracker_type
 from .base import LATCHED, SENSOR, STREAM, Rate, WsnNode
+from .inputs import ScanListener, follow_map
 from .target_topics import TargetTopics
 from .tracker_settings import TrackerNodeSettings
 
@@ -51,7 +52,7 @@ class TrackerNode(WsnNode):
         self._calibration = read_calibration(settings.calibration) if settings.calibration else None
         if settings.map and not tracker.takes_map:
             raise InputError(f"{self._tracker_name} takes no map; use adaptive")
-        self._floor_plan = read_map(settings.map) if settings.map else None
+        self._floor_plan: FloorPlan | None = None
         self._pipeline: Pipeline | None = None
         self._waiting: deque[Scan] = deque(maxlen=_MOST_WAITING)
         self._topics: dict[str, TargetTopics] = {}
@@ -71,15 +72,13 @@ class TrackerNode(WsnNode):
         self._tf_timer.cancel()
         self._batch_timer, self._batched_at = self.every(_BATCH_PERIOD, self._take_waiting), 0.0
         self._batch_timer.cancel()
+        if tracker.takes_map:
+            follow_map(self, settings.map, self._use_map)
         if settings.anchors:
             self._use(read_anchors(settings.anchors))
         self.listen(msg.Anchors, "anchors", lambda message: self._use(network_of(message)), LATCHED)
-        self.listen(
-            msg.Measurements,
-            "measurements",
-            self._on_measurements,
-            STREAM if settings.reliable else SENSOR,
-        )
+        qos = STREAM if settings.reliable else SENSOR
+        self._scans = ScanListener(self, self._on_scan, qos, wants_powers=tracker.takes_map)
         self.every(_TICK, self._tick)
 
     @property
@@ -110,13 +109,17 @@ class TrackerNode(WsnNode):
         self._counted: Counter[str] = Counter()
         self._take_waiting()
 
+    def _use_map(self, floor_plan: FloorPlan) -> None:
+        self._floor_plan = floor_plan
+        if self._pipeline is not None:
+            self._pipeline.use_map(floor_plan)
+
     def _is_followed(self, scan: Scan) -> bool:
         (part, parts), tags = self._settings.share, self._settings.tags
         is_shared = parts == 1 or zlib.crc32(scan.target.encode()) % parts == part
         return is_shared and (not tags or scan.target in tags)
 
-    def _on_measurements(self, message: Any) -> None:
-        scan = scan_of(message)
+    def _on_scan(self, scan: Scan) -> None:
         if not self._is_followed(scan):
             return
         now = time.monotonic()
@@ -193,6 +196,7 @@ class TrackerNode(WsnNode):
             self._tf.publish(TFMessage(transforms=batch))
 
     def close(self) -> None:
+        self._scans.flush()
         self._take_waiting()
         self._publish_transforms()
 

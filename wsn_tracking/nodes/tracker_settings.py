@@ -16,13 +16,13 @@ class TrackerNodeSettings(Settings):
     seed: int = parameter(0, "Seed of the tracker's random numbers.", low=0, high=LARGEST_SEED)
     anchors: str = parameter("", "An anchors file to use until the `anchors` topic speaks.")
     calibration: str = parameter("", "A file from `wsn-tracking calibrate`.")
-    map: str = parameter("", "A floor plan as Nav2's `map.yaml`, for `adaptive`.")
+    map: str = parameter("", "Nav2's `map.yaml`, for `adaptive`; by default the `map` topic.")
     tags: tuple[str, ...] = parameter((), "Follow only these targets; by default all.")
     share: tuple[float, ...] = parameter(
         (0, 1), "[k, n]: follow the k-th of n shares of the targets, from 0.", low=0
     )
     reliable: bool = parameter(
-        True, "Subscribe to `measurements` reliably; false also hears best-effort publishers."
+        True, "Subscribe to the scans reliably; false also hears best-effort publishers."
     )
     smooth: bool = parameter(False, "Also publish smoothed paths, a long window late.")
     coast_after: float = parameter(

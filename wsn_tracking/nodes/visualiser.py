@@ -13,14 +13,17 @@ from visualization_msgs.msg import MarkerArray
 
 from wsn_tracking import msg
 
+from ..core.arrays import Floats
 from ..core.network import Network
 from ..io import messages
 from ..io.anchors import read_anchors
 from ..launch.view import HEIGHT, INSET, WIDTH, View, eye_frame
+from ..models.floor_plan import MOST_BOXES, FloorPlan
 from ..reporting import palette
 from ..robot.pose import Pose
 from .base import LATCHED, LATEST, SENSOR, WsnNode
 from .base_settings import WatcherSettings
+from .inputs import ScanListener, follow_map
 from .insets import Insets
 from .markers import TEXT, Drawing, Pane
 from .poses import planar_pose, transform_message
@@ -44,6 +47,8 @@ class VisualiserNode(WsnNode):
         self._inset_markers = self.publisher(MarkerArray, "inset_markers", LATEST)
         self._static_tf = self.publisher(TFMessage, "/tf_static", LATCHED)
         self._publish_frames(0.0)
+        self._obstacles: Floats = np.empty((0, 4, 2))
+        follow_map(self, own.map, self._use_map)
         if own.anchors:
             self._use(read_anchors(own.anchors))
         self.listen(
@@ -63,7 +68,7 @@ class VisualiserNode(WsnNode):
             take_pose = functools.partial(self._on_pose, labels[0])
             topic = own.pose_topic or f"{labels[0]}/pose"
             self.listen(PoseWithCovarianceStamped, topic, take_pose, SENSOR)
-        self.listen(msg.Measurements, "measurements", self._on_measurements, SENSOR)
+        ScanListener(self, self._scenery.note_scan, SENSOR, wants_powers=False)
         self.every(0.2, self._draw)
 
     def _publish_frames(self, eye_height: float) -> None:
@@ -78,6 +83,10 @@ class VisualiserNode(WsnNode):
     def _use(self, network: Network) -> None:
         self._network = network
         self._publish_frames(View.of(network).eye_height)
+        self._draw_anchors()
+
+    def _use_map(self, floor_plan: FloorPlan) -> None:
+        self._obstacles = floor_plan.boxes(MOST_BOXES)
         self._draw_anchors()
 
     def _on_findings(self, label: str, message: Any) -> None:
@@ -110,9 +119,6 @@ class VisualiserNode(WsnNode):
         )
         self._scenery.note_sketch(label, message.layer, message.target, seconds, points)
 
-    def _on_measurements(self, message: Any) -> None:
-        self._scenery.note_scan(messages.scan_of(message))
-
     def _site_pane(self, view: View) -> Pane:
         return Pane(Drawing(self.header(0.0)), view, view.centre, view.centre, lift=view.floor)
 
@@ -121,6 +127,7 @@ class VisualiserNode(WsnNode):
             return
         view = View.of(network)
         pane = self._site_pane(view)
+        pane.above(-0.5).boxes("map", self._obstacles, palette.OBSTACLE)
         faults = {n: kind for n, kind in self._scenery.faults.items() if n in network.row_of}
         is_sound = np.array([name not in faults for name in network.ids])
         is_few = len(network) < 200

@@ -65,11 +65,9 @@ class Pipeline:
         self.settings = PipelineSettings.pick(values)
         if calibration:
             calibration.check_against(network)
-        if floor_plan and not self.tracker_type.takes_map:
-            raise InputError(f"{tracker} takes no map; use adaptive")
         if smoothing:
             self.tracker_type.load_smoother()
-        self.network, self.floor_plan, self._shelve = network, floor_plan, shelve
+        self.network, self._tracker, self._shelve = network, tracker, shelve
         self.readings = 0
         self.dropped: Counter[str] = Counter()
         self.events: Counter[str] = Counter()
@@ -78,17 +76,23 @@ class Pipeline:
         self._sorter = Sorter(self.settings.reorder_window, self._clocks.on_site)
         self._overdue: set[str] = set()
         self._targets: dict[str, TargetState] = {}
-        given = self.tracker_settings
-        area, is_known = (
-            Area(given.area) if given.area else Evidence(),
-            given.target_height is not None,
-        )
-        self.site = Site(area, Walls(floor_plan, network, is_known, area) if floor_plan else None)
+        area = self.tracker_settings.area
+        self.site = Site(Area(area) if area else Evidence())
+        self.floor_plan: FloorPlan | None = None
+        if floor_plan:
+            self.use_map(floor_plan)
         self._inputs: dict[str, Inputs] = {}
         self._negatives: set[float] | None = set() if tracker == DEFAULT_TRACKER else None
         self._smoothed = Backlog()
         self._endings: Pieces[Estimate] = Pieces(_MOST_ENDINGS)
         self._swept_at = -math.inf
+
+    def use_map(self, floor_plan: FloorPlan) -> None:
+        """Use this map from now on. The tracks go on."""
+        if not self.tracker_type.takes_map:
+            raise InputError(f"{self._tracker} takes no map; use adaptive")
+        self.floor_plan, is_known = floor_plan, self.tracker_settings.target_height is not None
+        self.site.census.use_walls(Walls(floor_plan, self.network, is_known, self.site.area))
 
     @property
     def time(self) -> float:

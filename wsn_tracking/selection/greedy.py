@@ -16,16 +16,21 @@ from ..estimation.bounds import after_readings, information
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The predicted bound (2, 2), and the candidates' gradients and detection probabilities."""
+    """The predicted bound (2, 2), and the candidates' gradients and detection probabilities.
+
+    `worths` are the shares of their information that obstacles leave.
+    """
 
     prior: Floats
     gradients: Floats
     probabilities: Floats
     unknown_origin: bool = False
+    worths: Floats | float = 1.0
 
     def bounds(self, sets: Indices) -> Floats:
         """The larger of the bounds on x and y, shape (m,), in metres, for `sets` (m, k) (eq. 7)."""
-        gained = information(self.gradients[sets], self.unknown_origin, self.probabilities[sets])
+        weights = (self.probabilities * self.worths)[sets]
+        gained = information(self.gradients[sets], self.unknown_origin, weights)
         return np.sqrt(
             np.abs(after_readings(self.prior, gained).diagonal(axis1=-2, axis2=-1)).max(axis=-1)
         )

@@ -18,6 +18,7 @@ from ..core.seeds import generator
 from ..estimation import kalman
 from ..estimation.bounds import after_readings, information, scaled_gradients
 from ..models import motion
+from ..models.floor_plan import FloorPlan
 from ..models.sensing import SensingModel, distances, usual_noise_std
 from .greedy import Choice
 from .settings import SelectorSettings
@@ -28,6 +29,7 @@ _STEPS_UNTIL_RETRY = 100
 _SILENCES_UNTIL_SEARCH = 2
 _STEPS_UNTIL_FORGOTTEN = 12
 _FIRST_SEARCH_SHARE = 0.25
+_OBSTACLE_NOISE = 3.0  # noises that each obstacle on the way is taken to add to a reading's
 
 
 @dataclass
@@ -45,8 +47,14 @@ class _Target:
 class Selector:
     """Feed it scans and estimates, and ask it for each step's cluster in turn."""
 
-    def __init__(self, network: Network, settings: SelectorSettings, seed: int = 0) -> None:
-        self.network, self.settings = network, settings
+    def __init__(
+        self,
+        network: Network,
+        settings: SelectorSettings,
+        seed: int = 0,
+        floor_plan: FloorPlan | None = None,
+    ) -> None:
+        self.network, self.settings, self.floor_plan = network, settings, floor_plan
         self._rng = generator(seed, "selector")
         self._search_order = self._rng.permutation(len(network))
         self._range = settings.detection_max or math.inf
@@ -138,15 +146,18 @@ class Selector:
                 self._unanswered[name] = (self._unanswered.get(name, (0, 0))[0] + 1, self._step)
         target.expected = ()
         if heard and estimate.time >= target.bound_time:
-            gradients = self._gradients(
-                estimate, estimate.position, self.network.rows(sorted(heard))
-            )
-            target.bound = after_readings(
-                target.bound, information(gradients, self._model.has_unknown_origin)
-            )
+            rows, has_origin = self.network.rows(sorted(heard)), self._model.has_unknown_origin
+            gradients = self._gradients(estimate, estimate.position, rows)
+            worths = _worths(self._obstacles(estimate.position, rows))
+            target.bound = after_readings(target.bound, information(gradients, has_origin, worths))
 
     def _gradients(self, estimate: Estimate, point: Floats, rows: Indices) -> Floats:
         return scaled_gradients(self._model, point, self.network.positions[rows], estimate.height)
+
+    def _obstacles(self, point: Floats, rows: Indices) -> Indices:
+        if self.floor_plan is None:
+            return np.zeros(len(rows), np.intp)
+        return self.floor_plan.obstacles_between(self.network.xy[rows], point)
 
     def _ahead(self, target: _Target, time: float) -> tuple[Floats, Floats]:
         """Move the bound on to `time`, and return the estimate's prediction."""
@@ -180,11 +191,11 @@ class Selector:
         if is_usable.sum() < settings.min_sensors:  # then even the dead are worth a call
             is_usable = in_view > 1e-3
         rows, probabilities = rows[is_usable], (in_view * 0.5**unanswered)[is_usable]
+        obstacles = self._obstacles(point, rows)
         if settings.strategy == "greedy":
             gradients = self._gradients(target.estimate, point, rows)
-            choice = Choice(
-                target.bound[:2, :2], gradients, probabilities, self._model.has_unknown_origin
-            )
+            has_origin, worths = self._model.has_unknown_origin, _worths(obstacles)
+            choice = Choice(target.bound[:2, :2], gradients, probabilities, has_origin, worths)
             fewest = settings.min_sensors + self._model.has_unknown_origin
             picked = np.array(choice.greedy(fewest, settings.max_sensors, settings.threshold), int)
         else:
@@ -193,9 +204,9 @@ class Selector:
                 if settings.strategy == "nearest"
                 else self._rng.permutation(len(rows))
             )
-            picked = np.lexsort((rank, probabilities < 0.5))[: settings.max_sensors]
+            picked = np.lexsort((rank, obstacles, probabilities < 0.5))[: settings.max_sensors]
         sure = self._range if settings.detection_min is None else settings.detection_min
-        is_sure = distance[is_usable][picked] < sure - 3 * spread
+        is_sure = (distance[is_usable][picked] < sure - 3 * spread) & (obstacles[picked] == 0)
         target.expected = self.network.names(rows[picked][is_sure])
         return rows[picked]
 
@@ -216,3 +227,9 @@ class Selector:
         return self._search_order[
             : max(math.ceil(share * len(self.network)), self.settings.max_sensors)
         ]
+
+
+def _worths(obstacles: Indices) -> Floats:
+    """The information in each reading, against that of a clear path."""
+    found: Floats = (1 + _OBSTACLE_NOISE * obstacles) ** -2.0
+    return found

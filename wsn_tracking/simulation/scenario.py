@@ -86,10 +86,14 @@ class Scenario:
         """The number of steps in a run."""
         return int(self.outline.duration / self.outline.period + 1e-9)
 
+    @property
+    def map_file(self) -> str:
+        """The floor plan's, if there is one."""
+        return str((self.path.parent / self.outline.map).resolve()) if self.floor_plan else ""
+
     def map_for(self, entrant: Entrant) -> str:
-        """The floor plan's file, if there is one and this tracker takes it."""
-        takes_it = self.floor_plan and tracker_type(entrant.tracker).takes_map
-        return str((self.path.parent / self.outline.map).resolve()) if takes_it else ""
+        """That file, if this tracker takes it."""
+        return self.map_file if tracker_type(entrant.tracker).takes_map else ""
 
     def with_trackers(self, names: str) -> Scenario:
         """The scenario with only these trackers, as in `a,b`. An unlisted one gets its defaults."""

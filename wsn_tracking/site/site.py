@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from ..core.arrays import Floats
 from ..core.finding import Fault, Finding
-from ..models.evidence import Evidence, Walls
+from ..models.evidence import Evidence
 from .blocking.census import Census
 from .faults import FaultLog, Rows
 from .sources import Sources
 
 _OF_PLACES, _OF_LENGTHS = (
     (Fault.MISPLACED, Fault.SWAPPED),
-    (Fault.BIASED, Fault.OFFSET, Fault.HEIGHT),
+    (Fault.BIASED, Fault.OFFSET, Fault.UNEVEN, Fault.HEIGHT),
 )
 _MOST_STRETCH = 1.7  # a larger scale is a wrong unit
 _MOST_TRACKS = 9  # a few of the latest are enough to outvote a faulty tag
@@ -37,7 +37,8 @@ class SiteErrors:
     """What one track has learned of the site.
 
     `models` is the table of its error models, and `noise` the white variance over all of them.
-    `variances` is that of each source. `faults` has the size of each fault that it mends.
+    `variances` is that of each source. `faults` has the size of each fault that it mends, and
+    `offsets` what it takes from each anchor's lengths.
     `motion` is its usual speed, process noise and turn rate, if it has moved.
     """
 
@@ -48,14 +49,15 @@ class SiteErrors:
     motion: tuple[float, float, float] | None
     variances: Mapping[int, float]
     faults: Mapping[tuple[Fault, Rows], float]
+    offsets: Mapping[int, float]
 
 
 class Site:
     """`heard_at` holds, by row, when some target last heard an anchor. It may be a little old."""
 
-    def __init__(self, area: Evidence | None = None, walls: Walls | None = None) -> None:
+    def __init__(self, area: Evidence | None = None) -> None:
         self.area = area or Evidence()
-        self.census = Census(self.area, walls)
+        self.census = Census(self.area)
         self.sources = Sources()
         self.faults = FaultLog()
         self.heard_at: dict[int, float] = {}
@@ -68,7 +70,9 @@ class Site:
             found = [
                 one for one in found if not _may_be_blocking(one, self.census.errors is not None)
             ]
-        return sorted(self.census.findings + found, key=lambda one: list(Fault).index(one.kind))
+        named = {one.anchors for one in found if one.anchors and one.kind in _OF_PLACES}
+        found += [one for one in self.census.findings if one.anchors not in named]
+        return sorted(found, key=lambda one: list(Fault).index(one.kind))
 
     def learn(self, target: str, errors: SiteErrors) -> None:
         """Replace what `target` has said before."""

@@ -1,26 +1,33 @@
-"""Refining the anchors where many paths are blocked, by the census's model of those paths."""
+"""Refining the anchors by the census's model of the paths, in a time that grows with the drive."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Mask
 from ...core.seeds import generator
 from ...kernels import layout
-from ...site.blocking.errors import PathErrors
-from ...site.blocking.fitting import Fit, fit, log_ratio
-from ...site.blocking.sample import Sample, Snapshot
+from ...site.blocking.errors import Setting
+from ...site.blocking.fitting import Chain, Fit, priors_of
+from ...site.blocking.sample import Places, Sample, Snapshot
 
-_ROUNDS, _STEPS = 12, 4  # of moving the anchors, and of fitting the errors before each
-_GAIN = 0.7  # of an anchor's Newton step, since its neighbours move too
+_COOLING, _DRAWS, _POINTS = 120, 60, 400
+# Of an anchor's stated error, as the prior of its move. With the whole of it, anchors go where the
+# model's own flaws pull them.
+_TRUST = 0.15
 _SQUARE = 0.5  # of the reach
-_LEAST_WEIGHT = 10.0  # of the snapshots on each colour
-_BETTER = 6.0  # log-odds by which the colour that was left out must gain
+_FEWEST_PLACES = 5  # on each colour
+_BETTER = 10.0  # log-odds by which each colour must gain when it is left out
+_BY_CHANCE = 1.0  # log-odds that a fitted coordinate gains, as in Akaike's criterion
 _UNSEEN = 3.0  # times the variance that the colours show, as they share some errors
+
+_Result = TypeVar("_Result")
 
 
 class Refined(NamedTuple):
@@ -32,74 +39,106 @@ class Refined(NamedTuple):
     fit: Fit
 
 
-def refine_blocked(
-    snapshots: Sequence[Snapshot], errors: PathErrors, given: Floats, stds: Floats
-) -> Refined:
-    """`stds` are the RMS errors of the `given` anchors, and 0 pins one.
+def refine_blocked(snapshots: Sequence[Snapshot], setting: Setting, stds: Floats) -> Refined:
+    """`stds` are the RMS errors of the setting's anchors, and 0 pins one.
 
     Errors are fixed to the place, so the floor is cut into squares like a chessboard. The moves
     are fitted on each colour. They are kept only if each fit makes the other colour fit better, and
-    each anchor's only as far as the two agree.
+    each anchor's only as far as the two are sure and agree.
     """
-    rng, reach = generator(0, "refinement"), errors.setting.reach
-    sample = Sample.of(snapshots, reach)
-    plain = _done(fit(_at(errors, given), sample, False, 4 * _STEPS, rng))
-    kept = Refined(given, stds, False, plain)
-    is_white = (plain.posterior.means[:, :2] // (_SQUARE * reach)).sum(axis=1) % 2 == 0
-    halves = (sample.take(is_white), sample.take(~is_white))
-    if min(half.weights.sum() for half in halves) < _LEAST_WEIGHT:
-        return kept
-    moved = [_with_moves(plain.errors, half, given, stds, rng) for half in halves]
-    for own, other in zip(moved, halves[::-1], strict=True):
-        new, old = (_done(fit(one, other, False, _STEPS, rng)) for one in (own, plain.errors))
-        if log_ratio(new, old) - new.log_occam + old.log_occam < _BETTER:
-            return kept
-    first, second = (one.setting.anchors - given for one in moved)
-    shifts, variances = (first + second) / 2, ((first - second) ** 2).sum(axis=1) / 4
-    # One difference is a poor estimate of a variance, so each anchor's leans on the usual one.
-    variances = _UNSEEN * (variances + variances.mean()) / 2
-    squares = (shifts**2).sum(axis=1)
-    gains = np.maximum(1 - variances / np.maximum(squares, 1e-300), 0.0)
-    anchors = given + gains[:, None] * shifts
-    whole = _done(fit(_at(plain.errors, anchors), sample, False, 4 * _STEPS, rng))
-    # Nothing shows a shift of all anchors together, which is their mean error.
-    variances += np.sum(stds**2) / len(stds) ** 2 * stds.all()
-    stds = np.where(gains > 0, np.minimum(np.sqrt(variances), stds), stds)
-    return Refined(anchors, stds, bool(gains.any()), whole)
-
-
-def _at(errors: PathErrors, anchors: Floats) -> PathErrors:
-    return replace(errors, setting=replace(errors.setting, anchors=anchors))
-
-
-def _with_moves(
-    errors: PathErrors, sample: Sample, given: Floats, stds: Floats, rng: np.random.Generator
-) -> PathErrors:
-    """Only clear paths move an anchor, or it would go where its excess is least.
-
-    Each one's step is by its own scores alone, so the time grows only with the readings.
-    """
-    prior = 2 / np.maximum(stds, 1e-9 * errors.setting.reach)[:, None] ** 2
-    for _ in range(_ROUNDS):
-        found = _done(fit(errors, sample, False, _STEPS, rng))
-        anchors, scores = (
-            found.errors.setting.anchors.copy(),
-            found.scores[..., layout.BY_X :][..., :2],
+    rng, given, spread = generator(0, "refinement"), setting.anchors, _spread(snapshots, setting)
+    at = partial(_fit_among, setting=setting, rng=rng)
+    halves: tuple[list[Snapshot], ...] = ([], [])
+    for one in spread:
+        halves[int((one.position[:2] // (_SQUARE * setting.reach)).sum() % 2)].append(one)
+    if min(map(len, halves)) >= _FEWEST_PLACES:
+        fits = [_fit(half, setting, _TRUST * stds, rng) for half in halves]
+        gains = (
+            _log_likelihood(at(fit.errors.positions, other), rng)
+            - _log_likelihood(at(given, other), rng)
+            for fit, other in zip(fits, halves[::-1], strict=True)
         )
-        pulls, information = prior * (given - anchors)[:, :2], prior[..., None] * np.eye(2)
-        weighted = scores * sample.weights[:, None, None]
-        np.add.at(pulls, sample.rows, weighted)
-        np.add.at(information, sample.rows, weighted[..., None] * scores[..., None, :])
-        covariances = np.linalg.inv(information)
-        anchors[:, :2] += _GAIN * (covariances @ pulls[..., None])[..., 0] * (stds[:, None] > 0)
-        errors = _at(found.errors, anchors)
-    return errors
+        if all(gain > _BETTER for gain in gains):
+            moves, stds = _agreed(fits, stds)
+            anchors = given + np.pad(moves, [(0, 0), (0, 1)])
+            return Refined(anchors, stds, True, at(anchors, spread))
+    return Refined(given, stds, False, at(given, spread))
 
 
-def _done(work: Generator[None, None, Fit]) -> Fit:
+def outfits_blocking(snapshots: Sequence[Snapshot], setting: Setting, anchors: Floats) -> bool:
+    """Whether these anchors explain what the setting's cannot, not even with blocked paths."""
+    rng, spread = generator(0, "refinement"), _spread(snapshots, setting)
+    new, old = (
+        _log_likelihood(_fit_among(one, spread, setting, rng), rng)
+        for one in (anchors, setting.anchors)
+    )
+    return bool(new - old > _BY_CHANCE * np.count_nonzero(anchors != setting.anchors))
+
+
+def _spread(snapshots: Sequence[Snapshot], setting: Setting) -> list[Snapshot]:
+    places = Places(len(snapshots) + 1)
+    for snapshot in snapshots:
+        places.add(snapshot, setting.reach)
+    return places.snapshots
+
+
+def _fit_among(
+    anchors: Floats, snapshots: Sequence[Snapshot], setting: Setting, rng: np.random.Generator
+) -> Fit:
+    return _fit(snapshots, replace(setting, anchors=anchors), np.zeros(len(anchors)), rng)
+
+
+def _fit(
+    snapshots: Sequence[Snapshot], setting: Setting, stds: Floats, rng: np.random.Generator
+) -> Fit:
+    priors = priors_of(setting)
+    priors[layout.MOVE_SPREAD, :2] = 0.0
+    chain = Chain(Sample.of(snapshots), setting, priors, rng)
+    chain.state.anchors[:, layout.LEEWAY] = stds
+    _done(chain.cool(_COOLING))
+    return _done(chain.draw(_DRAWS))
+
+
+def _log_likelihood(fit: Fit, rng: np.random.Generator) -> float:
+    """Of its snapshots but for a constant, with each one's place integrated out by sampling."""
+    sample, errors, total = fit.sample, fit.errors, 0.0
+    table = errors.setting.table(sample.rows, sample.lengths, sample.clues)
+    table[:, layout.WHITE] /= sample.counts
+    bounds = sample.owners.searchsorted(np.arange(len(sample) + 1))
+    for index, draws in enumerate(fit.places.transpose(1, 0, 2)):
+        own, steps = slice(*bounds[index : index + 2]), rng.standard_normal((_POINTS, 2))
+        root = np.linalg.cholesky(2 * np.cov(draws[:, :2].T) + errors.noise**2 * np.eye(2))
+        points = fit.positions[index] + np.pad(steps @ root.T, [(0, 0), (0, 1)])
+        logs = errors.log_densities(table[own], sample.rows[own], points) + errors.log_prior(points)
+        total += np.logaddexp.reduce(logs + (steps**2).sum(axis=1) / 2)
+        total += np.log(root.diagonal()).sum()
+    return total
+
+
+def _agreed(fits: Sequence[Fit], stds: Floats) -> tuple[Floats, Floats]:
+    """The moves (a, 2) that two fits show, and the RMS errors that are left."""
+    first, second = (fit.moves.mean(axis=0) for fit in fits)
+    is_free = (stds > 0) & (sum(fit.by_anchor() for fit in fits) > 0)
+    moves = _unstretched((first + second) / 2, fits[0].errors.setting.anchors, is_free)
+    variances = sum(fit.moves.var(axis=0).sum(axis=1) for fit in fits) / 2
+    variances += ((first - second) ** 2).sum(axis=1) / 4
+    squares = (moves**2).sum(axis=1)
+    gains = squares / (squares + variances + 1e-300)
+    left = np.maximum(stds**2 * (1 - gains), _UNSEEN * variances) + np.mean(stds**2) * _TRUST
+    return gains[:, None] * moves, np.minimum(np.sqrt(left), stds)
+
+
+def _unstretched(moves: Floats, anchors: Floats, is_free: Mask) -> Floats:
+    """Less what they do to the layout's size, as a wider site would pass for shorter excesses."""
+    spokes = (anchors[:, :2] - anchors[is_free, :2].mean(axis=0)) * is_free[:, None]
+    stretch = np.vdot(spokes, moves) / (np.vdot(spokes, spokes) or math.inf)
+    return (moves - stretch * spokes) * is_free[:, None]
+
+
+def _done(work: Generator[None, None, _Result]) -> _Result:
     while True:
         try:
             next(work)
         except StopIteration as end:
-            found: Fit = end.value
+            found: _Result = end.value
             return found

@@ -29,7 +29,8 @@ from ...trackers.adaptive.smoother.journal import READING, STEP, Guesses, Segmen
 from ...trackers.adaptive.smoother.problem import Aim, Problem
 from ...trackers.adaptive.smoother.terms import Level, Linear
 from ..site_fit import SiteFit, listed
-from .calibrating import Refinement, calibrate_by_driving
+from .calibrating import calibrate_by_driving
+from .open_fit import Refinement
 from .segments import Stream
 
 _GROWTH = 1.5

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.finding import Finding
 from ...core.motion import Motion
 from ...core.network import Network
@@ -22,23 +24,40 @@ from ...trackers.adaptive.smoother.journal import Segment
 from ...trackers.adaptive.smoother.smoothing import is_solvable
 
 Stream = Callable[[], Iterable[Scan | Motion]]  # gives the recording anew at each call
-MOST_READINGS, _MOST_SNAPSHOTS = 80_000, 5000  # these bound the memory
+MOST_READINGS, _MOST_SNAPSHOTS = 80_000, 20_000  # these bound the memory
+_CUTS = (0, 1 / 4, 3 / 8, 7 / 8, 1)  # of a segment; every second piece is left out
 
 
 @dataclass(frozen=True)
 class Drive:
-    """Segments with all anchors' readings, less the offset and scale of the longest's `repair`.
+    """Segments with all anchors' readings, less the `offsets` and scale of the longest's `repair`.
 
     Of a long recording they are an even `share`.
     """
 
     segments: list[Segment]
     repair: Repair
+    offsets: Floats
     share: float
     findings: list[Finding]
     dropped: Counter[str]
     census: Census
     snapshots: list[Snapshot]
+
+    @property
+    def reach(self) -> float:
+        """The usual range."""
+        return float(np.median(np.concatenate([one.steps["reach"] for one in self.segments])))
+
+    def split(self) -> tuple[Drive, Drive]:
+        """Three quarters to fit, and one to check the fit on."""
+        parts: tuple[list[Segment], ...] = ([], [])
+        for segment in self.segments:
+            ends = [round(share * len(segment.steps)) for share in _CUTS]
+            for index, (start, end) in enumerate(itertools.pairwise(ends)):
+                if end > start and is_solvable(part := segment.part(range(start, end))):
+                    parts[index % 2].append(part)
+        return replace(self, segments=parts[0]), replace(self, segments=parts[1])
 
 
 class _Shelf:
@@ -63,8 +82,12 @@ def track_segments(
     network: Network,
     settings: Mapping[str, Any],
     floor_plan: FloorPlan | None = None,
+    are_placed: bool = False,
 ) -> Drive:
-    """Run the default tracker, and keep its segments instead of smoothing them."""
+    """Run the default tracker, and keep its segments instead of smoothing them.
+
+    Unless the anchors `are_placed` rightly, the offset of each may really be a move.
+    """
     shelf = _Shelf()
 
     pipeline = Pipeline(
@@ -80,12 +103,16 @@ def track_segments(
         pipeline.push(item)
     pipeline.finish()
     repair = max(shelf.kept, key=lambda one: len(one[0].readings))[1] if shelf.kept else Repair()
+    offset, scale = repair.calibration
+    own = [repair.offsets.get(row, 0.0) * are_placed for row in range(len(network))]
+    offsets = offset + np.array(own)
     segments = [
-        replace(segment, readings=_corrected(segment.readings, repair)) for segment, _ in shelf.kept
+        replace(one, readings=_corrected(one.readings, offsets, scale)) for one, _ in shelf.kept
     ]
     return Drive(
         segments,
         repair,
+        offsets,
         1 / shelf.stride,
         pipeline.findings,
         pipeline.dropped,
@@ -94,7 +121,7 @@ def track_segments(
     )
 
 
-def _corrected(readings: np.ndarray, repair: Repair) -> np.ndarray:
-    (offset, scale), corrected = repair.calibration, readings.copy()
-    corrected["length"] = (readings["length"] - offset) / scale
+def _corrected(readings: np.ndarray, offsets: Floats, scale: float) -> np.ndarray:
+    corrected = readings.copy()
+    corrected["length"] = (readings["length"] - offsets[readings["row"].astype(int)]) / scale
     return corrected

@@ -18,7 +18,7 @@ import numpy as np
 from ...core.errors import InputError, blaming, unknown_name
 from ...core.motion import Imu, OdometryPose
 from ...core.network import Network
-from ...core.scan import DEFAULT_TARGET, Kind
+from ...core.scan import DEFAULT_TARGET, Kind, Scan
 from ...core.site import SPEED_OF_LIGHT
 from ...core.track import Track, TrackLog
 from .. import messages
@@ -27,6 +27,7 @@ from ..companions import spellings
 from ..fields import FieldMap
 from ..motion import MotionLog
 from ..recording import Recording
+from ..scan_topics import ScanTopics
 from ..tables.columns import Column
 from ..tracks import truth_track
 from .message_types import PACKAGE
@@ -34,6 +35,7 @@ from .sample import SAMPLE_MESSAGES, completed, sample_table
 from .storage import RANGE, Entry, entries
 
 _log = logging.getLogger(__name__)
+_PATIENCE = 1.0  # seconds by which a recorder may be later with a scan's powers
 _TRANSFORM = "geometry_msgs/msg/TransformStamped"
 POSES = (
     _TRANSFORM,
@@ -96,6 +98,7 @@ def read_bag(
         reader = _Reader(anchor_of, range_kind, fields)
         for entry in itertools.chain(head, stream):
             reader.take(entry)
+        reader.flush()
         recording = reader.contents.recording
         if not len(recording):
             causes = [cause for cause, _ in recording.skipped.most_common(1)]
@@ -129,7 +132,7 @@ class _Reader:
     ) -> None:
         self.contents = BagContents()
         self._anchor_of, self._range_kind, self._fields = anchor_of, range_kind, fields
-        self._truth = TrackLog()
+        self._truth, self._topics = TrackLog(), ScanTopics(_PATIENCE)
         self._poses: dict[str, list[tuple[float, ...]]] = defaultdict(list)
 
     def take(self, entry: Entry) -> None:
@@ -151,10 +154,22 @@ class _Reader:
                 self.contents.network = messages.network_of(message)
             elif type_name == PACKAGE + "Tracks":
                 self._truth.extend(messages.estimates_of(message))
+            elif type_name == PACKAGE + "Scans":
+                for scan in messages.scans_of(message, recording.skipped):
+                    self._add(self._topics.from_scans(scan))
             else:
-                recording.add_scan(messages.scan_of(message))
+                self._add(self._topics.overdue(recorded_at))
+                self._add(self._topics.from_measurements(messages.scan_of(message), recorded_at))
         except InputError as error:
             recording.skipped[str(error)] += 1
+
+    def flush(self) -> None:
+        """After the last entry."""
+        self._add(self._topics.overdue(math.inf))
+
+    def _add(self, scans: list[Scan]) -> None:
+        for scan in scans:
+            self.contents.recording.add_scan(scan)
 
     def _add_pose(self, message: Any, time: float, is_transform: bool) -> None:
         point = (
@@ -223,9 +238,11 @@ def _add_fields(
 ) -> None:
     own_time = fields.time(message)
     time = time if own_time is None else own_time
-    for kind, name, value, target, reference, std in fields.readings(message, anchor):
+    for kind, name, value, target, reference, std, quality in fields.readings(message, anchor):
         if math.isfinite(time + value):
             recording.add(time, kind, name, value, target or DEFAULT_TARGET, reference, std)
+            if quality:
+                recording.describe_last(list(quality))
         else:
             recording.skipped["unreadable"] += 1
 
@@ -250,7 +267,7 @@ def _wanted(
     if not truth_topic:
         truth_topic = next((t for t in topics[PACKAGE + "Tracks"] if t.endswith("/truth")), "")
     return {
-        *(anchor_of or topics[PACKAGE + "Measurements"]),
+        *(anchor_of or topics[PACKAGE + "Measurements"] + topics[PACKAGE + "Scans"]),
         *topics[PACKAGE + "Anchors"],
         truth_topic,
     }

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ...core.errors import blaming
-from ...core.scan import KIND_NAMES, Kind
+from ...core.scan import KIND_NAMES, QUALITIES, Kind
 from ..tables.columns import Column
 from ..tables.containers import TableText, as_csv
 from ..tables.hidden_tags import check_for_hidden_tags
@@ -47,6 +47,7 @@ def completed(table: Table, columns: Sequence[Column], signal_speed: float) -> l
         wanted |= {kind.value: UNITS[kind] for kind in Kind}
     if "tdoa_m" in (*table.columns, *named):
         wanted["reference"] = None
+    wanted |= dict.fromkeys(QUALITIES)
     found = list(columns)
     for name, units in wanted.items():
         if name not in named and (index := table.optional(name, units)) is not None:

@@ -35,10 +35,13 @@ class BagWriter:
         )
 
     def scan(self, scan: Scan) -> None:
-        """Write to `/measurements`."""
-        self._write(
-            "/measurements", PACKAGE + "Measurements", scan.time, messages.scan_fields(scan)
-        )
+        """Write to `/measurements`, and before that to `/scans` if it has powers."""
+        fields = messages.scan_fields(scan)
+        if scan.quality is not None:
+            scans = [{"header": _header(scan.time), **fields}]
+            both = {"scans": scans, **messages.power_fields([scan])}
+            self._write("/scans", PACKAGE + "Scans", scan.time, both)
+        self._write("/measurements", PACKAGE + "Measurements", scan.time, fields)
 
     def estimates(self, label: str, estimates: Iterable[Estimate]) -> None:
         """Write to `/LABEL/tracks`, and a standard pose to `/LABEL/TARGET/pose`."""
@@ -83,13 +86,15 @@ class BagWriter:
                 topic, type_name, typestore=type_store(), offered_qos_profiles=[_qos(latched)]
             )
         stamp = messages.stamp_fields(time)
-        message = build(
-            type_name, {"header": {"stamp": stamp, "frame_id": messages.USUAL_FRAME}, **fields}
-        )
+        message = build(type_name, {"header": _header(time), **fields})
         data = type_store().serialize_cdr(message, type_name)
         self._writer.write(
             self._connections[topic], stamp["sec"] * messages.BILLION + stamp["nanosec"], data
         )
+
+
+def _header(time: float) -> dict[str, Any]:
+    return {"stamp": messages.stamp_fields(time), "frame_id": messages.USUAL_FRAME}
 
 
 def _qos(latched: bool) -> Any:

@@ -1,10 +1,10 @@
-"""Weighing a site with many blocked paths against an open one, on the snapshots of all its tags."""
+"""Finding out how many of a site's paths are blocked, from the snapshots of all its tags."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Generator, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,184 +12,155 @@ from ...core.arrays import Floats
 from ...core.finding import Fault, Finding
 from ...core.network import Network
 from ...core.seeds import generator
+from ...kernels import layout
 from ...models.evidence import Evidence, Walls
 from . import constants
-from .errors import Hull, PathErrors, Setting
-from .findings import blocking_finding, move_findings
-from .fitting import Fit, first_guess, fit, log_ratio, with_walls
+from .errors import MOVES, PathErrors, Setting
+from .fitting import Chain, Fit, priors_of
 from .map_check import MapVerdict, check_map
-from .sample import ROUGHNESS, Sample, Snapshot, crowds_of, usual_misfit, white_noise_of
-from .suspects import Move, find_moves, shifted
+from .sample import Places, Sample, Snapshot
+from .suspects import Suspect, convicted, move_findings, suspects_of
 from .verdict import Verdict
 
 
-@dataclass(frozen=True)
-class Rival:
-    """The open site that a track believes in: its line, and what the audits found, by row."""
+class Outlook(NamedTuple):
+    """What a track's filters and audits hold of the site, and what kind of track it is."""
 
-    offset: float = 0.0
-    scale: float = 1.0
-    renamed: Mapping[int, int] = field(default_factory=dict)
-    shifts: Mapping[int, Floats] = field(default_factory=dict)
-    biases: Mapping[int, float] = field(default_factory=dict)
-
-    @property
-    def faults(self) -> float:
-        """How many it takes."""
-        return len(self.renamed) / 2 + len({*self.shifts, *self.biases})
-
-    def mended(self, sample: Sample, setting: Setting) -> tuple[Sample, Setting]:
-        """Without those faults."""
-        anchors, biases = setting.anchors.copy(), np.zeros(len(setting.anchors))
-        anchors[list(self.renamed)] = setting.anchors[list(self.renamed.values())]
-        for row, shift in self.shifts.items():
-            anchors[row] += shift
-        biases[list(self.biases)] = list(self.biases.values())
-        lengths = sample.lengths - biases[sample.rows]
-        positions = np.column_stack([sample.positions[:, :2], sample.open_heights])
-        mended = replace(sample, lengths=lengths, positions=positions)
-        return mended, replace(setting, anchors=anchors)
+    reach: float
+    offset: float
+    scale: float
+    moves: Mapping[int, Floats]
+    biases: Mapping[int, float]
+    has_origin: bool
+    can_climb: bool
 
 
 class Census:
     """`errors` are those of a site with blocked paths while tracks are to follow them, or None.
 
     `evidence` is what may be relied on of the places. A fit is a `job`, which `work` does in steps.
+    It is of ranges or of arrival times, whichever come first.
     """
 
-    def __init__(self, area: Evidence, walls: Walls | None) -> None:
+    def __init__(self, area: Evidence) -> None:
         self.on_snapshot: Callable[[Snapshot], None] | None = None
-        self._area, self._walls, self._rng = area, walls, generator(0, "census")
+        self.area, self._rng = area, generator(0, "census")
+        self._walls: Walls | None = None
         self.start_over()
 
     def start_over(self) -> None:
         """Forget all snapshots, and what they have shown."""
         self.verdict = Verdict()
         self.errors: PathErrors | None = None
-        self.evidence = self._walls or self._area
+        self.evidence = self._walls or self.area
         self.findings: list[Finding] = []
         self.job: Iterator[None] | None = None
-        self._snapshots: list[Snapshot] = []
-        self._last: dict[str, PathErrors] = {}  # by account
-        self._moves: dict[int, Move] = {}
+        self._places, self._has_origin = Places(constants.SNAPSHOTS), False
+        self._suspects: dict[int, Suspect] = {}
         self._map = MapVerdict(None)
-        self._taken, self._since = 0, math.inf
-        self._reach, self._due, self._fresh_due = 1.0, 1.0, 0.0
+        self._taken, self._due, self._since, self._reach = 0, 1.0, math.inf, math.inf
 
-    def add(self, snapshot: Snapshot, network: Network, rival: Rival) -> None:
-        """Take a snapshot, and begin a fit if one is due. A crowded place gives up its oldest."""
+    def use_walls(self, walls: Walls) -> None:
+        """A mapper sends much the same map again and again, so the last verdict on it stands."""
+        self._walls, self._due = walls, min(self._due, self._taken + constants.LEAST_PLACES)
+        self.evidence = self.area if self._map.fits is False else walls
+
+    @property
+    def can_rest(self) -> bool:
+        """Whether a snapshot now and then will do."""
+        return self.verdict.is_open and self.on_snapshot is None
+
+    def takes(self, has_origin: bool) -> bool:
+        """Whether it is of such lengths."""
+        return has_origin == self._has_origin or not self._taken
+
+    def add(self, snapshot: Snapshot, network: Network, outlook: Outlook) -> None:
+        """Take a snapshot, and begin a fit if one is due."""
         if self.on_snapshot:
             self.on_snapshot(snapshot)
-        snapshots = self._snapshots
-        snapshots.append(snapshot)
-        if len(snapshots) > constants.SNAPSHOTS:
-            crowds = crowds_of(snapshots, self._reach)
-            del snapshots[crowds.index(max(crowds))]
-        self._taken += 1
+        self._places.add(snapshot, min(self._reach, outlook.reach))
+        self._taken, self._has_origin = self._taken + 1, outlook.has_origin
         if self._taken >= self._due and self.job is None:
             is_calm = self.verdict.fit is not None and self.verdict.is_open
-            due = self._taken * (constants.FRESH_GROWTH if is_calm else constants.GROWTH)
+            due = self._taken * constants.GROWTH[is_calm]
             self._due = min(due, self._taken + constants.LONGEST_PAUSE)
-            self.job = self._survey(list(snapshots), network, rival)
+            self.job = self._survey(Sample.of(self._places.snapshots), network, outlook)
 
     def work(self) -> None:
-        """Do some steps of the `job`: the fewer the snapshots, the more.
-
-        If its arithmetic fails, the last verdict stands until the next is due.
-        """
+        """Do a step of the `job`. If its arithmetic fails, the last verdict stands."""
         assert self.job is not None
         try:
-            for _ in range(constants.SNAPSHOTS // len(self._snapshots)):
-                next(self.job)
+            next(self.job)
         except (StopIteration, ArithmeticError, np.linalg.LinAlgError):
             self.job = None
 
-    def _survey(self, snapshots: list[Snapshot], network: Network, rival: Rival) -> Iterator[None]:
-        lengths = np.concatenate([one.lengths for one in snapshots])
-        self._reach = reach = max(float(np.median(np.abs(lengths - rival.offset))), 1e-9)
-        white_noise = white_noise_of(np.vstack([one.clues for one in snapshots]), reach)
-        if not self.errors and usual_misfit(snapshots) < constants.ROUGH * white_noise:
-            self.verdict, self.findings = Verdict(), []
+    def _survey(self, sample: Sample, network: Network, outlook: Outlook) -> Iterator[None]:
+        setting = Setting.of(sample, network.positions, self.area, *outlook[-2:])
+        self._reach, far = setting.reach, constants.FAR_OFF * setting.reach
+        # From one side, a blocked path cannot be told from a step away.
+        is_one_sided = setting.outside > constants.ONE_SIDED * setting.reach
+        if is_one_sided or (not self.errors and sample.is_white(setting.white_noise)):
+            self.verdict, self.findings, self.errors = Verdict(), [], None
             return
-        sample, far = Sample.of(snapshots, reach), constants.FAR_OFF * reach
-        setting = _setting(sample, network, self._area, reach, white_noise)
-        is_early = sample.weights.sum() < constants.FIRST_WEIGHT and not self.errors
-        if is_early and setting.hull.beyond(sample.positions[-1]) < far:
+        last = sample.times.argmax()
+        is_early = len(sample) < constants.FIRST_PLACES[setting.has_origin] and not self.errors
+        if is_early and setting.beyond(sample.positions[last]) < far:
             return
-        self._since = min(self._since, snapshots[0].time)
-        blocked, log_odds = yield from self._weigh(sample, setting, rival)
-        gap = math.dist(blocked.posterior.means[-1], sample.positions[-1])
-        self.verdict = verdict = self.verdict.after(blocked, log_odds, gap > far)
-        self.errors = blocked.errors if verdict.is_followed else None
-        self.findings = move_findings(self._moves, network, self._since) * verdict.is_likely
+        self._since = min(self._since, float(sample.times.min()))
+        chain = yield from self._cooled(sample, setting, outlook)
+        fit = yield from chain.draw(constants.FIRST_DRAWS)
+        if fit.share_of_most(fit.plainly) > constants.OPEN_SHARE:
+            fit = yield from chain.draw(constants.DRAWS)
+        self._suspects = suspects_of(fit, self._suspects)
+        moved = convicted(self._suspects)
+        if self._walls:
+            self._map = check_map(self._walls, fit, bool(self._map.fits))
+            self.evidence = self.area if self._map.fits is False else self._walls
+            yield
+        is_refuted = math.dist(fit.positions[last], sample.positions[last]) > far
+        self.verdict = verdict = self.verdict.after(fit, is_refuted)
+        if verdict.is_followed:
+            walls = self._walls if self._map.fits else None
+            moves = {row: one.move for row, one in moved.items()}
+            single = chain.for_single_readings(moves, walls)
+            yield from single.draw(constants.FIRST_DRAWS)
+            errors = (yield from single.draw(constants.SINGLE_DRAWS)).errors
+        self.errors = errors if verdict.is_followed else None
+        self.findings = move_findings(moved, network, self._since) * (not verdict.is_open)
         if verdict.is_sure:
-            self.findings.append(blocking_finding(blocked, self._since))
+            self.findings.append(_blocking_finding(fit, self._since))
         if self._map.fits is False:
             self.findings.append(Finding(Fault.MAP, (), self._since, self._map.shift))
 
-    def _weigh(
-        self, sample: Sample, setting: Setting, rival: Rival
-    ) -> Generator[None, None, tuple[Fit, float]]:
-        """The account with blocked paths, and its log-odds against the `rival`."""
-        if is_fresh := self._taken >= self._fresh_due:
-            self._fresh_due = self._taken * constants.FRESH_GROWTH
-        mended, repaired = rival.mended(sample, setting)
-        guess = first_guess(repaired, True, rival.offset, rival.scale)
-        clear = yield from self._fit("open", guess, mended, is_fresh)
-        blocked = yield from self._fit("blocked", self._guess(setting), sample, is_fresh)
-
-        def odds_of(fit: Fit) -> float:
-            return log_ratio(fit, clear) + constants.MOVE_LOG_ODDS * (
-                len(self._moves) - rival.faults
-            )
-
-        known, is_possible = self._moves, odds_of(blocked) > constants.POSSIBLE
-        if known or (
-            (is_possible or rival.faults) and blocked.share_of_most > constants.LIKELY_SHARE
-        ):
-            self._moves = yield from find_moves(blocked, setting.anchors, known, self._rng)
-        if self._moves.keys() != known.keys():
-            blocked = yield from self._fit("blocked", self._guess(setting), sample, True)
-        log_odds = odds_of(blocked)
-        if self._walls:
-            better = blocked if log_odds > constants.POSSIBLE else clear
-            self._map = check_map(self._walls, better, bool(self._map.fits))
-            self.evidence = self._area if self._map.fits is False else self._walls
-            yield
-        if self._walls and self._map.fits:
-            guess, plain = with_walls(blocked.errors, self._walls), blocked
-            blocked = yield from self._fit("walled", guess, sample, is_fresh)
-            log_odds += max(log_ratio(blocked, plain), 0.0)
-        return blocked, log_odds
-
-    def _guess(self, setting: Setting) -> PathErrors:
-        moved = replace(setting, anchors=shifted(setting.anchors, self._moves))
-        return first_guess(moved, False, 0.0, 1.0)
-
-    def _fit(
-        self, account: str, guess: PathErrors, sample: Sample, is_fresh: bool
-    ) -> Generator[None, None, Fit]:
-        """From the account's last fit. As that may be a poor minimum, at times also anew."""
-        last, is_open, fits = self._last.get(account), account == "open", []
-        if last and len(last.own) == len(guess.own):
-            start = replace(last, setting=guess.setting)
-            fits.append((yield from fit(start, sample, is_open, constants.LATER_STEPS, self._rng)))
-        if is_fresh or not fits:
-            fits.append((yield from fit(guess, sample, is_open, constants.FIRST_STEPS, self._rng)))
-        best = fits[-1] if log_ratio(fits[-1], fits[0]) > 0 else fits[0]
-        self._last[account] = best.errors
-        return best
+    def _cooled(
+        self, sample: Sample, setting: Setting, outlook: Outlook
+    ) -> Generator[None, None, Chain]:
+        """The better of two: from the site as it was given, and as the filters hold it to be."""
+        chains = [Chain(sample, setting, priors_of(setting), self._rng) for _ in range(2)]
+        values, anchors = chains[1].state.values, chains[1].state.anchors
+        values[layout.PATH_OFFSET] = outlook.offset * (not setting.has_origin)
+        values[layout.PATH_SCALE] = outlook.scale
+        stretch = abs(outlook.offset) / setting.reach + abs(outlook.scale - 1)
+        if sample.misfit < constants.OPEN_MISFIT * setting.reach:
+            values[layout.ODDS] = constants.OPEN_ODDS
+            values[layout.LOG_LASTING] = math.log(sample.misfit + setting.white_noise / 2)
+        elif not (outlook.moves or outlook.biases or stretch > constants.OTHER_START):
+            del chains[1]
+        for row, move in outlook.moves.items():
+            anchors[row, MOVES] = move
+        if biases := list(outlook.biases.values()):
+            anchors[list(outlook.biases), layout.OWN_BIAS] = biases
+            values[layout.BIAS_SPREAD] = math.log(np.std(biases) + setting.white_noise)
+        levels = []
+        for chain in chains:
+            levels.append((yield from chain.cool(constants.COOLING)))
+        return chains[int(np.argmax(levels))]
 
 
-def _setting(
-    sample: Sample, network: Network, evidence: Evidence, reach: float, white_noise: float
-) -> Setting:
-    clues = sample.clues[sample.used]
-    clues[:, ROUGHNESS] = np.log(np.exp(clues[:, ROUGHNESS]) + white_noise / 2)
-    is_known = np.isfinite(clues)
-    counts = np.maximum(is_known.sum(axis=0), 1)
-    centres = np.where(is_known, clues, 0.0).sum(axis=0) / counts
-    spreads = np.sqrt(np.where(is_known, (clues - centres) ** 2, 0.0).sum(axis=0) / counts)
-    spreads = np.where(is_known.any(axis=0), np.maximum(spreads, constants.LEAST_CLUE_STD), np.inf)
-    anchors = network.positions
-    return Setting(anchors, Hull(anchors), evidence, reach, white_noise, centres, spreads)
+def _blocking_finding(fit: Fit, since: float) -> Finding:
+    """With the place round which the fewest paths are clear."""
+    places, width = fit.positions[:, :2], constants.NEIGHBOURS * fit.errors.setting.reach
+    nearness = np.exp(-((places[:, None] - places) ** 2).sum(axis=2) / (2 * width**2))
+    clear = np.bincount(fit.sample.owners, 1 - fit.blocked)
+    worst = ((nearness @ clear + clear.mean()) / (nearness.sum(axis=1) + 1)).argmin()
+    return Finding(Fault.BLOCKED, (), since, fit.excess, place=tuple(places[worst].tolist()))

@@ -1,145 +1,144 @@
-"""One account of a site's ranges: its numbers, and the densities that follow from them."""
+"""The errors of a site's paths: their numbers, and the densities that follow from them."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Floats, Indices
 from ...kernels import layout
-from ...kernels.blocking import RangeDensity
+from ...kernels.blocking import PathDensity
+from ...kernels.particles import draw_crossings
 from ...models.evidence import Evidence
 from . import constants
-from .sample import CLUES, ROUGHNESS
+from .sample import ROUGHNESS, Sample
 
-# The parameters. The weights in the log-odds of blocking, and in the logarithm of its excess, are
-# each a constant, then those of the clues of the place, then those of the reading's own.
-OFFSET, SCALE, LOG_NOISE, PEAK, LOG_MARGIN = range(5)
-WEIGHTS = 1 + layout.PLACE_CLUES + CLUES
-ODDS, EXCESS = slice(5, 5 + WEIGHTS), slice(5 + WEIGHTS, 5 + 2 * WEIGHTS)
-_SIDES = 16
-_NORMALS = np.array([f(np.arange(_SIDES) * math.tau / _SIDES) for f in (np.cos, np.sin)])
-
-
-class Hull:
-    """A convex polygon round the anchors, among which targets mostly are.
-
-    Blocked paths push a fix outwards, and this holds against that. It bounds nothing.
-    """
-
-    def __init__(self, anchors: Floats) -> None:
-        along = anchors[:, :2] @ _NORMALS
-        self._limits, corners = along.max(axis=0), anchors[along.argmax(axis=0), :2]
-        x, y = (corners - corners[0]).T
-        self._area = float(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2)
-        self._perimeter = float(np.hypot(x - np.roll(x, 1), y - np.roll(y, 1)).sum())
-
-    def beyond(self, points: Floats) -> Floats:
-        """About how far outside they are."""
-        found: Floats = (points[..., :2] @ _NORMALS - self._limits).max(axis=-1, initial=0.0)
-        return found
-
-    def room(self, margin: float) -> tuple[float, float]:
-        """The integral of (1 + (beyond / margin)²)⁻², and its elasticity to the margin."""
-        sides, corners = math.pi / 4 * self._perimeter * margin, math.pi * margin**2
-        total = self._area + sides + corners
-        return total, (sides + 2 * corners) / total
+MOVES = slice(layout.MOVE_X, layout.MOVE_Y + 1)
+_ANGLES = np.arange(constants.HULL_SIDES) * math.tau / constants.HULL_SIDES
+_NORMALS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """What a fit takes as given. `anchors` (a, 3) may have been moved from where the user has them.
+    """What a fit takes as given. `centres` and `spreads` standardise the readings' clues.
 
-    `centres` and `spreads` standardise the readings' clues.
+    Lengths that were arrival times have an unknown origin. `can_climb` says that the tracks'
+    heights are estimates. `outside` is how far beyond the anchors targets have plainly been.
     """
 
     anchors: Floats
-    hull: Hull
     evidence: Evidence
+    has_origin: bool
+    can_climb: bool
     reach: float
     white_noise: float
     centres: Floats
     spreads: Floats
+    outside: float = 0.0
 
-    def standardised(self, clues: Floats) -> Floats:
-        """One that is missing says nothing."""
-        clues = clues.copy()
-        clues[..., ROUGHNESS] = np.log(np.exp(clues[..., ROUGHNESS]) + self.white_noise / 2)
-        scaled = np.clip(
-            (clues - self.centres) / self.spreads, -constants.MOST_CLUE, constants.MOST_CLUE
-        )
-        return np.where(scaled == scaled, scaled, 0.0)
+    @classmethod
+    def of(
+        cls, sample: Sample, anchors: Floats, evidence: Evidence, has_origin: bool, can_climb: bool
+    ) -> Setting:
+        """With the sizes that a sample shows."""
+        distances = np.linalg.norm(sample.positions[sample.owners] - anchors[sample.rows], axis=1)
+        # A track that is lost is far off, and ranges with an offset are long.
+        reach = max(float(min(np.median(distances), np.median(np.abs(sample.lengths)))), 1e-9)
+        white_noise = max(sample.white_noise, constants.FINEST * reach)
+        clues = np.ma.masked_invalid(_floored(sample.clues, white_noise))
+        spreads = np.maximum(clues.std(axis=0).filled(np.inf), constants.LEAST_CLUE_STD)
+        sizes = (reach, white_noise, clues.mean(axis=0).filled(0.0), spreads)
+        setting = cls(anchors, evidence, has_origin, can_climb, *sizes)
+        beyond = setting.beyond(sample.fixes)
+        is_plain = sample.fix_errors < constants.PLAINLY_OUTSIDE * beyond
+        return replace(setting, outside=float(np.mean(beyond * is_plain)))
+
+    @cached_property
+    def hull(self) -> Floats:
+        """The kernel's table of a convex polygon round the anchors, among which targets mostly are.
+
+        Blocked paths push a fix outwards, and this holds against that. It bounds nothing.
+        """
+        along = self.anchors[:, :2] @ _NORMALS.T
+        corners = self.anchors[along.argmax(axis=0), :2] @ (1, 1j)
+        sides = np.roll(corners, 1) - corners
+        area = abs(np.vdot(corners - corners[0], sides).imag) / 2
+        limits = np.column_stack([_NORMALS, along.max(axis=0)])
+        return np.vstack([limits, [area, np.abs(sides).sum(), 0.0]])
+
+    def beyond(self, points: Floats) -> Floats:
+        """About how far outside that polygon they are."""
+        found: Floats = (points[..., :2] @ _NORMALS.T - self.hull[:-1, 2]).max(axis=-1, initial=0.0)
+        return found
+
+    def table(self, rows: Indices, lengths: Floats, clues: Floats) -> Floats:
+        """The kernel's, for single readings. A clue that is missing says nothing."""
+        scaled = (_floored(clues, self.white_noise) - self.centres) / self.spreads
+        table = np.zeros((len(rows), layout.PATH_COLUMNS))
+        table[:, layout.PATH_ANCHOR], table[:, layout.PATH_LENGTH] = rows, lengths
+        table[:, layout.WHITE], table[:, layout.EXPONENT] = self.white_noise**2, 1.0
+        scaled = np.minimum(np.maximum(scaled, -constants.MOST_CLUE), constants.MOST_CLUE)
+        table[:, layout.FIRST_CLUE :] = np.where(scaled == scaled, scaled, 0.0)
+        return table
+
+
+def _floored(clues: Floats, white_noise: float) -> Floats:
+    clues = clues.copy()
+    clues[:, ROUGHNESS] = np.log(np.exp(clues[:, ROUGHNESS]) + white_noise / 2)
+    return clues
 
 
 @dataclass(frozen=True, eq=False)
 class PathErrors:
-    """`values` are the parameters. A row of `own` (a, 3) is what an anchor adds to the offset, to
-    the log-odds of blocking and to the logarithm of its excess.
-    """
+    """`values` are the parameters and `anchors` the anchors' table, as in `kernels.layout`."""
 
     setting: Setting
     values: Floats
-    own: Floats
+    anchors: Floats
 
     @cached_property
     def noise(self) -> float:
         """The scale of a clear path's error, white and lasting."""
-        return math.exp(self.values[LOG_NOISE])
+        return math.hypot(math.exp(self.values[layout.LOG_LASTING]), self.setting.white_noise)
 
     @cached_property
-    def margin(self) -> float:
-        """The distance from the anchors' hull at which a place is a quarter as likely."""
-        return math.exp(self.values[LOG_MARGIN])
+    def positions(self) -> Floats:
+        """Where the anchors (a, 3) seem to stand."""
+        return self.anchors[:, :3] + np.pad(self.anchors[:, MOVES], [(0, 0), (0, 1)])
 
     @cached_property
-    def density(self) -> RangeDensity:
+    def density(self) -> PathDensity:
         """The compiled form."""
-        values, places = self.values, slice(1, 1 + layout.PLACE_CLUES)
-        return RangeDensity(
-            values.item(OFFSET),
-            values.item(SCALE),
-            self.noise,
-            _probability(values[PEAK]),
-            values[ODDS][places].tolist(),
-            values[EXCESS][places].tolist(),
-            self.setting.reach,
-            constants.LEAST_EXCESS,
-            constants.STRAYS,
+        setting, policy = self.setting, (constants.LEAST_EXCESS, constants.STRAYS)
+        return PathDensity(
+            self.values, self.anchors, setting.hull, setting.reach, *policy, setting.has_origin
         )
-
-    @cached_property
-    def _weights(self) -> tuple[Floats, Floats]:
-        both = np.column_stack([self.values[ODDS], self.values[EXCESS]])
-        return both[0], both[-CLUES:]
-
-    def tables(self, rows: Indices, lengths: Floats, clues: Floats, exponents: Floats) -> Floats:
-        """The kernel's, for readings (k, n) whose `clues` are standardised."""
-        tables, (usual, weights) = np.empty((*rows.shape, layout.RANGE_COLUMNS)), self._weights
-        tables[..., :3], tables[..., layout.EXPONENT] = self.setting.anchors[rows], exponents
-        own = self.own[rows]
-        tables[..., layout.RANGE_LENGTH] = lengths - own[..., 0]
-        tables[..., layout.LOG_ODDS : layout.EXPONENT] = usual + clues @ weights + own[..., 1:]
-        return tables
 
     def log_prior(self, points: Floats) -> Floats:
         """The density of a target's place, before any reading."""
-        hull = self.setting.hull
-        among = -2 * np.log1p((hull.beyond(points) / self.margin) ** 2)
-        return among - math.log(hull.room(self.margin)[0]) + self.setting.evidence.log_prior(points)
+        found: Floats = self.density.log_priors(points) + self.setting.evidence.log_prior(points)
+        return found
+
+    def log_densities(self, table: Floats, rows: Indices, points: Floats) -> Floats:
+        """Those of a table's readings together, at each of the points (m, 3)."""
+        walls = self.setting.evidence.walls(points[None], rows[None])[0]
+        found: Floats = self.density.log_densities(table, points, walls)
+        return found
+
+    def distances(self, rows: Indices, lengths: Floats) -> Floats:
+        """What these lengths say, if their paths are clear."""
+        offsets = self.values[layout.PATH_OFFSET] + self.anchors[rows, layout.OWN_BIAS]
+        found: Floats = (lengths - offsets) / self.values[layout.PATH_SCALE]
+        return found
 
     def draw(
-        self, tables: Floats, around: Floats, count: int, near: int, rng: np.random.Generator
+        self, rows: Indices, distances: Floats, height: float, count: int, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        """Points (k, count, 3), and the logarithm of the prior over the density of drawing them."""
-        share = min(_probability(self.values[ODDS][0]), constants.MOST_BLOCKED_DRAWS)
-        mean = math.exp(self.values[EXCESS][0]) + constants.LEAST_EXCESS * self.noise
-        draws = rng.random((len(tables), count, 5))
-        points, densities = self.density.draw(tables, around, draws, near, share, mean)
-        return points, self.log_prior(points) - np.log(densities + 1e-300)
-
-
-def _probability(log_odds: float) -> float:
-    return 1 / (1 + math.exp(-log_odds))
+        """Points (count, 3) that two of the distances fit, and the density of drawing each."""
+        share = min(1 / (1 + math.exp(-self.values[layout.ODDS])), constants.MOST_BLOCKED_DRAWS)
+        mean = math.exp(self.values[layout.EXCESS]) + constants.LEAST_EXCESS * self.noise
+        circles, draws = np.column_stack([self.positions[rows], distances]), rng.random((count, 5))
+        return draw_crossings(circles, height, draws, self.noise, share, mean)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
-from ...kernels import layout
 from ...models.evidence import Walls
 from . import constants
 from .fitting import Fit
@@ -30,8 +29,8 @@ def check_map(walls: Walls, fit: Fit, did_fit: bool) -> MapVerdict:
     angles = np.exp(1j * np.arange(constants.MAP_SPOKES) * math.tau / constants.MAP_SPOKES)
     radii = np.array(constants.MAP_SHIFTS)
     shifts = np.append(0, np.outer(radii, angles)).reshape(-1, 1).view(float)
-    points = fit.posterior.resampled(constants.MAP_POINTS)
-    weights = fit.sample.weights * walls.is_on_floor(points[:, 0])
+    points = fit.places[:: max(len(fit.places) // constants.MAP_POINTS, 1)].transpose(1, 0, 2)
+    weights = constants.MAP_WEIGHT * walls.is_on_floor(fit.positions)
     if not weights.any():
         return MapVerdict(None)
     own, *others = (_score(walls, fit, points, weights, shift) for shift in shifts)
@@ -49,12 +48,12 @@ def _score(walls: Walls, fit: Fit, points: Floats, weights: Floats, shift: Float
     plan, sample, points = walls.plan, fit.sample, points[..., :2] + shift
     is_free = 1 - (1 - constants.IN_OBSTACLE) * plan.is_occupied(points).mean(axis=1)
     anchors = fit.errors.setting.anchors[sample.rows, :2] + shift
-    tags = fit.posterior.means[:, None, :2] + shift
-    is_cut = (plan.obstacles_between(anchors, tags) > 0).ravel()
+    tags = fit.positions[sample.owners, :2] + shift
+    is_cut = plan.obstacles_between(anchors, tags) > 0
     counts = np.array(
         [
-            np.bincount(is_cut, (fit.scores[..., column].T * weights).T.ravel(), 2) + 1
-            for column in (layout.CLEAR, layout.BLOCKED)
+            np.bincount(is_cut, share * weights[sample.owners], 2) + 1
+            for share in (1 - fit.blocked, fit.blocked)
         ]
     )
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()

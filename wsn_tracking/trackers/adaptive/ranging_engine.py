@@ -17,7 +17,7 @@ from .blocked.follower import BlockedFollower
 from .filter import constants
 from .filter.belief import Belief
 from .filter.confinement import confined
-from .filter.readings import NO_GROUP, Observations, Reading, readings_of
+from .filter.readings import Observations, Reading, readings_of
 from .integrity.frozen import Repeats
 from .integrity.monitor import Monitor
 
@@ -32,10 +32,7 @@ class RangingEngine(Tracker[SiteSettings]):
         self._monitor = Monitor(self.job, self.settings)
         self._blocked = BlockedFollower(self.job, self.settings, self._monitor)
         self._repeats = Repeats()
-        self._can_sleep, self._is_confined = (
-            False,
-            type(self.job.site.census.evidence) is not Evidence,
-        )
+        self._can_sleep = False
         self._last: Belief | None = None
         self._windows: Windows | None = None
         if self.job.smoothing:
@@ -73,8 +70,8 @@ class RangingEngine(Tracker[SiteSettings]):
             belief = self._coast(scan.time)
         else:
             self._last = belief
-        if belief and follower and raw and raw[0][3] == NO_GROUP and self._is_main(raw[0][2]):
-            belief = self._blocked.step(fresh, follower, belief)
+        if belief and follower and raw and self._is_main(raw[0][2]):
+            belief = self._blocked.step(fresh, raw, follower, belief)
         elif belief and self._blocked.cloud:
             belief = self._blocked.beside(belief)
         return self._conclude(raw, used, belief) if belief else []
@@ -116,8 +113,8 @@ class RangingEngine(Tracker[SiteSettings]):
         return self._conclude([], [], self._blocked.beside(self._monitor.covered(belief)))
 
     def _estimate(self, belief: Belief) -> Estimate:
-        if self._is_confined:
-            belief = confined(belief, self.job.site.area, self.job.site.census.evidence)
+        if type(evidence := self.job.site.census.evidence) is not Evidence:
+            belief = confined(belief, self.job.site.area, evidence)
         follower = self._monitor.follower
         variance = follower.height_variance(belief) if follower else math.nan
         return belief.estimate(self.job.target, self._lever, variance)

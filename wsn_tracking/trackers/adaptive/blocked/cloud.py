@@ -9,6 +9,8 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.estimate import Status
 from ....estimation.particles import effective_size, moments, normalised, systematic_sample
+from ....kernels import layout
+from ....models.sensing import lengths_of
 from ....site.blocking.errors import PathErrors
 from ..filter.belief import Belief, largest_variance
 from ..filter.constants import COMPACT, LATEST_ROUND
@@ -33,8 +35,9 @@ class Cloud:
         self._read_at: dict[int, float] = {}
         self._unchecked = 0.0  # the evidence since particles were last drawn afresh
 
-    def update(self, time: float, new: Ranges, errors: PathErrors, period: float) -> Belief:
-        """Take the readings since the last call."""
+    def update(self, new: Ranges, errors: PathErrors, period: float, filtered: Belief) -> Belief:
+        """Take the readings since the last call, and what the Kalman filters make of them."""
+        time = filtered.time
         reach, last = errors.setting.reach, self.belief
         pace = constants.AGEING / period + self._walk.speed / (constants.PATCH * reach)
         if last is None or self._walk.speed * (time - last.time) > reach:
@@ -45,7 +48,7 @@ class Cloud:
             self._weigh(new, pace, news, errors)
             self._unchecked += news
             if self._unchecked >= constants.FRESH_EVIDENCE:
-                self._add_fresh(time, errors, period)
+                self._add_fresh(filtered, errors, period)
         weights = normalised(self._log_weights)
         self.belief = belief = self._believe(time, weights, errors)
         if len(weights) > constants.PARTICLES or effective_size(weights) < len(weights) / 2:
@@ -58,7 +61,7 @@ class Cloud:
 
     def _begin(self, time: float, errors: PathErrors, period: float) -> None:
         ranges = self._latest.since(time - LATEST_ROUND * period)
-        self.points, log_weights, _ = self._draw(ranges, errors, constants.FIRST_DRAWS, True)
+        self.points, log_weights = self._draw(ranges, errors, constants.FIRST_DRAWS)
         self._velocities = self._walk.velocities(len(self.points))
         self._resample(normalised(log_weights))
         if self._can_climb and self.belief is None:
@@ -67,22 +70,23 @@ class Cloud:
         self._read_at = dict(zip(ranges.rows.tolist(), ranges.times.tolist(), strict=True))
         self._walk.forget_track()
 
-    def _draw(
-        self, ranges: Ranges, errors: PathErrors, count: int, is_lost: bool
-    ) -> tuple[Floats, Floats, Floats]:
-        """Points that fit these readings alone, their log-weights, and the kernel's table."""
-        tables = self._tables(ranges, np.ones(len(ranges.rows)), errors)
-        x, y, _ = errors.setting.anchors[ranges.rows[0]].tolist()
-        width = max(abs(ranges.lengths.item(0)), errors.noise)
-        around = np.array([[x, y, self._height, width, 0.0, width]])
-        near = count if len(ranges.rows) < 2 else count // 4 * is_lost
-        points, log_weights = errors.draw(tables, around, count, near, self._rng)
-        return points[0], log_weights[0] + _log_densities(tables, points[0], ranges, errors), tables
-
-    @staticmethod
-    def _tables(ranges: Ranges, exponents: Floats, errors: PathErrors) -> Floats:
-        clues = errors.setting.standardised(ranges.clues)
-        return errors.tables(ranges.rows, ranges.lengths, clues, exponents)[None]
+    def _draw(self, ranges: Ranges, errors: PathErrors, count: int) -> tuple[Floats, Floats]:
+        """Points that fit these readings alone, and their log-weights."""
+        rows, distances = ranges.rows, errors.distances(ranges.rows, ranges.lengths)
+        if errors.setting.has_origin and self.belief:
+            distances -= (
+                distances - lengths_of(self.belief.mean[:3] - errors.positions[rows])
+            ).min()
+        points, densities = errors.draw(rows, distances, self._height, count, self._rng)
+        if (self.belief is None and errors.setting.has_origin) or np.isinf(densities).all():
+            width = max(abs(distances.item(0)), errors.setting.reach)
+            points[:, :2] = errors.positions[rows[0], :2] + self._rng.normal(0, width, (count, 2))
+            densities = np.exp(
+                -(lengths_of(points - errors.positions[rows[0]]) ** 2) / width**2 / 2
+            )
+            densities /= math.tau * width**2
+        log_weights = errors.log_prior(points) - np.log(densities + 1e-300)
+        return points, log_weights + _log_densities(ranges, 1.0, points, errors)
 
     def _move(self, dt: float, news: float, errors: PathErrors, period: float) -> None:
         rng, count, reach = self._rng, len(self.points), errors.setting.reach
@@ -108,25 +112,30 @@ class Cloud:
         for row, time in zip(new.rows.tolist(), new.times.tolist(), strict=True):
             exponents.append(min(pace * (time - self._read_at.get(row, -math.inf)) + 1e-9, 1.0))
             self._read_at[row] = time
-        tables = self._tables(new, np.array(exponents), errors)
-        self._log_weights += _log_densities(tables, self.points, new, errors)
+        self._log_weights += _log_densities(new, exponents, self.points, errors)
         self._log_weights += news * errors.log_prior(self.points)
 
-    def _add_fresh(self, time: float, errors: PathErrors, period: float) -> None:
+    def _add_fresh(self, filtered: Belief, errors: PathErrors, period: float) -> None:
         """Mixture Monte Carlo localisation: Thrun, Fox, Burgard and Dellaert, "Robust Monte Carlo
         localization for mobile robots". The new points weigh as much as they fit better.
+
+        One of them is the Kalman filters', so the cloud never misses what they see plainly.
         """
-        ranges = self._latest.since(time - LATEST_ROUND * period)
+        ranges = self._latest.since(filtered.time - LATEST_ROUND * period)
         leap, self._unchecked = constants.LEAP * self._unchecked, 0.0
-        points, theirs, tables = self._draw(ranges, errors, constants.FRESH_DRAWS, False)
+        points, theirs = self._draw(ranges, errors, constants.FRESH_DRAWS)
+        points[0, : 2 + self._can_climb] = filtered.mean[: 2 + self._can_climb]
+        theirs[:1] = _log_densities(ranges, 1.0, points[:1], errors)
+        theirs[:1] += errors.setting.evidence.log_prior(points[:1])
         weights = normalised(self._log_weights)
-        ours = _log_densities(tables, self.points, ranges, errors) + np.log(weights + 1e-300)
+        ours = _log_densities(ranges, 1.0, self.points, errors) + np.log(weights + 1e-300)
         ours += errors.setting.evidence.log_prior(self.points)
         fresh = np.exp(np.minimum(theirs - np.logaddexp.reduce(ours), 100.0)) * leap / len(points)
         if (total := float(fresh.sum())) * constants.PARTICLES > 0.25:
             fresh *= min(1.0, constants.MOST_FRESH / total)
             self.points = np.vstack([self.points, points])
             self._velocities = np.append(self._velocities, self._walk.velocities(len(points)))
+            self._velocities[-len(points)] = complex(*filtered.mean[3:].tolist())
             self._log_weights = np.log(np.append(weights, fresh) + 1e-300)
 
     def _resample(self, weights: Floats) -> None:
@@ -143,7 +152,9 @@ class Cloud:
         return Belief(time, mean, covariance, Status.AMBIGUOUS if is_wide else Status.TRACKING)
 
 
-def _log_densities(tables: Floats, points: Floats, ranges: Ranges, errors: PathErrors) -> Floats:
-    walls = errors.setting.evidence.walls(points[None], ranges.rows[None])
-    found: Floats = errors.density.log_densities(tables, points[None], walls)[0]
-    return found
+def _log_densities(
+    ranges: Ranges, exponents: list[float] | float, points: Floats, errors: PathErrors
+) -> Floats:
+    table = errors.setting.table(ranges.rows, ranges.lengths, ranges.clues)
+    table[:, layout.EXPONENT] = exponents
+    return errors.log_densities(table, ranges.rows, points)

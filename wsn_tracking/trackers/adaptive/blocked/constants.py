@@ -5,7 +5,9 @@ KEPT_SCANS = 400
 MOST_STRETCH = 2.5  # the factor up to which blocked paths can pass for a wrong unit
 ROUGH_READINGS = 10  # of one anchor, from which its roughness is taken
 FIRST_SNAPSHOT = 4  # the round; a roughness needs three readings before the one that it speaks of
-SNAPSHOT_WAY = 0.05
+STRETCH, LONGEST_STRETCH = 0.09, 32  # of a track, which gives one snapshot; the second in rounds
+ONE_ROUND = 0.95  # periods, which hold each anchor once
+FARTHEST_READING = 2.5  # median deviations from the others of its stretch
 SNAPSHOT_PAUSE, LONGEST_PAUSE = 1 / 16, 64  # on an open site: of the rounds so far, and in rounds
 
 PARTICLES, FIRST_DRAWS = 400, 3200

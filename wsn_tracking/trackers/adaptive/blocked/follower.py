@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
 
@@ -9,12 +10,11 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.estimate import Status
-from ....core.finding import Fault
 from ....core.scan import Scan
 from ....core.site import SiteSettings
 from ....kernels.mixture import widen
-from ....models.sensing import ranges_at
-from ....site.blocking.census import Rival
+from ....models.sensing import lengths_of
+from ....site.blocking.census import Outlook
 from ....site.blocking.errors import PathErrors
 from ....site.blocking.sample import Snapshot
 from ...base import Assignment
@@ -22,13 +22,17 @@ from ..aiding.constants import KNOWN_YAW_VARIANCE
 from ..filter.belief import Belief
 from ..filter.constants import FIX_READINGS, LATENCY, LATEST_ROUND
 from ..filter.follower import Follower
+from ..filter.readings import NO_GROUP, Reading
 from ..integrity.geometry import cofactors_of
 from ..integrity.monitor import Monitor
 from ..integrity.repairs import Repair, is_unit
 from . import constants
 from .cloud import Cloud
-from .latest import Latest, Ranges
+from .latest import Heard, Latest, Line, Ranges
 from .motion import Walk
+from .stretches import Stretches, means_of
+
+_Kept = tuple[float, list[Reading], Floats | None, Belief]  # a scan, its quality, and the track
 
 
 class BlockedFollower:
@@ -39,9 +43,10 @@ class BlockedFollower:
         self._repair, self._unit = monitor.repair, _unit_of(monitor.repair)
         self._census = census = job.site.census
         self.cloud: Cloud | None = None
-        self._scans: deque[Scan] = deque(maxlen=constants.KEPT_SCANS)
-        self._latest = Latest(job.network, 1.0)
-        self._waiting: list[tuple[float, ...]] = []
+        self._scans: deque[_Kept] = deque(maxlen=constants.KEPT_SCANS)
+        self._latest, self._stretches = Latest(1.0), Stretches()
+        self._has_origin = self._can_climb = False
+        self._waiting: list[Line] = []
         self._walk = Walk(0.0, job.rng)
         self._reach = self._period = 1.0
         self._cofactors: Floats = np.eye(2)
@@ -51,22 +56,32 @@ class BlockedFollower:
         self._due_in = constants.LONGEST_PAUSE if is_known_open else constants.FIRST_SNAPSHOT
         self._sent_from = complex(math.inf)
 
-    def step(self, scan: Scan, follower: Follower, filtered: Belief) -> Belief:
-        """Take ranges, and what the Kalman filters believe. Return the better belief."""
-        census, belief = self._census, filtered
-        self._scans.append(scan)
+    def step(
+        self, scan: Scan, readings: list[Reading], follower: Follower, filtered: Belief
+    ) -> Belief:
+        """Take a scan's lengths, and what the Kalman filters believe. Return the better belief."""
+        census, belief, group = self._census, filtered, readings[0][3]
+        self._has_origin = has_origin = group != NO_GROUP
+        is_burst = len(readings) > FIX_READINGS and readings[-1][3] == group
+        if (has_origin and not is_burst) or not census.takes(has_origin):
+            return self.beside(filtered)
+        self._scans.append((scan.time, readings, scan.quality, filtered))
         if self._monitor.repair is not self._repair:
             self._note_repair()
+        if follower.can_climb is not self._can_climb:
+            self._can_climb = follower.can_climb
+            self._start_over()
         if census.job:
             census.work()
-        if census.errors is None:
+        if census.errors is None or len(census.errors.anchors) < len(self._job.network):
             self.cloud = None
         else:
-            belief = self._follow(scan, follower, filtered, census.errors) or self.beside(filtered)
+            belief = self._follow(follower, filtered, census.errors) or self.beside(filtered)
         if follower.view.round_at != self._round_at:
             self._round_at, self._rounds = follower.view.round_at, self._rounds + 1
+            self._stretches.note(scan.time, complex(belief.mean.item(0), belief.mean.item(1)))
             if self._rounds >= self._due_in:
-                self._send(follower, filtered, belief)
+                self._send(follower, belief)
         return belief
 
     @property
@@ -80,78 +95,103 @@ class BlockedFollower:
         unit = _unit_of(self._repair)
         factor = max(unit / self._unit, self._unit / unit)
         if factor > (constants.MOST_STRETCH if self._census.verdict.is_likely else 1.0):
-            self._unit, self.cloud = unit, None
-            if self._sent_in:
-                self._census.start_over()
+            self._unit = unit
+            self._start_over()
 
-    def _recent(self, rounds: float, period: float) -> list[Scan]:
-        since, found = self._scans[-1].time - rounds * period, []
-        for scan in reversed(self._scans):
-            if scan.time < since:
-                break
-            found.append(scan)
-        return found[::-1]
+    def _start_over(self) -> None:
+        self.cloud = None
+        if self._sent_in:
+            self._census.start_over()
 
-    def _send(self, follower: Follower, filtered: Belief, belief: Belief) -> None:
+    def _since(self, time: float) -> list[_Kept]:
+        return list(itertools.takewhile(lambda scan: scan[0] >= time, reversed(self._scans)))[::-1]
+
+    def _send(self, follower: Follower, belief: Belief) -> None:
         view, place = follower.view, complex(*belief.mean[:2].tolist())
-        has_moved = abs(place - self._sent_from) > constants.SNAPSHOT_WAY * view.reach
-        if not has_moved and self._rounds < 2 * self._sent_in:
+        way = constants.STRETCH * view.reach
+        if abs(place - self._sent_from) < way and self._rounds < 2 * self._sent_in:
             return
         pause = min(self._rounds * constants.SNAPSHOT_PAUSE, constants.LONGEST_PAUSE)
-        self._due_in = self._rounds + int(pause) * self._census.verdict.is_open
-        if not view.is_pinned or (follower.is_ideal and not self.cloud):
+        self._due_in = self._rounds + int(pause) * self._census.can_rest
+        if not (view.is_pinned and (follower.is_acquired or self.cloud)) or (
+            follower.is_ideal and not (self.cloud or self._census.on_snapshot)
+        ):
             return
-        latest = self._latest
+        start, latest = self._stretches.start(way), self._latest
+        since = min(
+            math.nextafter(start[0], math.inf), belief.time - constants.ONE_ROUND * view.period
+        )
         if not self.cloud:
-            latest = Latest(self._job.network, self._unit)
-            for scan in self._recent(constants.ROUGH_READINGS, view.period):
-                latest.add(scan)
-        rows, times, lengths, clues = latest.since(belief.time - view.period)
-        if len(rows) < FIX_READINGS or len(self._job.network) == FIX_READINGS:
+            latest = Latest(self._unit)
+            for scan in self._since(
+                min(since, belief.time - constants.ROUGH_READINGS * view.period)
+            ):
+                latest.add(self._heard(*scan))
+        repair, (offset, scale, _, _) = self._monitor.repair, follower.calibration()
+        renamed = np.arange(len(view.positions))
+        renamed[list(repair.renamed)] = list(repair.renamed.values())
+        time, position, rows, lengths, counts, clues = means_of(
+            latest.all_since(since), view.positions[renamed], start, belief
+        )
+        if len(rows) < FIX_READINGS + self._has_origin or len(renamed) == FIX_READINGS:
             return
         self._sent_in, self._sent_from = self._rounds, place
-        repair, (offset, scale, _, _) = self._monitor.repair, follower.calibration()
-        offset = (repair.calibration[0] + repair.calibration[1] * offset) * latest.scale
-        scale *= repair.calibration[1] * latest.scale
-        renamed = [repair.renamed.get(row, row) for row in rows.tolist()]
-        distances, directions = ranges_at(filtered.mean[:3] - view.positions[renamed])
-        lengths = lengths + (belief.time - times) * (directions[:, :2] @ belief.mean[3:])
-        misfits = (lengths - offset - scale * distances)[
-            [one not in repair.excluded for one in renamed]
-        ]
-        position, height = belief.mean[:3].copy(), filtered.mean.item(2)
-        snapshot = Snapshot(belief.time, rows, lengths, clues, position, height, misfits)
-        shifts = {row: one for row, one in self._monitor.shifts.items() if one is not None}
-        biases = {
-            cause.rows[0]: size * latest.scale
-            for cause, size in repair.sizes.items()
-            if cause.fault is Fault.BIASED
-        }
-        rival = Rival(offset, scale, repair.renamed, shifts, biases)
-        self._census.add(snapshot, self._job.network, rival)
+        offset = (repair.calibration[0] + repair.calibration[1] * offset) * latest.unit
+        scale *= repair.calibration[1] * latest.unit
+        # The filters' own estimate may lie between two hypotheses.
+        tag = position + follower.banks[0].mean[:3] - belief.mean[:3]
+        misfits = lengths - offset - scale * lengths_of(tag - view.positions[renamed[rows]])
+        biases = {row: size * latest.unit for row, size in repair.offsets.items()}
+        misfits -= [biases.get(row, 0.0) for row in rows.tolist()]
+        misfits -= np.median(misfits) * self._has_origin
+        misfits[[row in repair.excluded for row in renamed[rows].tolist()]] = math.nan
+        moves = {row: one[:2] for row, one in self._monitor.shifts.items() if one is not None}
+        for row, other in repair.renamed.items():
+            moves[row] = (view.positions[other] - view.positions[row])[:2]
+        outlook = Outlook(
+            view.reach, offset, scale, moves, biases, self._has_origin, follower.can_climb
+        )
+        snapshot = Snapshot(
+            time, rows, lengths, counts, clues, position, tag, misfits, self._job.target
+        )
+        self._census.add(snapshot, self._job.network, outlook)
 
-    def _follow(
-        self, scan: Scan, follower: Follower, filtered: Belief, errors: PathErrors
-    ) -> Belief | None:
+    def _heard(
+        self, time: float, readings: list[Reading], quality: Floats | None, belief: Belief
+    ) -> Heard:
+        """Arrival times become ranges by the track. The origin that they then have is about 0."""
+        rows, lengths = [one[0] for one in readings], [one[1] for one in readings]
+        if self._has_origin:
+            anchors = self._job.network.positions[rows]
+            tag = np.clip(belief.mean[:3], anchors.min(axis=0), anchors.max(axis=0))
+            tag[2] = belief.mean[2]
+            origin = np.median(lengths - lengths_of(tag - anchors) / self._unit)
+            lengths, quality = (lengths - origin).tolist(), None
+        return Heard(time, rows, lengths, quality)
+
+    def _follow(self, follower: Follower, filtered: Belief, errors: PathErrors) -> Belief | None:
+        time, readings, _, _ = self._scans[-1]
         self._reach, self._period = errors.setting.reach, follower.view.period
         if self.cloud is None:
-            if self._rounds < 2 and len(scan) < FIX_READINGS:
+            if self._rounds < 2 and len(readings) < FIX_READINGS:
                 return None
-            self._latest, self._waiting = Latest(self._job.network, self._unit), []
+            self._latest, self._waiting = Latest(self._unit), []
             speed = constants.FIRST_SPEED * self._reach / self._period
             self._walk = Walk(min(speed, self._settings.max_speed or math.inf), self._job.rng)
             height = self._job.network.height_or_guess(self._settings.target_height)
             self.cloud = Cloud(self._latest, self._walk, height, follower.can_climb, self._job.rng)
-            for old in self._recent(2 * constants.ROUGH_READINGS, self._period)[:-1]:
+            for old in self._since(time - 2 * constants.ROUGH_READINGS * self._period)[:-1]:
                 self._take(old, errors)
-        belief = self._take(scan, errors)
+        belief = self._take(self._scans[-1], errors)
         covariance, view = belief.covariance.copy(), follower.view
         if len(view.rows) < 2:  # the cloud is a ring
             return None
-        if view.round_at == scan.time:
-            self._cofactors = cofactors_of(belief.mean[:3] - view.positions[list(view.rows)], True)
+        if view.round_at == time:
+            self._cofactors = cofactors_of(
+                belief.mean[:3] - view.positions[list(view.rows)], not self._has_origin
+            )
         # The lasting errors of clear paths do not average out.
-        covariance[:2, :2] += errors.noise**2 * (
+        covariance[:2, :2] += (errors.noise**2 + self._census.verdict.scatter**2) * (
             constants.FLOOR * np.eye(2) + constants.LASTING * self._cofactors
         )
         covariance[:3, :3] *= self._census.verdict.widening
@@ -171,10 +211,9 @@ class BlockedFollower:
         self._last = (filtered, belief)
         return belief
 
-    def _take(self, scan: Scan, errors: PathErrors) -> Belief:
+    def _take(self, kept: _Kept, errors: PathErrors) -> Belief:
         assert self.cloud is not None
-        if len(errors.own) < len(self._job.network):  # the census has yet to meet an anchor
-            scan = scan.take(self._job.network.rows(scan.anchors) < len(errors.own))
+        scan = self._heard(*kept)
         self._waiting += self._latest.add(scan)
         if last := self.cloud.belief:
             dt = scan.time - last.time
@@ -184,7 +223,7 @@ class BlockedFollower:
                 mean[:2] += dt * mean[3:]
                 return Belief(scan.time, mean, last.covariance, last.status)
         new, self._waiting = Ranges.of(self._waiting), []
-        return self.cloud.update(scan.time, new, errors, self._period)
+        return self.cloud.update(new, errors, self._period, kept[3]._replace(time=scan.time))
 
     def beside(self, filtered: Belief) -> Belief:
         """What the Kalman filters believe of a time with no ranges, put right as the last was."""

@@ -180,6 +180,17 @@ class Bank:
             np.tile(covariances, modes) + shares[:, None, None] * self.covariances[block]
         )
 
+    def bound_scale(self, least: float) -> None:
+        """Move each filter whose scale is below that to the likeliest state in which it is not."""
+        if self.means[layout.SCALE].min() < least:
+            links = self.covariances[self.at[layout.SCALE]]
+            gaps = np.maximum(least - self.means[layout.SCALE], 0.0)
+            self.means += links * (gaps / (links[layout.SCALE] + 1e-300))
+
+    def widen_biases(self, slots: int, variance: float) -> None:
+        """Add to the variance of each slot's constant bias, under all error models."""
+        self.covariances[self.at.diagonal()[self._constants(list(range(slots)))[2:]]] += variance
+
     def forget_slot(self, slot: int, biases: Floats, gauss_markovs: Floats) -> None:
         """Give a slot's states these prior variances, in noise variances of each model."""
         for part, variances in enumerate((biases, gauss_markovs)):

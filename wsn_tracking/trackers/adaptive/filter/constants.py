@@ -181,3 +181,6 @@ CLOUD_AGREES = 2.0  # its stated errors, where silence is evidence
 CLOUD_SURER = 1.5  # times, for its estimate to be reported
 # Of the estimates, for the ranging engine to smooth; the second where silence is evidence.
 RANGING_SHARES = (0.5, 0.9)
+
+# Radios may read some per cent long, but hardly short. A lower scale is anchors' errors in disguise.
+LEAST_SCALE, SCALE_PAUSE = -0.02, 4  # the second in rounds

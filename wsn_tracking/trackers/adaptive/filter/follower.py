@@ -42,6 +42,7 @@ class Scales:
     motion: FreeMotion
     area: Evidence
     biases: Biases | None = None
+    bias_std: float = 0.0
 
 
 class Follower:
@@ -63,6 +64,8 @@ class Follower:
         self.banks = self._hypotheses.banks
         if scales.biases:
             self.banks[0].adopt_constants(*scales.biases[1:])
+        if scales.bias_std:
+            self.banks[0].widen_biases(self.slots.count, scales.bias_std**2)
         self._locator = Locator(
             self._hypotheses, self.view, self.levels, self.motion, scales.height
         )
@@ -111,14 +114,19 @@ class Follower:
         return np.hstack([bank.means[:2] for bank in self.banks]).T
 
     def height_variance(self, belief: Belief) -> float:
-        """It covers the mirror image in the anchors' plane. NaN if the height is not estimated."""
+        """It covers the mirror image in the anchors' plane. NaN if the height is not estimated.
+
+        It also covers the height that would do without the offset and scale, since near that plane
+        the two look alike and the filters cannot tell.
+        """
         if not self.can_climb:
             return math.nan
-        variance = belief.covariance.item(2, 2)
-        return (
-            variance
-            + self.view.mirror_gap(belief.mean, variance, self.calibration().variance) ** 2 / 2
-        )
+        variance, reach = belief.covariance.item(2, 2), self.view.reach
+        offset, scale, error_variance, _ = self.calibration()
+        level, is_open = self.view.level_of(belief.mean, variance, error_variance)
+        excess = max(offset + (scale - 1) * reach, 0.0) * (self._too_few == 1)
+        farther = math.sqrt(level**2 + 2 * reach * excess) - level
+        return variance + (2 * level * is_open) ** 2 / 2 + farther**2 / 2
 
     def observe(self, time: float, observations: Observations) -> Belief:
         """Take the readings of a sensor model, at any time after the first `step`."""
@@ -266,6 +274,8 @@ class Follower:
         tempering = min(1.0, constants.TEMPERING + angle / constants.TEMPERING_ANGLE)
         self.weighing = Weighing(observability, tempering)
         self.slots.step_common(self.banks)
+        for one in self.banks if self.rounds % constants.SCALE_PAUSE == 0 else ():
+            one.bound_scale(constants.LEAST_SCALE)
         if time - self._observed_at >= motion.response - view.period / 2:
             self._observed_at, self.noise = time, bank.noise_variance
             motion.observe(time, state, bank.mode_probabilities, self.noise)

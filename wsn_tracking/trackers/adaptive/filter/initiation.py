@@ -44,7 +44,8 @@ class Initiation:
     Each one has the scales that the one before has learned, so a poor first guess leaves no
     trace. After `MEMORY` rounds it `is_over`. Where other tracks have shown the site's errors, it
     `is_informed` and makes just one, unless the readings contradict them. `height`
-    is the tag's, if the readings have shown it to be other than one would guess.
+    is the tag's, if the readings have shown it to be other than one would guess. Each anchor's
+    lengths may be off by `bias_std`, beyond what the error models allow.
     """
 
     def __init__(
@@ -56,9 +57,10 @@ class Initiation:
         make_follower: Callable[[Network, Scales], Follower] = Follower,
         height: Height | None = None,
         known: SiteErrors | None = None,
+        bias_std: float = 0.0,
     ) -> None:
         self._network, self._settings, self._levels = network, settings, levels
-        self._area = area
+        self._area, self._bias_std = area, bias_std
         self._make_follower, self._height, self._known = make_follower, height, known
         self.can_climb = bool(height) or (settings.target_height is None and not network.is_flat)
         self.is_over = self._knew_period = False
@@ -145,9 +147,8 @@ class Initiation:
             variance = variance or (constants.START_NOISE * reach if math.isnan(std) else std) ** 2
             models, motion = first_models(variance), self._guessed_motion(variance, period, reach)
         height, biases = self._height or self._guess_height(reach), known.biases if known else None
-        return Scales(
-            period, reach, models, self._levels, math.isnan(std), height, motion, self._area, biases
-        )
+        site = (self._area, biases, self._bias_std)
+        return Scales(period, reach, models, self._levels, math.isnan(std), height, motion, *site)
 
     def _guessed_motion(self, variance: float, period: float, reach: float) -> FreeMotion:
         speed = min(constants.START_SPEED * reach / period, self._settings.max_speed or math.inf)

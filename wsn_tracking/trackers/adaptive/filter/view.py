@@ -79,8 +79,8 @@ class View:
             if 2 * width < constants.COMPACT * length:
                 self.line = (centre, normal)
 
-    def mirror_gap(self, state: Floats, variance: float, error_variance: float) -> float:
-        """How far above or below is the image in the anchors' plane, if that is still open.
+    def level_of(self, state: Floats, variance: float, error_variance: float) -> tuple[float, bool]:
+        """How far the tag is from the anchors' plane, and whether the side is still open.
 
         `variance` is the height's. A side that was shown holds until the tag comes near a plane.
         """
@@ -97,7 +97,7 @@ class View:
             self._knows_side = False
         elif (gap * thickness / self.reach) ** 2 > constants.PLAIN_SIDE**2 * error_variance:
             self._knows_side = True
-        return 0.0 if self._knows_side else gap
+        return gap / 2, not self._knows_side
 
     def look_from(self, position: list[float], least_reach: float, rows: Set[int]) -> float:
         """Set `reach` by these anchors, and return their bearings' circular variance, 0 to 1."""

@@ -80,6 +80,7 @@ def audit(fitter: Fitter, question: Question) -> Verdict:
         one
         for causes, one in fits.items()
         if math.isfinite(one.cost)
+        and not _hides_offset(one, fits.get(causes | {Cause(Fault.OFFSET)}))
         and all(_stands_out(c, one, fits.get(causes - {c}), question) for c in causes)
         and all(
             _fits_throughout(fitter, one, row)
@@ -90,6 +91,12 @@ def audit(fitter: Fitter, question: Question) -> Verdict:
     return _weigh(fitter, plausible, question)
 
 
+def _hides_offset(fit: Fit, with_offset: Fit | None) -> bool:
+    """Whether it fits only by an offset that the filters would not be told of."""
+    is_large = fit.strains[Fault.OFFSET] > GATE
+    return is_large and with_offset is not None and math.isfinite(with_offset.cost)
+
+
 def _stands_out(cause: Cause, fit: Fit, without: Fit | None, question: Question) -> bool:
     """Whether a fault is far above the other errors; for one that is in force, half as far."""
     share = constants.HYSTERESIS if cause.key in question.repair.effect else 1.0
@@ -97,8 +104,12 @@ def _stands_out(cause: Cause, fit: Fit, without: Fit | None, question: Question)
         return True
     if cause in fit.strengths:
         return fit.strengths[cause] > share * constants.LEAST_FAULT
-    if without and without.strain > GATE * share and cause.fault in (Fault.OFFSET, Fault.SCALE):
+    if without and cause.fault in without.strains and without.strain > GATE * share:
         return True
+    if cause.fault is Fault.UNEVEN:
+        return fit.repair.sizes[cause] > share * constants.LEAST_FAULT * fit.scatter and (
+            without is None or without.cost - fit.cost > share * 2 * math.log(constants.LEAST_GAIN)
+        )
     share *= constants.HEIGHT_GAIN_SHARE if cause.fault is Fault.HEIGHT else 1
     return without is None or without.cost - fit.cost > share * math.log(constants.LEAST_GAIN)
 
@@ -172,6 +183,11 @@ def _try_more(fitter: Fitter, base: _Causes, fit: _FitOf, question: Question) ->
             fit((*base, Cause(Fault.SWAPPED, rows)))
     for fault in (Fault.SCALE, Fault.OFFSET)[: 0 if question.held else 1 + table.are_ranges]:
         fit(tuple(dict.fromkeys((*base, Cause(fault)))))
+    # For a tag that stays in one place, any error at all is an anchor's offset.
+    has_moved = np.ptp(table.states[:, :2], axis=0).max() > constants.CELL * fitter.radius
+    is_lasting = first.scatter > constants.LEAST_GAIN * fitter.white_noise(first)
+    if has_moved and not question.held and (is_lasting or taken):
+        fit(tuple(dict.fromkeys((*(one for one in base if not one.rows), Cause(Fault.UNEVEN)))))
 
 
 def _credit(fitter: Fitter, best: Fit) -> float:

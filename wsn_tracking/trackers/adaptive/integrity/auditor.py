@@ -192,7 +192,7 @@ class Auditor:
         is_late = is_change or math.isfinite(self.changed_at)
         is_on_track = is_late and gap**2 < GATE**2 * belief.covariance[:2, :2].trace()
         harmless = chosen.repair.excluded if is_on_track else held
-        needs_restart = diagnosis.enforce(chosen, harmless, fitter.radius)
+        needs_restart = diagnosis.enforce(chosen, verdict.credit, harmless, fitter.radius)
         noise = math.sqrt(follower.noise)
         is_plain = (
             not (needs_restart or is_change or self.ambiguity)

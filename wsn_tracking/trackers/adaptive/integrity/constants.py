@@ -12,6 +12,7 @@ PRIOR_LOG_ODDS = {
     Fault.MISPLACED: -3.5,
     Fault.SWAPPED: -5.0,
     Fault.OFFSET: -3.0,
+    Fault.UNEVEN: -3.5,
     Fault.SCALE: -4.0,
     Fault.HEIGHT: 1.0,
 }
@@ -23,6 +24,7 @@ LEAST_FAULT = 6.0  # scatters; sound anchors differ by less, and the filters lea
 LEAST_JUMP = 7.0  # usual errors, by which an anchor must jump to be left out at once
 LEAST_GAIN = 2.0  # the factor by which a swap, an offset or a scale must shrink the residuals
 USUAL_OFFSET, USUAL_SCALE = 6.0, 0.03  # standard deviations that are no fault; scatters, and share
+UNEVEN_STD = 0.15  # of the anchors' radius: their offsets, where each has its own
 
 DECISIVE = 3.0  # log-odds by which an explanation must lead the one in force to replace it
 NEGLIGIBLE = 5.0  # log-odds behind the best at which the covariance need not cover it

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Set
+from dataclasses import replace
 
 from ....core.arrays import Floats
 from ....core.finding import Fault, Finding
@@ -88,14 +89,15 @@ class Diagnosis:
         if not self.rivals:
             self._convicted = set(self.repair.effect)
 
-    def enforce(self, chosen: Fit, harmless: Set[int], radius: float) -> bool:
+    def enforce(self, chosen: Fit, credit: float, harmless: Set[int], radius: float) -> bool:
         """Put an explanation in force, and return whether the filters have to start over.
 
         They need not for an anchor that has been `harmless` to them, or for a small new offset.
         """
         old, sizes = self.repair, dict(chosen.repair.sizes)
         height = sizes.pop(Cause(Fault.HEIGHT), None)
-        self.repair = new = Repair(sizes)
+        offsets = {**old.offsets, **chosen.repair.offsets} if chosen.repair.offsets else {}
+        self.repair = new = Repair(sizes, offsets, chosen.offset_std(credit))
         self.shifts = {row: chosen.shift_of(row) for row in new.excluded}
         if height is not None:
             self.likeliest = new
@@ -104,14 +106,18 @@ class Diagnosis:
             return True
         (offset, scale), (old_offset, old_scale) = new.calibration, old.calibration
         drift = abs(offset - old_offset) + abs(scale - old_scale) * radius
+        gaps = [
+            offsets.get(row, 0.0) - old.offsets.get(row, 0.0) for row in {*offsets, *old.offsets}
+        ]
+        drift += max(max(map(abs, gaps), default=0.0) - old.offset_std, 0.0)
         if (
             drift > constants.NOTICEABLE * chosen.scatter
             or new.renamed != old.renamed
             or new.excluded - old.excluded - harmless
         ):
             return True
-        self.repair = Repair(
-            {c: size if c.rows else old.sizes.get(c, size) for c, size in sizes.items()}
+        self.repair = replace(
+            old, sizes={c: size if c.rows else old.sizes.get(c, size) for c, size in sizes.items()}
         )
         return False
 
@@ -120,7 +126,8 @@ class Diagnosis:
         for finding in self.findings(until):
             if finding.anchors == self._job.network.names([row]):
                 self._job.site.faults.record(self._job.target, finding)
-        self.repair = Repair({c: size for c, size in self.repair.sizes.items() if c.rows != (row,)})
+        sizes = {c: size for c, size in self.repair.sizes.items() if c.rows != (row,)}
+        self.repair = replace(self.repair, sizes=sizes)
         self.likeliest = self.repair if self._since else self.likeliest
         self._convicted.discard((row,))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -41,11 +42,20 @@ class Fit:
     information: Floats
     strengths: dict[Cause, float]
 
+    @cached_property
+    def strains(self) -> dict[Fault, float]:
+        """How far the usual offset and scale are stretched, in their standard deviations."""
+        return {
+            fault: abs(value) / (std + relative * self.scatter)
+            for fault, (_, _, value, _, std, relative) in zip(
+                (Fault.OFFSET, Fault.SCALE), self.parameters.tolist(), strict=False
+            )
+        }
+
     @property
     def strain(self) -> float:
-        """How far the usual offset or scale is stretched, in their standard deviations."""
-        _, _, values, _, stds, relative = self.parameters[:_HEIGHT].T
-        return float((np.abs(values) / (stds + relative * self.scatter)).max())
+        """The larger of the two."""
+        return max(self.strains.values())
 
     @property
     def height(self) -> float:
@@ -59,11 +69,21 @@ class Fit:
             return None
         return np.append(self.parameters[_OWN + owners.index(cause) :][:2, layout.VALUE], 0.0)
 
-    def at_limits(self, credit: float, radius: float) -> list[Fit]:
-        """Copies with the offset or the scale at the edge of its interval, where that is wide."""
+    def _covariance(self, credit: float) -> Floats:
         _, _, _, _, stds, relative = self.parameters.T
         prior = np.diag(1 / (stds**2 + (relative * self.scatter) ** 2))
-        covariance, found = np.linalg.pinv(credit * self.information + prior, hermitian=True), []
+        return np.linalg.pinv(credit * self.information + prior, hermitian=True)
+
+    def offset_std(self, credit: float) -> float:
+        """How well it knows the anchors' own offsets, beside each other; 0 if they have none."""
+        if not (count := len(self.repair.offsets)):
+            return 0.0
+        covariance = self._covariance(credit)[-count:, -count:]
+        return math.sqrt(max(covariance.trace() / count - covariance.mean(), 0.0))
+
+    def at_limits(self, credit: float, radius: float) -> list[Fit]:
+        """Copies with the offset or the scale at the edge of its interval, where that is wide."""
+        covariance, found = self._covariance(credit), []
         for row, fault, lever in ((_OFFSET, Fault.OFFSET, 1.0), (_SCALE, Fault.SCALE, radius)):
             size, std = self.repair.sizes.get(Cause(fault)), math.sqrt(max(covariance[row, row], 0))
             is_open = size is not None and not (fault is Fault.SCALE and is_unit(size))
@@ -103,6 +123,7 @@ class Fitter:
         self.can_climb = climb > 0
         self.table, self._network, self._level, self._climb = table, network, level, climb
         self.positions = network.positions[table.rows]
+        self._slots = {row: slot for slot, row in enumerate(table.rows.tolist())}
         self._centres = np.add.reduceat(self.positions[table.slots], table.bounds[:-1])
         self._centres /= np.diff(table.bounds)[:, None]
         offsets = self.positions[table.slots] - self._centres[table.owners]
@@ -119,7 +140,7 @@ class Fitter:
 
     def fit(self, causes: Iterable[Cause], known: Repair, height: float | None = None) -> Fit:
         """The better fit from two starts: the track, if `known` mends alike, and a guess."""
-        trial = Repair({cause: known.sizes.get(cause, math.nan) for cause in causes})
+        trial = Repair({cause: known.sizes.get(cause, math.nan) for cause in causes}, known.offsets)
         starts = [self._guess(trial)]
         if trial.renamed == known.renamed:
             starts.append(self.table.states.copy())
@@ -164,8 +185,8 @@ class Fitter:
     def locate(self, fit: Fit) -> tuple[Floats, Floats]:
         """The last position and its change over the snapshot, if the faults are as in `fit`."""
         parameters = fit.parameters.copy()
-        owners = parameters[_OWN:, layout.OWNER]
-        owners[:] = [self._slot(cause) for cause in _owners(fit.repair)]
+        rows = [*(cause.rows[0] for cause in _owners(fit.repair)), *fit.repair.offsets]
+        parameters[_OWN:, layout.OWNER] = [self._slot(row) for row in rows]
         parameters[:, layout.PRIOR_MEAN] = parameters[:, layout.VALUE]
         parameters[:, layout.STD], parameters[:, layout.RELATIVE_STD] = 1e-9 * self.radius, 0.0
         anchors, found = self._anchors(fit.repair), []
@@ -199,8 +220,8 @@ class Fitter:
         states[:, :2] += centres - self._centres[:, :2] + steps * distances / norms
         return states
 
-    def _slot(self, cause: Cause) -> int:
-        return int(np.append(np.flatnonzero(self.table.rows == cause.rows[0]), -1)[0])
+    def _slot(self, row: int) -> int:
+        return self._slots.get(row, -1)
 
     def _anchors(self, repair: Repair) -> Floats:
         return self._network.positions[[repair.renamed.get(r, r) for r in self.table.rows.tolist()]]
@@ -237,7 +258,14 @@ class Fitter:
         roles = {Fault.BIASED: [layout.ANCHOR_BIAS], Fault.MISPLACED: [0, 1]}
         for cause in trial.sizes:
             rows += [
-                [role, self._slot(cause), 0, 0, 0, wide] for role in roles.get(cause.fault, ())
+                [role, self._slot(cause.rows[0]), 0, 0, 0, wide]
+                for role in roles.get(cause.fault, ())
+            ]
+        if Cause(Fault.UNEVEN) in trial.sizes:
+            std = constants.UNEVEN_STD * self.radius * (1.0 if math.isnan(scale) else scale)
+            rows += [
+                [layout.ANCHOR_BIAS, slot, trial.offsets.get(row, 0.0), 0, std, 0]
+                for slot, row in enumerate(self.table.rows.tolist())
             ]
         return np.array(rows, dtype=float)
 
@@ -250,14 +278,16 @@ class Fitter:
         information = upper + np.triu(upper, 1).T
         shared = information[_OFFSET] * self.table.are_ranges
         visible = information - np.outer(shared, shared) / max(shared.item(_OFFSET), 1e-300)
-        sizes, strengths = {}, {}
+        sizes, strengths, uneven = {}, {}, slice(_OWN + len(_owners(trial)), None)
         for cause in trial.sizes:
             own = [_OWN + index for index, one in enumerate(_owners(trial)) if one == cause]
             if own:
-                count = int(np.count_nonzero(self.table.slots == self._slot(cause)))
+                count = int(np.count_nonzero(self.table.slots == self._slot(cause.rows[0])))
                 squares = float(values[own] @ visible[np.ix_(own, own)] @ values[own])
                 strengths[cause] = math.sqrt(max(squares, 0.0) / max(count, 1))
                 size = values[own[0]] if len(own) == 1 else math.hypot(*values[own])
+            elif cause.fault is Fault.UNEVEN:
+                size = values[uneven].std()
             elif cause.fault is Fault.SWAPPED:
                 size = self.separation(cause.rows)
             else:
@@ -267,10 +297,9 @@ class Fitter:
                     Fault.HEIGHT: values[_HEIGHT] + states[-1, layout.Z],
                 }[cause.fault]
             sizes[cause] = float(size)
-        residuals = np.asarray(adjuster.residuals)
-        return Fit(
-            Repair(sizes), cost, scatter, residuals, states, parameters, information, strengths
-        )
+        offsets = dict(zip(self.table.rows.tolist(), values[uneven].tolist(), strict=False))
+        repair, residuals = Repair(sizes, offsets), np.asarray(adjuster.residuals)
+        return Fit(repair, cost, scatter, residuals, states, parameters, information, strengths)
 
 
 def _owners(repair: Repair) -> list[Cause]:

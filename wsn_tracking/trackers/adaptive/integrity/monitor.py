@@ -49,7 +49,7 @@ class Monitor:
         length = int(engine.MEMORY) * engine.MOST_SLOTS
         self._history: deque[Timed] = deque(maxlen=length)
         self._observed: deque[tuple[float, Observations]] = deque(maxlen=length)
-        self._diagnosis = Diagnosis(job, Repair.of(known.faults if known else {}))
+        self._diagnosis = Diagnosis(job, Repair.of(known))
         self._auditor = Auditor(job, settings, self._history, self._diagnosis, self.levels)
         self._quarantine = Quarantine()
         self._coverage = Coverage(job.network, job.site)
@@ -145,6 +145,7 @@ class Monitor:
             self._job.site.area,
             Follower,
             self._diagnosis.height,
+            bias_std=self.repair.offset_std,
         )
         return MendedRun(initiation, self.repair, self.repair.excluded, self._std_of)
 
@@ -153,7 +154,14 @@ class Monitor:
         make = partial(AidedFollower, inputs=job.inputs, lever=complex(*settings.tag_offset[:2]))
         height = self._diagnosis.height
         initiation = Initiation(
-            job.network, settings, self.levels, job.site.area, make, height, known
+            job.network,
+            settings,
+            self.levels,
+            job.site.area,
+            make,
+            height,
+            known,
+            self.repair.offset_std,
         )
         return MendedRun(initiation, self.repair, excluded, self._std_of)
 
@@ -191,6 +199,7 @@ class Monitor:
                 modes.scales if modes.has_moved else None,
                 self.levels.variances(),
                 {(fault, rows): size for (fault, rows), size in self.repair.sizes.items()},
+                self.repair.offsets,
             )
             self._job.site.learn(self._job.target, errors)
 

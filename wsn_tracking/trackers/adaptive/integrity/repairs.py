@@ -11,6 +11,7 @@ import numpy as np
 
 from ....core.finding import Fault
 from ....site.faults import Rows
+from ....site.site import SiteErrors
 from ..filter.readings import Observations, Reading
 from .constants import NEAR_A_UNIT, UNITS
 
@@ -43,14 +44,21 @@ class Cause(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Repair:
-    """Each cause with its size, as in a `Finding`. A bad anchor is left out, and not corrected."""
+    """Each cause with its size, as in a `Finding`. A bad anchor is left out, and not corrected.
+
+    Where all anchors have their own `offsets`, those are by row, and known to `offset_std`.
+    """
 
     sizes: Mapping[Cause, float] = field(default_factory=dict)
+    offsets: Mapping[int, float] = field(default_factory=dict)
+    offset_std: float = 0.0
 
     @classmethod
-    def of(cls, sizes: Mapping[tuple[Fault, Rows], float]) -> Repair:
+    def of(cls, known: SiteErrors | None) -> Repair:
         """From the faults as the site keeps them."""
-        return cls({Cause(*cause): size for cause, size in sizes.items()})
+        if known is None:
+            return cls()
+        return cls({Cause(*cause): size for cause, size in known.faults.items()}, known.offsets)
 
     @cached_property
     def excluded(self) -> frozenset[int]:
@@ -77,9 +85,9 @@ class Repair:
         """A scan with the right anchors, offset and scale."""
         if not self.sizes:
             return readings
-        (offset, scale), renamed = self.calibration, self.renamed
+        (offset, scale), renamed, own = self.calibration, self.renamed, self.offsets
         return [
-            (renamed.get(row, row), (length - offset) / scale, source, group)
+            (renamed.get(row, row), (length - offset - own.get(row, 0.0)) / scale, source, group)
             for row, length, source, group in readings
         ]
 

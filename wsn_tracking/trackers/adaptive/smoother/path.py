@@ -51,6 +51,8 @@ class Path:
         self._level = LocalLevel(knots.guesses.density, np.maximum(least, loose), 4)
         self.terms = [self._motion(columns[:, :2], rows, self._level)]
         if knots.axes == 3:
+            # Near the anchors' plane little else holds the height, so the digits run out sooner.
+            least = least / constants.LEAST_RATIO**0.5
             level = LocalLevel(VERTICAL * knots.guesses.density, least, 2)
             self.terms.append(self._motion(columns[:, 2:], rows, level))
 

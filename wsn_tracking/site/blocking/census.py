@@ -19,7 +19,7 @@ from .errors import MOVES, PathErrors, Setting
 from .fitting import Chain, Fit, priors_of
 from .map_check import MapVerdict, check_map
 from .sample import Places, Sample, Snapshot
-from .suspects import Suspect, convicted, move_findings, suspects_of
+from .suspects import Suspect, convicted, likeliest_move, move_findings, suspects_of
 from .verdict import Verdict
 
 
@@ -70,6 +70,10 @@ class Census:
         """Whether a snapshot now and then will do."""
         return self.verdict.is_open and self.on_snapshot is None
 
+    @property
+    def _is_calm(self) -> bool:
+        return self.verdict.fit is not None and self.verdict.is_open
+
     def takes(self, has_origin: bool) -> bool:
         """Whether it is of such lengths."""
         return has_origin == self._has_origin or not self._taken
@@ -81,8 +85,7 @@ class Census:
         self._places.add(snapshot, min(self._reach, outlook.reach))
         self._taken, self._has_origin = self._taken + 1, outlook.has_origin
         if self._taken >= self._due and self.job is None:
-            is_calm = self.verdict.fit is not None and self.verdict.is_open
-            due = self._taken * constants.GROWTH[is_calm]
+            due = self._taken * constants.GROWTH[self._is_calm]
             self._due = min(due, self._taken + constants.LONGEST_PAUSE)
             self.job = self._survey(Sample.of(self._places.snapshots), network, outlook)
 
@@ -112,13 +115,13 @@ class Census:
         if fit.share_of_most(fit.plainly) > constants.OPEN_SHARE:
             fit = yield from chain.draw(constants.DRAWS)
         self._suspects = suspects_of(fit, self._suspects)
-        moved = convicted(self._suspects)
         if self._walls:
             self._map = check_map(self._walls, fit, bool(self._map.fits))
             self.evidence = self.area if self._map.fits is False else self._walls
             yield
         is_refuted = math.dist(fit.positions[last], sample.positions[last]) > far
         self.verdict = verdict = self.verdict.after(fit, is_refuted)
+        moved = convicted(self._suspects, verdict.is_open)
         if verdict.is_followed:
             walls = self._walls if self._map.fits else None
             moves = {row: one.move for row, one in moved.items()}
@@ -126,7 +129,7 @@ class Census:
             yield from single.draw(constants.FIRST_DRAWS)
             errors = (yield from single.draw(constants.SINGLE_DRAWS)).errors
         self.errors = errors if verdict.is_followed else None
-        self.findings = move_findings(moved, network, self._since) * (not verdict.is_open)
+        self.findings = move_findings(moved, network, self._since)
         if verdict.is_sure:
             self.findings.append(_blocking_finding(fit, self._since))
         if self._map.fits is False:
@@ -135,25 +138,26 @@ class Census:
     def _cooled(
         self, sample: Sample, setting: Setting, outlook: Outlook
     ) -> Generator[None, None, Chain]:
-        """The better of two: from the site as it was given, and as the filters hold it to be."""
+        """The better of two: from the site as it was given, and as it is suspected to be."""
         chains = [Chain(sample, setting, priors_of(setting), self._rng) for _ in range(2)]
         values, anchors = chains[1].state.values, chains[1].state.anchors
         values[layout.PATH_OFFSET] = outlook.offset * (not setting.has_origin)
         values[layout.PATH_SCALE] = outlook.scale
+        moves = {**outlook.moves, **likeliest_move(self._suspects)}
         stretch = abs(outlook.offset) / setting.reach + abs(outlook.scale - 1)
         if sample.misfit < constants.OPEN_MISFIT * setting.reach:
             values[layout.ODDS] = constants.OPEN_ODDS
             values[layout.LOG_LASTING] = math.log(sample.misfit + setting.white_noise / 2)
-        elif not (outlook.moves or outlook.biases or stretch > constants.OTHER_START):
+        elif not (moves or outlook.biases or stretch > constants.OTHER_START):
             del chains[1]
-        for row, move in outlook.moves.items():
+        for row, move in moves.items():
             anchors[row, MOVES] = move
         if biases := list(outlook.biases.values()):
             anchors[list(outlook.biases), layout.OWN_BIAS] = biases
             values[layout.BIAS_SPREAD] = math.log(np.std(biases) + setting.white_noise)
         levels = []
         for chain in chains:
-            levels.append((yield from chain.cool(constants.COOLING)))
+            levels.append((yield from chain.cool(constants.COOLING[self._is_calm])))
         return chains[int(np.argmax(levels))]
 
 

@@ -11,7 +11,7 @@ MOST_BLOCKED_DRAWS = 0.6  # the share of the errors in drawn points; some must b
 
 # The priors are Student's t. A pair is a size, and the spread of its logarithm.
 FREEDOM, NORMAL = 2.0, 100.0  # for heavy tails, and for light ones
-MOVE_FREEDOM = 8.0  # lighter tails, or an anchor would go where its blocked paths are shortest
+MOVE_FREEDOM = 5.0  # lighter tails, or an anchor would go where its blocked paths are shortest
 OFFSET_SPREAD, SCALE_SPREAD = 0.007, 0.001  # the first in reaches
 OFFSET_FREEDOM = 1.0  # some radios read metres long
 LASTING, OWN_BIAS = (0.5, 1.0), (0.5, 0.15)  # white noises: a clear path's error, and an anchor's
@@ -29,7 +29,8 @@ CLIMB = 0.05  # reaches, by which a height that was estimated may be wrong
 
 # The chain.
 SWEEPS = 8  # between two draws
-COOLING, FIRST_DRAWS, DRAWS, SINGLE_DRAWS = 40, 8, 32, 32
+COOLING = (40, 20)  # draws; the second if the last verdict was that the site is open
+FIRST_DRAWS, DRAWS, SINGLE_DRAWS = 8, 32, 32
 BLUR, BLURRED_SHARE = 0.02, 0.75  # reaches at the start, and of the cooling
 WORK_AT_ONCE = 1500  # readings times draws, after which it pauses
 # A second one starts from the filters' account, if that has such an offset and scale or leaves no
@@ -64,8 +65,10 @@ PARAMETER_DOUBT = 10.0  # the snapshots at which the doubt about the fit doubles
 
 # Misplaced anchors. The evidence is the change that a move makes to the paths, in reaches.
 SHORTER = 2.0  # times, for readings that are too short
-MISPLACED, MOST_EVIDENCE = 0.08, 0.15  # that convicts; and that one fit can give
-SUSPECT_MEMORY = 0.5  # the share of the earlier fits' in that
+MISPLACED = (0.06, 0.11)  # that convicts among walls, and on an open site, which the audits judge
+MOST_EVIDENCE = 0.15  # that one fit can give
+SUSPECTED = 0.015  # from which the next fit also starts with that move
+SUSPECT_MEMORY = 0.65  # the share of the earlier fits' in that
 SECOND_SUSPECT = 0.8  # of the first one's, for another to be named too
 SURE_SIZE = 0.25  # of a move: the error up to which its size is given
 SWAP_MISS = 0.25  # of the pair's distance

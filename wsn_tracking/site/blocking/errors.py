@@ -48,9 +48,12 @@ class Setting:
         # A track that is lost is far off, and ranges with an offset are long.
         reach = max(float(min(np.median(distances), np.median(np.abs(sample.lengths)))), 1e-9)
         white_noise = max(sample.white_noise, constants.FINEST * reach)
-        clues = np.ma.masked_invalid(_floored(sample.clues, white_noise))
-        spreads = np.maximum(clues.std(axis=0).filled(np.inf), constants.LEAST_CLUE_STD)
-        sizes = (reach, white_noise, clues.mean(axis=0).filled(0.0), spreads)
+        clues = _floored(sample.clues, white_noise)
+        counts = np.isfinite(clues).sum(axis=0)
+        centres = np.nansum(clues, axis=0) / np.maximum(counts, 1)
+        spreads = np.sqrt(np.nansum((clues - centres) ** 2, axis=0) / np.maximum(counts, 1))
+        spreads = np.where(counts, np.maximum(spreads, constants.LEAST_CLUE_STD), np.inf)
+        sizes = (reach, white_noise, centres, spreads)
         setting = cls(anchors, evidence, has_origin, can_climb, *sizes)
         beyond = setting.beyond(sample.fixes)
         is_plain = sample.fix_errors < constants.PLAINLY_OUTSIDE * beyond

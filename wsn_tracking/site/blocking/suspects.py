@@ -54,11 +54,17 @@ def suspects_of(fit: Fit, earlier: Mapping[int, Suspect]) -> dict[int, Suspect]:
     return found
 
 
-def convicted(suspects: Mapping[int, Suspect]) -> dict[int, Suspect]:
+def likeliest_move(suspects: Mapping[int, Suspect]) -> dict[int, Floats]:
+    """That of the chief suspect, if any. A chain seldom finds a far move twice by itself."""
+    ranked = sorted(suspects.items(), key=lambda one: -one[1].evidence)[:1]
+    return {row: one.move for row, one in ranked if one.evidence > constants.SUSPECTED}
+
+
+def convicted(suspects: Mapping[int, Suspect], is_open: bool) -> dict[int, Suspect]:
     """The plainest first. A misplaced anchor bends the fixes, so others look a little misplaced."""
     ranked = sorted(suspects.items(), key=lambda one: -one[1].evidence)
     most = ranked[0][1].evidence if ranked else 0.0
-    least = max(constants.MISPLACED, constants.SECOND_SUSPECT * most)
+    least = max(constants.MISPLACED[is_open], constants.SECOND_SUSPECT * most)
     return {row: one for row, one in ranked if one.evidence > least}
 
 

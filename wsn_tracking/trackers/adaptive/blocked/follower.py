@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import deque
+from statistics import median
 
 import numpy as np
 
@@ -143,7 +144,7 @@ class BlockedFollower:
         misfits = lengths - offset - scale * lengths_of(tag - view.positions[renamed[rows]])
         biases = {row: size * latest.unit for row, size in repair.offsets.items()}
         misfits -= [biases.get(row, 0.0) for row in rows.tolist()]
-        misfits -= np.median(misfits) * self._has_origin
+        misfits -= median(misfits.tolist()) if self._has_origin else 0.0
         misfits[[row in repair.excluded for row in renamed[rows].tolist()]] = math.nan
         moves = {row: one[:2] for row, one in self._monitor.shifts.items() if one is not None}
         for row, other in repair.renamed.items():
@@ -162,11 +163,15 @@ class BlockedFollower:
         """Arrival times become ranges by the track. The origin that they then have is about 0."""
         rows, lengths = [one[0] for one in readings], [one[1] for one in readings]
         if self._has_origin:
-            anchors = self._job.network.positions[rows]
-            tag = np.clip(belief.mean[:3], anchors.min(axis=0), anchors.max(axis=0))
-            tag[2] = belief.mean[2]
-            origin = np.median(lengths - lengths_of(tag - anchors) / self._unit)
-            lengths, quality = (lengths - origin).tolist(), None
+            anchors, (x, y, z, _, _) = (
+                self._job.network.positions[rows].tolist(),
+                belief.mean.tolist(),
+            )
+            xs, ys, _ = zip(*anchors, strict=True)
+            tag = min(max(x, min(xs)), max(xs)), min(max(y, min(ys)), max(ys)), z
+            pairs = zip(lengths, anchors, strict=True)
+            origin = median([one - math.dist(tag, anchor) / self._unit for one, anchor in pairs])
+            lengths, quality = [one - origin for one in lengths], None
         return Heard(time, rows, lengths, quality)
 
     def _follow(self, follower: Follower, filtered: Belief, errors: PathErrors) -> Belief | None:

@@ -182,5 +182,5 @@ CLOUD_SURER = 1.5  # times, for its estimate to be reported
 # Of the estimates, for the ranging engine to smooth; the second where silence is evidence.
 RANGING_SHARES = (0.5, 0.9)
 
-# Radios may read some per cent long, but hardly short. A lower scale is anchors' errors in disguise.
+# Radios may read some per cent long, but hardly short. A lower scale is other errors in disguise.
 LEAST_SCALE, SCALE_PAUSE = -0.02, 4  # the second in rounds

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -110,6 +111,15 @@ class Fit:
         )
 
 
+class _Solution(NamedTuple):
+    cost: float
+    scatter: float
+    residuals: Floats
+    states: Floats
+    parameters: Floats
+    upper: Floats  # the triangle of the parameters' information
+
+
 class Fitter:
     """`level` is the height at which the track has the tag, and `climb` how far it may vary.
 
@@ -124,6 +134,7 @@ class Fitter:
         self.table, self._network, self._level, self._climb = table, network, level, climb
         self.positions = network.positions[table.rows]
         self._slots = {row: slot for slot, row in enumerate(table.rows.tolist())}
+        self._guesses: dict[tuple[object, ...], Floats] = {}
         self._centres = np.add.reduceat(self.positions[table.slots], table.bounds[:-1])
         self._centres /= np.diff(table.bounds)[:, None]
         offsets = self.positions[table.slots] - self._centres[table.owners]
@@ -141,11 +152,15 @@ class Fitter:
     def fit(self, causes: Iterable[Cause], known: Repair, height: float | None = None) -> Fit:
         """The better fit from two starts: the track, if `known` mends alike, and a guess."""
         trial = Repair({cause: known.sizes.get(cause, math.nan) for cause in causes}, known.offsets)
-        starts = [self._guess(trial)]
-        if trial.renamed == known.renamed:
-            starts.append(self.table.states.copy())
-        found = [self._from(start, self._parameters(trial, height), trial) for start in starts]
-        return min(found, key=lambda one: one.cost if math.isfinite(one.cost) else math.inf)
+        key = (*trial.renamed.items(), *map(repr, trial.calibration))
+        if key not in self._guesses:
+            self._guesses[key] = self._guess(trial)
+        starts = [self._guesses[key], *[self.table.states] * (trial.renamed == known.renamed)]
+        anchors, parameters = self._anchors(trial), self._parameters(trial, height)
+        found = [self._from(start.copy(), parameters.copy(), anchors) for start in starts]
+        return self._explained(
+            min(found, key=lambda one: one.cost if math.isfinite(one.cost) else math.inf), trial
+        )
 
     def separation(self, rows: Rows) -> float:
         """The distance between two anchors."""
@@ -191,7 +206,7 @@ class Fitter:
         parameters[:, layout.STD], parameters[:, layout.RELATIVE_STD] = 1e-9 * self.radius, 0.0
         anchors, found = self._anchors(fit.repair), []
         for states in (self._guess(fit.repair), fit.states[-1:].copy()):
-            found.append((self._adjuster.fit(anchors, states, self._prior(), parameters), states))
+            found.append((self._adjuster.fit(anchors, states, self._prior, parameters), states))
         fit.states[-1:] = min(found, key=lambda one: one[0])[1]
         return fit.states[-1, :2], fit.states[-1, 3:5]
 
@@ -224,8 +239,11 @@ class Fitter:
         return self._slots.get(row, -1)
 
     def _anchors(self, repair: Repair) -> Floats:
+        if not repair.renamed:
+            return self.positions
         return self._network.positions[[repair.renamed.get(r, r) for r in self.table.rows.tolist()]]
 
+    @cached_property
     def _prior(self) -> Floats:
         reach = self.radius + abs(self._typical) * self.table.are_ranges
         climb = self._climb * self.radius or 1e-9 * self.radius
@@ -269,13 +287,17 @@ class Fitter:
             ]
         return np.array(rows, dtype=float)
 
-    def _from(self, states: Floats, parameters: Floats, trial: Repair) -> Fit:
+    def _from(self, states: Floats, parameters: Floats, anchors: Floats) -> _Solution:
         adjuster = self._adjuster
         states[:, layout.Z] = 0.0
-        cost = adjuster.fit(self._anchors(trial), states, self._prior(), parameters)
-        values, scatter = parameters[:, layout.VALUE], adjuster.scatter
-        upper = np.asarray(adjuster.information)[:, :-1]
-        information = upper + np.triu(upper, 1).T
+        cost = adjuster.fit(anchors, states, self._prior, parameters)
+        residuals, upper = np.asarray(adjuster.residuals), np.asarray(adjuster.information)
+        return _Solution(cost, adjuster.scatter, residuals, states, parameters, upper[:, :-1])
+
+    def _explained(self, solution: _Solution, trial: Repair) -> Fit:
+        cost, scatter, residuals, states, parameters, upper = solution
+        values, information = parameters[:, layout.VALUE], upper + upper.T
+        information.flat[:: len(values) + 1] = upper.diagonal()
         shared = information[_OFFSET] * self.table.are_ranges
         visible = information - np.outer(shared, shared) / max(shared.item(_OFFSET), 1e-300)
         sizes, strengths, uneven = {}, {}, slice(_OWN + len(_owners(trial)), None)
@@ -283,7 +305,7 @@ class Fitter:
             own = [_OWN + index for index, one in enumerate(_owners(trial)) if one == cause]
             if own:
                 count = int(np.count_nonzero(self.table.slots == self._slot(cause.rows[0])))
-                squares = float(values[own] @ visible[np.ix_(own, own)] @ values[own])
+                squares = float(values[own] @ visible[own][:, own] @ values[own])
                 strengths[cause] = math.sqrt(max(squares, 0.0) / max(count, 1))
                 size = values[own[0]] if len(own) == 1 else math.hypot(*values[own])
             elif cause.fault is Fault.UNEVEN:
@@ -298,7 +320,7 @@ class Fitter:
                 }[cause.fault]
             sizes[cause] = float(size)
         offsets = dict(zip(self.table.rows.tolist(), values[uneven].tolist(), strict=False))
-        repair, residuals = Repair(sizes, offsets), np.asarray(adjuster.residuals)
+        repair = Repair(sizes, offsets)
         return Fit(repair, cost, scatter, residuals, states, parameters, information, strengths)
 
 

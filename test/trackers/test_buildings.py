@@ -121,3 +121,12 @@ def test_blocked_arrival_times_are_found_out_too():
     run = replace(random_building(0).run, quality=None, kind=Kind.TOA)
     found = buildings.score(replace(run, lengths=run.lengths + 100 * np.sin(run.times)))
     assert found.has(Fault.BLOCKED) and found.coverage > 0.85 and found.misleading < 0.01
+
+
+def test_silent_anchors_upstairs_rule_out_the_mirror_image_on_their_floor():
+    ceiling = Network(ROOM.ids, np.add(ROOM.positions, (0, 0, 3)))
+    above = np.add(ROOM.positions, (0, 0, 7))
+    both = Network([*ROOM.ids, *"uvwxyz"], np.vstack([ceiling.positions, above]))
+    scans = range_scans(10, network=ceiling, noise=0.03, height=1.2)
+    alone, told = (track(scans, network=one)[-1] for one in (ceiling, both))
+    assert alone.height_variance > 1 > told.height_variance > (told.height - 1.2) ** 2 / 9

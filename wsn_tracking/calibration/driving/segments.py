@@ -106,9 +106,7 @@ def track_segments(
     offset, scale = repair.calibration
     own = [repair.offsets.get(row, 0.0) * are_placed for row in range(len(network))]
     offsets = offset + np.array(own)
-    segments = [
-        replace(one, readings=_corrected(one.readings, offsets, scale)) for one, _ in shelf.kept
-    ]
+    segments = [_corrected(one, offsets, scale, float(np.std(own))) for one, _ in shelf.kept]
     return Drive(
         segments,
         repair,
@@ -121,7 +119,9 @@ def track_segments(
     )
 
 
-def _corrected(readings: np.ndarray, offsets: Floats, scale: float) -> np.ndarray:
-    corrected = readings.copy()
-    corrected["length"] = (readings["length"] - offsets[readings["row"].astype(int)]) / scale
-    return corrected
+def _corrected(segment: Segment, offsets: Floats, scale: float, spread: float) -> Segment:
+    """Offsets that differ by so much are only a start, and the solver is free to change them."""
+    readings, errors = segment.readings.copy(), segment.guesses.errors
+    readings["length"] = (readings["length"] - offsets[readings["row"].astype(int)]) / scale
+    guesses = replace(segment.guesses, errors=errors._replace(bias=max(errors.bias, spread)))
+    return replace(segment, readings=readings, guesses=guesses)

@@ -10,6 +10,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.network import Network
 from ....estimation.multilateration import can_fix, principal_line
+from ....models.sensing import lengths_of
 from . import constants
 from .readings import Reading, own_readings
 
@@ -90,14 +91,22 @@ class View:
             offsets = positions - centre
             slopes = np.linalg.lstsq(offsets[:, :2], offsets[:, 2], rcond=constants.PLANE_RCOND)[0]
             thickness = float(np.linalg.norm(offsets[:, 2] - offsets[:, :2] @ slopes))
-            self._plane = [*slopes.tolist(), float(centre[2] - centre[:2] @ slopes), thickness]
-        east, north, level, thickness = self._plane
-        gap = 2 * abs(state.item(2) - east * state.item(0) - north * state.item(1) - level)
-        if gap**2 < 4 * constants.GATE**2 * variance:
+            level = float(centre[2] - centre[:2] @ slopes)
+            unheard = np.delete(self.positions, sorted(self.rows), axis=0)
+            is_near = np.hypot(*(unheard - centre).T[:2]) <= lengths_of(offsets).max()
+            above = np.sort(unheard[is_near] @ (*-slopes, 1) - level).tolist()
+            few = constants.FIX_READINGS
+            floors = (above[few - 1], above[-few]) if len(above) >= few else (0.0, 0.0)
+            self._plane = [*slopes.tolist(), level, thickness, *floors]
+        east, north, level, thickness, lowest, highest = self._plane
+        height = state.item(2) - east * state.item(0) - north * state.item(1) - level
+        if height**2 < constants.GATE**2 * variance:
             self._knows_side = False
-        elif (gap * thickness / self.reach) ** 2 > constants.PLAIN_SIDE**2 * error_variance:
+        elif (2 * height * thickness / self.reach) ** 2 > constants.PLAIN_SIDE**2 * error_variance:
             self._knows_side = True
-        return gap / 2, not self._knows_side
+        own, other = (highest, -lowest) if height > 0 else (-lowest, highest)
+        # The mirror image would be on a floor with anchors of its own, and those hear nothing.
+        return abs(height), not (self._knows_side or own < abs(height) < other)
 
     def look_from(self, position: list[float], least_reach: float, rows: Set[int]) -> float:
         """Set `reach` by these anchors, and return their bearings' circular variance, 0 to 1."""

@@ -9,6 +9,9 @@ from support import ROOM, range_scans, rmse, rows_of, track
 from benchmarks import buildings, recordings
 from benchmarks.generality.buildings import random_building
 from wsn_tracking import Fault, Kind, Network, Pipeline
+from wsn_tracking.calibration.driving.calibrating import calibrate_by_driving
+from wsn_tracking.calibration.driving.open_fit import Refinement
+from wsn_tracking.core.site import SiteSettings
 from wsn_tracking.models.floor_plan import FloorPlan
 
 
@@ -130,3 +133,12 @@ def test_silent_anchors_upstairs_rule_out_the_mirror_image_on_their_floor():
     scans = range_scans(10, network=ceiling, noise=0.03, height=1.2)
     alone, told = (track(scans, network=one)[-1] for one in (ceiling, both))
     assert alone.height_variance > 1 > told.height_variance > (told.height - 1.2) ** 2 / 9
+
+
+def test_a_gross_offset_among_walls_comes_through_the_refinement():
+    run = replace(random_building(10).run, quality=None)
+    run = replace(run, lengths=run.lengths + 27).take(run.times < run.times[-1] / 2)
+    site, unknown = SiteSettings(target_height=run.height), np.full(len(run.network), np.nan)
+    fit = calibrate_by_driving(run.scans, Kind.RANGE, run.network, site, Refinement(unknown))
+    assert list(fit.calibration.biases.values()) == pytest.approx([27] * len(unknown), abs=0.3)
+    assert np.abs(fit.anchors.xy - run.network.xy).max() < 0.3

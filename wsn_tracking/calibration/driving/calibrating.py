@@ -54,12 +54,10 @@ def calibrate_by_driving(
         notes.append(f"the recording is long, so an even {drive.share:.0%} of it is used")
     check_scale(drive.repair.calibration[1])
     by_census = partial(_by_census, drive, kind, site, network, refinement, notes[:])
+    if refinement is None and drive.census.verdict.is_likely:
+        return by_census()
     if refinement is None:
-        return (
-            by_census()
-            if drive.census.verdict.is_likely
-            else _plain(drive, kind, site, network, notes, track)
-        )
+        return _plain(drive, kind, site, network, notes, track)
     heard = {row for one in drive.snapshots for row in one.rows.tolist()}
     has_census = bool(heard) and not (refinement.is_mapped or refinement.truth)
     if has_census and len(heard) > _MOST_SOLVED:
@@ -148,9 +146,8 @@ def _refined(
         fit = OpenFit(drive, given, site, given, None)
         found = fit.conclude(kind, [*notes, _KEPT_NOTE], fit.before)
         stds = refinement.stds_or_guess(drive.reach)
-        return replace(
-            found, stds=stds, anchor_warnings=(_KEPT_NOTE,)
-        ), drive.census.verdict.is_clear
+        found = replace(found, stds=stds, anchor_warnings=(_KEPT_NOTE,))
+        return found, drive.census.verdict.is_clear
     fit = OpenFit(drive, given, site, given, refinement)
     before = fit.before
     for _ in range(_ROUNDS - 1):
@@ -188,7 +185,7 @@ def _by_census(
 ) -> SiteFit:
     """The smoother would take blocked paths for biases, and for anchors that stand farther off."""
     census, anchors, stds, advice = drive.census, given, None, []
-    fit = census.verdict.fit
+    fit, taken = census.verdict.fit, drive.census_offset if refinement else 0.0
     if refinement:
         setting = _setting(drive, kind, given)
         positions, stds, is_better, fit = refine_blocked(
@@ -198,13 +195,13 @@ def _by_census(
         anchors = Network(given.ids, np.where(is_kept, positions, positions.round(4)))
         advice = [] if is_better else [_KEPT_NOTE]
     assert fit is not None
-    offset, noise = fit.errors.values.item(layout.PATH_OFFSET), fit.errors.noise
+    offset, noise = taken + fit.errors.values.item(layout.PATH_OFFSET), fit.errors.noise
     offset *= abs(offset) > _PLAIN_OFFSET * noise
     noise /= path_std(kind, 1.0, site.signal_speed)
     calibration = Calibration(kind, noise, dict.fromkeys(given.ids, offset))
     sample, tags = fit.sample, fit.positions[fit.sample.owners]
     ours = lengths_of(tags - anchors.positions[sample.rows])
-    after = sample.lengths - offset - ours if kind is Kind.RANGE else fit.residuals
+    after = sample.lengths + taken - offset - ours if kind is Kind.RANGE else fit.residuals
     before = after + offset + ours - lengths_of(tags - given.positions[sample.rows])
     notes = notes + [str(one) for one in census.findings if not (refinement and one.anchors)]
     notes += [_MANY_NOTE if len(given) > _MOST_SOLVED and refinement else BLOCKED_NOTE, *advice]

@@ -15,6 +15,7 @@ from ...core.finding import Finding
 from ...core.motion import Motion
 from ...core.network import Network
 from ...core.scan import Scan
+from ...kernels.layout import PATH_OFFSET
 from ...models.floor_plan import FloorPlan
 from ...pipeline.pipeline import Pipeline
 from ...site.blocking.census import Census
@@ -32,7 +33,7 @@ _CUTS = (0, 1 / 4, 3 / 8, 7 / 8, 1)  # of a segment; every second piece is left 
 class Drive:
     """Segments with all anchors' readings, less the `offsets` and scale of the longest's `repair`.
 
-    Of a long recording they are an even `share`.
+    Of a long recording they are an even `share`. The `snapshots` are less `census_offset`.
     """
 
     segments: list[Segment]
@@ -43,6 +44,7 @@ class Drive:
     dropped: Counter[str]
     census: Census
     snapshots: list[Snapshot]
+    census_offset: float
 
     @property
     def reach(self) -> float:
@@ -107,6 +109,8 @@ def track_segments(
     own = [repair.offsets.get(row, 0.0) * are_placed for row in range(len(network))]
     offsets = offset + np.array(own)
     segments = [_corrected(one, offsets, scale, float(np.std(own))) for one, _ in shelf.kept]
+    fit = census.verdict.fit
+    offset = fit.errors.values.item(PATH_OFFSET) if fit else offset
     return Drive(
         segments,
         repair,
@@ -115,7 +119,8 @@ def track_segments(
         pipeline.findings,
         pipeline.dropped,
         census,
-        list(snapshots),
+        [one._replace(lengths=one.lengths - offset) for one in snapshots],
+        offset,
     )
 
 

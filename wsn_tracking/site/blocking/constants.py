@@ -61,6 +61,7 @@ FIRST_PLACES = (5, 10)  # snapshots, to start it on ranges and on arrival times
 LEAST_PLACES = 8  # to judge by them
 FAR_OFF = 0.3  # reaches from the anchors' hull or the fix, at which a track starts it sooner
 SCATTERED = 0.22  # of the mean excess of all paths: where most are blocked, none is quite clear
+CROWDED = (2.0, 4)  # a covariance grows by that times the share to this power
 PARAMETER_DOUBT = 10.0  # the snapshots at which the doubt about the fit doubles a covariance
 
 # Misplaced anchors. The evidence is the change that a move makes to the paths, in reaches.
@@ -78,5 +79,6 @@ MAP_SHIFTS, MAP_SPOKES, MAP_POINTS = (1.0, 2.0, 4.0), 8, 8  # its copies, in m; 
 MAP_WEIGHT = 0.85  # of a snapshot, since its neighbours say much the same
 IN_OBSTACLE = 0.05  # the likelihood of a place in an obstacle, against a free one
 MOST_INSIDE = 0.15  # the share of the snapshots that may surely lie in one
-MAP_PERCENTILE, MAP_CONFIRMED = 85, 0.5  # of the copies' scores, and the lead over it
+MAP_PERCENTILE = 85  # of the copies' scores
+MAP_CONFIRMED = (-1.5, -3.0)  # the least lead over that; the second for a map that is in use
 MAP_REFUTED = 22.0  # the lead of a copy, or of having no map

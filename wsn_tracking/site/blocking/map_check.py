@@ -24,7 +24,8 @@ def check_map(walls: Walls, fit: Fit, did_fit: bool) -> MapVerdict:
     """Compare it with shifted copies of itself, by a `fit` that did not use it.
 
     The right map has the tags in the open and obstacles on the blocked paths. Any map does some of
-    that by chance, since long paths cross more of everything, but its copies do as much.
+    that by chance, since long paths cross more of everything, but its copies do as much. It is
+    used while it is not plainly behind them, as a user's map is mostly right.
     """
     angles = np.exp(1j * np.arange(constants.MAP_SPOKES) * math.tau / constants.MAP_SPOKES)
     radii = np.array(constants.MAP_SHIFTS)
@@ -40,7 +41,7 @@ def check_map(walls: Walls, fit: Fit, did_fit: bool) -> MapVerdict:
     if own < -constants.MAP_REFUTED or inside > constants.MOST_INSIDE * weights.sum() + 1:
         return MapVerdict(False)
     lead = own - float(np.percentile(others, constants.MAP_PERCENTILE))
-    return MapVerdict(True if lead > constants.MAP_CONFIRMED * (not did_fit) else None)
+    return MapVerdict(True if lead > constants.MAP_CONFIRMED[did_fit] else None)
 
 
 def _score(walls: Walls, fit: Fit, points: Floats, weights: Floats, shift: Floats) -> float:

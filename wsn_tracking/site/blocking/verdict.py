@@ -70,3 +70,8 @@ class Verdict:
     def scatter(self) -> float:
         """The error of a path that the fit takes for clear, beyond its noise."""
         return constants.SCATTERED * self.share * self.fit.excess if self.fit else 0.0
+
+    @property
+    def crowding(self) -> float:
+        """The factor on an estimate's covariance: with no clear path, the model is all there is."""
+        return 1 + constants.CROWDED[0] * self.share ** constants.CROWDED[1]

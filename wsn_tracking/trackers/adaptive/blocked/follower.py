@@ -31,7 +31,7 @@ from . import constants
 from .cloud import Cloud
 from .latest import Heard, Latest, Line, Ranges
 from .motion import Walk
-from .stretches import Stretches, means_of
+from .stretches import Means, Stretches, means_of
 
 _Kept = tuple[float, list[Reading], Floats | None, Belief]  # a scan, its quality, and the track
 
@@ -114,48 +114,54 @@ class BlockedFollower:
             return
         pause = min(self._rounds * constants.SNAPSHOT_PAUSE, constants.LONGEST_PAUSE)
         self._due_in = self._rounds + int(pause) * self._census.can_rest
-        if not (view.is_pinned and (follower.is_acquired or self.cloud)) or (
-            follower.is_ideal and not (self.cloud or self._census.on_snapshot)
-        ):
+        has_fix = view.is_pinned and (follower.is_acquired or self.cloud)
+        is_wanted = self.cloud or self._census.on_snapshot or not follower.is_ideal
+        if not (has_fix and is_wanted) or len(view.positions) == FIX_READINGS:
             return
+        anchors, renamed = view.positions.copy(), self._monitor.repair.renamed
+        anchors[list(renamed)] = anchors[list(renamed.values())]
+        means = self._means(anchors, way, view.period, belief)
+        if len(means.rows) >= FIX_READINGS + self._has_origin:
+            self._sent_in, self._sent_from = self._rounds, place
+            outlook = self._outlook(follower, anchors)
+            # The filters' own estimate may lie between two hypotheses.
+            fix = means.position + follower.banks[0].mean[:3] - belief.mean[:3]
+            misfits = self._misfits(means, lengths_of(fix - anchors[means.rows]), outlook)
+            snapshot = Snapshot(*means, fix, misfits, self._job.target)
+            self._census.add(snapshot, self._job.network, outlook)
+
+    def _means(self, anchors: Floats, way: float, period: float, belief: Belief) -> Means:
         start, latest = self._stretches.start(way), self._latest
-        since = min(
-            math.nextafter(start[0], math.inf), belief.time - constants.ONE_ROUND * view.period
-        )
-        if not self.cloud:
+        since = min(math.nextafter(start[0], math.inf), belief.time - constants.ONE_ROUND * period)
+        if not self.cloud:  # which would have kept them
             latest = Latest(self._unit)
-            for scan in self._since(
-                min(since, belief.time - constants.ROUGH_READINGS * view.period)
-            ):
+            for scan in self._since(min(since, belief.time - constants.ROUGH_READINGS * period)):
                 latest.add(self._heard(*scan))
-        repair, (offset, scale, _, _) = self._monitor.repair, follower.calibration()
-        renamed = np.arange(len(view.positions))
-        renamed[list(repair.renamed)] = list(repair.renamed.values())
-        time, position, rows, lengths, counts, clues = means_of(
-            latest.all_since(since), view.positions[renamed], start, belief
-        )
-        if len(rows) < FIX_READINGS + self._has_origin or len(renamed) == FIX_READINGS:
-            return
-        self._sent_in, self._sent_from = self._rounds, place
-        offset = (repair.calibration[0] + repair.calibration[1] * offset) * latest.unit
-        scale *= repair.calibration[1] * latest.unit
-        # The filters' own estimate may lie between two hypotheses.
-        tag = position + follower.banks[0].mean[:3] - belief.mean[:3]
-        misfits = lengths - offset - scale * lengths_of(tag - view.positions[renamed[rows]])
-        biases = {row: size * latest.unit for row, size in repair.offsets.items()}
-        misfits -= [biases.get(row, 0.0) for row in rows.tolist()]
-        misfits -= median(misfits.tolist()) if self._has_origin else 0.0
-        misfits[[row in repair.excluded for row in renamed[rows].tolist()]] = math.nan
+        return means_of(latest.all_since(since), anchors, start, belief)
+
+    def _outlook(self, follower: Follower, anchors: Floats) -> Outlook:
+        """`anchors` are where they stand if the audits are right about swapped ones."""
+        repair, view, unit = self._monitor.repair, follower.view, self._unit
+        (gross_offset, gross_scale), own = repair.calibration, follower.calibration()
         moves = {row: one[:2] for row, one in self._monitor.shifts.items() if one is not None}
-        for row, other in repair.renamed.items():
-            moves[row] = (view.positions[other] - view.positions[row])[:2]
-        outlook = Outlook(
-            view.reach, offset, scale, moves, biases, self._has_origin, follower.can_climb
+        moves |= {row: (anchors[row] - view.positions[row])[:2] for row in repair.renamed}
+        return Outlook(
+            view.reach,
+            (gross_offset + gross_scale * own[0]) * unit,
+            own[1] * (gross_scale * unit),
+            moves,
+            {row: size * unit for row, size in repair.offsets.items()},
+            self._has_origin,
+            follower.can_climb,
         )
-        snapshot = Snapshot(
-            time, rows, lengths, counts, clues, position, tag, misfits, self._job.target
-        )
-        self._census.add(snapshot, self._job.network, outlook)
+
+    def _misfits(self, means: Means, distances: Floats, outlook: Outlook) -> Floats:
+        rows, repair = means.rows.tolist(), self._monitor.repair
+        misfits = means.lengths - outlook.offset - outlook.scale * distances
+        misfits -= [outlook.biases.get(row, 0.0) for row in rows]
+        misfits -= median(misfits.tolist()) if self._has_origin else 0.0
+        misfits[[repair.renamed.get(row, row) in repair.excluded for row in rows]] = math.nan
+        return misfits
 
     def _heard(
         self, time: float, readings: list[Reading], quality: Floats | None, belief: Belief
@@ -163,10 +169,8 @@ class BlockedFollower:
         """Arrival times become ranges by the track. The origin that they then have is about 0."""
         rows, lengths = [one[0] for one in readings], [one[1] for one in readings]
         if self._has_origin:
-            anchors, (x, y, z, _, _) = (
-                self._job.network.positions[rows].tolist(),
-                belief.mean.tolist(),
-            )
+            anchors = self._job.network.positions[rows].tolist()
+            x, y, z, _, _ = belief.mean.tolist()
             xs, ys, _ = zip(*anchors, strict=True)
             tag = min(max(x, min(xs)), max(xs)), min(max(y, min(ys)), max(ys)), z
             pairs = zip(lengths, anchors, strict=True)
@@ -213,6 +217,7 @@ class BlockedFollower:
             + (self._cofactors.trace() / constants.FAIR_GDOP**2) ** constants.GDOP_POWER
         )
         belief = _blended(Belief(belief.time, belief.mean, covariance, status), filtered, caution)
+        belief.covariance[:] *= self._census.verdict.crowding
         self._last = (filtered, belief)
         return belief
 

@@ -20,11 +20,11 @@ class Means(NamedTuple):
     """Each anchor's length and clues at the `position` of that `time`, from so many readings."""
 
     time: float
-    position: Floats
     rows: Indices
     lengths: Floats
     counts: Floats
     clues: Floats
+    position: Floats
 
 
 class Stretches:
@@ -68,4 +68,4 @@ def means_of(ranges: Ranges, anchors: Floats, start: tuple[float, complex], end:
     clues = np.add.reduceat(ranges.clues, firsts) / counts[:, None]
     clues[:, ROUGHNESS] = ranges.clues[firsts + counts - 1, ROUGHNESS]
     lengths += lengths_of(points[-1] - anchors[rows])
-    return Means(middle, points[-1], rows, lengths, counts.astype(float), clues)
+    return Means(middle, rows, lengths, counts.astype(float), clues, points[-1])

@@ -35,7 +35,7 @@ from .generality.integrity import are_misleading
 from .generality.runs import Run
 
 # Constants are chosen on seeds below 10,000.
-_SEEDS, _FEWER = range(70_000, 70_050), 20
+_SEEDS, _FEWER = range(71_000, 71_050), 20
 _MISPLACED, _BY_EYE, _SHIFT = 3.0, 0.35, 2.0  # m
 _RELEASED = """
 import pickle, sys

@@ -142,13 +142,14 @@ def _refined(
     drive, given, rows = _unswapped(drive, given, drive.reach / 2, notes, track)
     refinement = replace(refinement, stds=refinement.stds[rows])
     is_told = refinement.is_mapped or refinement.truth
-    if (left := 0.0 if is_told else _misfit_left(drive, site, given, refinement)) > 1:
+    left = 0.0 if is_told else _misfit_left(drive, site, given, refinement)
+    fit = OpenFit(drive, given, site, given, refinement)
+    if left >= 1 and not fit.anchors().same_as(given):
         fit = OpenFit(drive, given, site, given, None)
         found = fit.conclude(kind, [*notes, _KEPT_NOTE], fit.before)
         stds = refinement.stds_or_guess(drive.reach)
         found = replace(found, stds=stds, anchor_warnings=(_KEPT_NOTE,))
         return found, drive.census.verdict.is_clear
-    fit = OpenFit(drive, given, site, given, refinement)
     before = fit.before
     for _ in range(_ROUNDS - 1):
         if fit.largest_move > math.sqrt(fit.problem.lengths.noise.variance):

@@ -45,6 +45,7 @@ class Census:
     def __init__(self, area: Evidence) -> None:
         self.on_snapshot: Callable[[Snapshot], None] | None = None
         self.area, self._rng = area, generator(0, "census")
+        self._map_rng = generator(0, "map check")
         self._walls: Walls | None = None
         self.start_over()
 
@@ -116,7 +117,7 @@ class Census:
             fit = yield from chain.draw(constants.DRAWS)
         self._suspects = suspects_of(fit, self._suspects)
         if self._walls:
-            self._map = check_map(self._walls, fit, bool(self._map.fits))
+            self._map = check_map(self._walls, fit, bool(self._map.fits), self._map_rng)
             self.evidence = self.area if self._map.fits is False else self._walls
             yield
         is_refuted = math.dist(fit.positions[last], sample.positions[last]) > far

@@ -66,16 +66,17 @@ PARAMETER_DOUBT = 10.0  # the snapshots at which the doubt about the fit doubles
 
 # Misplaced anchors. The evidence is the change that a move makes to the paths, in reaches.
 SHORTER = 2.0  # times, for readings that are too short
-MISPLACED = (0.06, 0.11)  # that convicts among walls, and on an open site, which the audits judge
+MISPLACED = (0.085, 0.11)  # that convicts among walls, and on an open site, which the audits judge
 MOST_EVIDENCE = 0.15  # that one fit can give
 SUSPECTED = 0.015  # from which the next fit also starts with that move
-SUSPECT_MEMORY = 0.65  # the share of the earlier fits' in that
+SUSPECT_MEMORY = 0.6  # the share of the earlier fits' in that
 SECOND_SUSPECT = 0.8  # of the first one's, for another to be named too
 SURE_SIZE = 0.25  # of a move: the error up to which its size is given
 SWAP_MISS = 0.25  # of the pair's distance
 
 # The map.
-MAP_SHIFTS, MAP_SPOKES, MAP_POINTS = (1.0, 2.0, 4.0), 8, 8  # its copies, in m; a snapshot's points
+MAP_SHIFTS, MAP_SPOKES, MAP_POINTS = (1.0, 2.0, 4.0), 8, 16  # its copies, in m; a snapshot's points
+MAP_BLUR = 2.0  # noises, since a chain is surer of the places than it should be
 MAP_WEIGHT = 0.85  # of a snapshot, since its neighbours say much the same
 IN_OBSTACLE = 0.05  # the likelihood of a place in an obstacle, against a free one
 MOST_INSIDE = 0.15  # the share of the snapshots that may surely lie in one

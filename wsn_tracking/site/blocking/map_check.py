@@ -20,7 +20,7 @@ class MapVerdict(NamedTuple):
     shift: float = math.nan
 
 
-def check_map(walls: Walls, fit: Fit, did_fit: bool) -> MapVerdict:
+def check_map(walls: Walls, fit: Fit, did_fit: bool, rng: np.random.Generator) -> MapVerdict:
     """Compare it with shifted copies of itself, by a `fit` that did not use it.
 
     The right map has the tags in the open and obstacles on the blocked paths. Any map does some of
@@ -30,7 +30,8 @@ def check_map(walls: Walls, fit: Fit, did_fit: bool) -> MapVerdict:
     angles = np.exp(1j * np.arange(constants.MAP_SPOKES) * math.tau / constants.MAP_SPOKES)
     radii = np.array(constants.MAP_SHIFTS)
     shifts = np.append(0, np.outer(radii, angles)).reshape(-1, 1).view(float)
-    points = fit.places[:: max(len(fit.places) // constants.MAP_POINTS, 1)].transpose(1, 0, 2)
+    points = rng.choice(fit.places[..., :2], constants.MAP_POINTS).transpose(1, 0, 2)
+    points = rng.normal(points, constants.MAP_BLUR * fit.errors.noise)
     weights = constants.MAP_WEIGHT * walls.is_on_floor(fit.positions)
     if not weights.any():
         return MapVerdict(None)
@@ -46,7 +47,7 @@ def check_map(walls: Walls, fit: Fit, did_fit: bool) -> MapVerdict:
 
 def _score(walls: Walls, fit: Fit, points: Floats, weights: Floats, shift: Floats) -> float:
     """The log-likelihood ratio of the places, plus the information in the lines of sight."""
-    plan, sample, points = walls.plan, fit.sample, points[..., :2] + shift
+    plan, sample, points = walls.plan, fit.sample, points + shift
     is_free = 1 - (1 - constants.IN_OBSTACLE) * plan.is_occupied(points).mean(axis=1)
     anchors = fit.errors.setting.anchors[sample.rows, :2] + shift
     tags = fit.positions[sample.owners, :2] + shift

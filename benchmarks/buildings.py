@@ -36,6 +36,7 @@ from .generality.runs import Run
 
 # Constants are chosen on seeds below 10,000.
 _SEEDS, _FEWER = range(71_000, 71_050), 20
+_REFINED_SEEDS = range(72_000, 72_050)
 _MISPLACED, _BY_EYE, _SHIFT = 3.0, 0.35, 2.0  # m
 _RELEASED = """
 import pickle, sys
@@ -232,7 +233,7 @@ def _random_buildings() -> Findings:
     yield Figure(
         f"{title}, an anchor {_MISPLACED:g} m off named first (%)", percent(named), 100, 85
     )
-    refined = list(in_parallel(refined_by_eye, seeds))
+    refined = list(in_parallel(refined_by_eye, list(_REFINED_SEEDS)))
     yield from ratio_figures(f"{title}, refined anchors against given", refined, 1.0, 1.1)
     yield Figure(
         f"{title}, refined anchors over a tenth worse", sum(one > 1.1 for one in refined), 0

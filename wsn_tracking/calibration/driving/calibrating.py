@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.calibration import Calibration
 from ...core.errors import InputError
 from ...core.finding import Fault
@@ -32,6 +33,7 @@ _FEWEST_READINGS = 30
 _MOST_SOLVED = 64  # anchors that the smoother refines; its memory grows with their number
 _PLAIN_OFFSET = 3.0  # noises; among blocked paths a smaller one may be their excess
 _PLAIN_GAIN = 0.55  # of the misfit; anchors that give way to blocked paths leave more
+_SURE_MOVES = 3.0  # times their own errors
 _KEPT_NOTE = "the anchors stay as given, since no moves made the rest of the drive fit better"
 _MANY_NOTE = f"with over {_MOST_SOLVED} anchors to refine, their own biases are left as they are"
 
@@ -66,11 +68,20 @@ def calibrate_by_driving(
     if not has_census:
         return found
     setting = _setting(drive, kind, found.given)
-    is_sound = is_plain and (
-        found.anchors.same_as(found.given)
-        or outfits_blocking(drive.snapshots, setting, found.anchors.positions)
-    )
+    if is_plain and found.anchors.same_as(found.given):
+        return found
+    is_sound = is_plain and _is_credible(found, refinement.stds_or_guess(drive.reach))
+    is_sound = is_sound and outfits_blocking(drive.snapshots, setting, found.anchors.positions)
     return found if is_sound else by_census()
+
+
+def _is_credible(found: SiteFit, given_stds: Floats) -> bool:
+    """Moves beyond the given errors must be sure. In a tunnel, a little excess goes far."""
+    assert found.stds is not None
+    moved, given, left = map(
+        np.linalg.norm, (found.anchors.xy - found.given.xy, given_stds, found.stds)
+    )
+    return bool(moved < given or moved > _SURE_MOVES * left)
 
 
 def _setting(drive: Drive, kind: Kind, network: Network) -> Setting:

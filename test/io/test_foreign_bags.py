@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 from support import ROOM, orbit, positions_in, range_scans, rows_of, write_site
 
+from wsn_tracking.io.bags.reader import read_bag
+from wsn_tracking.io.tables.columns import parse_columns
+
 rosbags = pytest.importorskip("rosbags", reason="bags need the rosbags extra")
 
 SCANS = range_scans(3)
@@ -69,6 +72,14 @@ def test_any_message_type_is_read_by_naming_its_fields(
     if storage != "ros1":
         (bag / "metadata.yaml").unlink()
         tracks_as_its_table(bag, *LINKS)
+
+
+def test_a_field_can_be_named_as_a_power(tmp_path):
+    named = ["anchor=links.id", "range=metres", "rx_power=links.millimetres"]
+    bag = write_bag(tmp_path / "walk", "MCAP")
+    recording = read_bag(bag, {"/uwb": ""}, columns=parse_columns(named)).recording
+    powers = [scan.quality[:, 0] for scan in recording.scans(ROOM)]
+    assert np.array(powers) == pytest.approx(1000 * np.array([scan.values for scan in SCANS]))
 
 
 def test_a_topic_of_unknown_type_does_not_spoil_the_others(tmp_path, tracks_as_its_table):

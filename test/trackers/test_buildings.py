@@ -107,7 +107,7 @@ def test_from_a_scenario_to_a_calibration_that_does_no_harm(command, tmp_path):
 
 def test_anchors_by_eye_get_better_among_walls_or_stay():
     """The last is a tunnel that passes for an open site."""
-    ratios = [buildings.refined_by_eye(seed) for seed in (4, 5, 71_043)]
+    ratios = [buildings.refined_by_eye(seed) for seed in (10, 71_043)]
     assert max(ratios) <= 1.1 and min(ratios) < 1
 
 

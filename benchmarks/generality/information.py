@@ -21,7 +21,7 @@ from .faults import usual_error
 from .runs import Run
 from .sites import log_uniform, random_site
 
-_RUNS, _FIRST_SEED = 100, 40_000
+_RUNS, _FIRST_SEED = 100, 41_000
 MEAN, MOSTLY = 1.03, 1.25  # the ratio's geometric mean, and its 95th percentile
 
 # Each gives the error with the information over that without.

@@ -21,6 +21,7 @@ KERNELS = (
     "banded",
     "blocking",
     "fixes",
+    "maps",
     "mixture",
     "motion",
     "particles",

@@ -15,6 +15,7 @@ NAMES = (
     "recordings",
     "generality",
     "buildings",
+    "teaching",
     "odometry",
     "calibration",
     "site",

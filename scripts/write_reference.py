@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from wsn_tracking.core.settings import Settings, parameters_of, spell
 from wsn_tracking.core.site import SiteSettings
 from wsn_tracking.io.calibrations import CalibrationKeys
+from wsn_tracking.io.error_maps import MapKeys
 from wsn_tracking.launch import EXECUTABLES
 from wsn_tracking.launch.settings import own_groups
 from wsn_tracking.pipeline.settings import PipelineSettings
@@ -75,6 +76,7 @@ def lines() -> Iterator[str]:
     yield "\n## Site tools\n"
     yield from _table("`wsn-tracking plan`", PlanSettings)
     yield from _table("Calibration files", CalibrationKeys)
+    yield from _table("Error maps in a calibration file", MapKeys)
 
 
 if __name__ == "__main__":

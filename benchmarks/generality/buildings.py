@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
 
 from wsn_tracking import Kind, Network
-from wsn_tracking.core.arrays import Floats
+from wsn_tracking.core.arrays import Floats, Mask
 from wsn_tracking.core.seeds import generator
 from wsn_tracking.models.floor_plan import FloorPlan
 from wsn_tracking.simulation.obstruction import Obstacles, Obstruction
@@ -23,8 +24,22 @@ _WAY, _MOST_ROUNDS, _SETTLING = 150.0, 700, 5.0  # m, and s
 
 
 @dataclass(frozen=True, eq=False)
+class Radio:
+    """The anchors (n, 3) with their errors. `fields` is the generator that draws the excesses."""
+
+    plan: FloorPlan
+    anchors: Floats
+    obstacles: Obstacles
+    fields: np.random.Generator
+    biases: Floats
+    noise_std: float
+    nearest: int  # how many of the anchors that get through answer
+
+
+@dataclass(frozen=True, eq=False)
 class Building:
-    """`run` has the powers. `plan` is what blocks radio, and `shown` is the user's map."""
+    """`run` has the powers. `plan` is what blocks radio, `shown` is the user's map, and `ground`
+    has all that a tag must go round."""
 
     run: Run
     plan: FloorPlan
@@ -32,6 +47,29 @@ class Building:
     style: str
     noise_std: float
     blocked_share: float
+    ground: FloorPlan
+    radio: Radio
+    speed: float
+    rate: float
+
+    def drive(self, way: float, rng: np.random.Generator, ground: FloorPlan | None = None) -> Run:
+        """Another run of so many metres, in which all anchors answer at once."""
+        radio, count, height = self.radio, len(self.radio.anchors), self.run.height
+        moments = np.arange(round(way / self.speed * self.rate)) / self.rate
+        places = walk(ground or self.ground, moments, self.speed, rng)
+        rows, at = np.tile(np.arange(count), len(moments)), np.arange(len(moments)).repeat(count)
+        truth = np.column_stack([places[at], np.full(len(at), height)])
+        obstruction = Obstruction(
+            radio.plan, radio.anchors, radio.obstacles, deepcopy(radio.fields), rng
+        )
+        passage = obstruction.passage(
+            rows, truth, np.gradient(places, moments, axis=0)[at].round(6)
+        )
+        distances = np.linalg.norm(truth - radio.anchors[rows], axis=1)
+        lengths = rng.normal(distances + passage.excess + radio.biases[rows], radio.noise_std)
+        columns = (moments[at], rows, np.full_like(rows, -1), lengths, truth)
+        run = Run(Kind.RANGE, self.run.network, height, *columns, _SETTLING, passage.quality)
+        return run.take(_answering(passage.is_heard, distances, count, radio.nearest))
 
 
 Layout = Callable[[Building], Floats]  # gives the anchors' x and y
@@ -77,20 +115,28 @@ def _building(rng: np.random.Generator, seed: int, places_given: Floats | None) 
     way, height = walk(ground, moments, speed, rng), rng.uniform(0.3, 1.5)
     at = np.searchsorted(moments, times)
     truth = np.column_stack([way[at], np.full(len(times), height)])
+    fields = deepcopy(rng)
     passage = Obstruction(plan, anchors, obstacles, rng, rng).passage(
         rows, truth, np.gradient(way, moments, axis=0)[at].round(6)
     )
     distances = np.linalg.norm(truth - anchors[rows], axis=1)
     biases = rng.normal(0, noise_std * rng.choice([0, 0.5, 1]), count)
     lengths = rng.normal(distances + passage.excess + biases[rows], noise_std)
-    ranks = np.where(passage.is_heard, distances, np.inf).reshape(rounds, -1).argsort().argsort()
-    kept = passage.is_heard & (ranks.ravel() < rng.integers(5, 9))
+    nearest = int(rng.integers(5, 9))
+    kept = _answering(passage.is_heard, distances, count, nearest)
 
     network = Network((f"A{row}" for row in range(count)), anchors)
     columns = (times, rows, np.full_like(rows, -1), lengths, truth)
     run = Run(Kind.RANGE, network, height, *columns, _SETTLING, passage.quality).take(kept)
     share = float(np.mean(passage.excess[kept] > 0))
-    return Building(run, plan, floor.with_parts(floor.parts + desks), style, noise_std, share)
+    shown = floor.with_parts(floor.parts + desks)
+    radio = Radio(plan, anchors, obstacles, fields, biases, noise_std, nearest)
+    return Building(run, plan, shown, style, noise_std, share, ground, radio, speed, rate)
+
+
+def _answering(is_heard: Mask, distances: Floats, count: int, nearest: int) -> Mask:
+    ranks = np.where(is_heard, distances, np.inf).reshape(-1, count).argsort().argsort()
+    return is_heard & (ranks.ravel() < nearest)
 
 
 def _furniture(places: Floats, rng: np.random.Generator) -> list[Box]:

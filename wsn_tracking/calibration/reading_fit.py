@@ -69,21 +69,28 @@ class Readings:
         return np.isin(self.anchors, anchors) | np.isin(self.references, anchors)
 
     def positions(self, truth: Mapping[str, Track], lag: float, height: float) -> Floats:
-        """Where each reading's target was `lag` earlier; NaN where that is not known.
+        """Where each reading's target was `lag` earlier; NaN where that is not known."""
+        return positions_on(truth, self.targets, self.times - lag, height)
 
-        Between two truth rows at the same position, however far apart in time, the tag stood still.
-        """
-        found = np.empty((len(self.times), 3))
-        for index, track in enumerate(truth.values()):
-            times = self.times[self.targets == index] - lag
-            before = np.clip(track.latest(times), 0, max(len(track.times) - 2, 0))
-            after = np.minimum(before + 1, len(track.times) - 1)
-            stood = (track.positions[before, :2] == track.positions[after, :2]).all(axis=1)
-            found[self.targets == index] = np.where(
-                stood[:, None], track.interpolate(times, np.inf), track.interpolate(times)
-            )
-        found[:, 2] = np.where(np.isnan(found[:, 2]), height, found[:, 2])
-        return found
+
+def positions_on(
+    truth: Mapping[str, Track], targets: Indices, times: Floats, height: float
+) -> Floats:
+    """The positions (n, 3) of targets, by their order in the truth; NaN where it does not tell.
+
+    Between two truth rows at the same position, however far apart in time, the tag stood still.
+    """
+    found = np.empty((len(times), 3))
+    for index, track in enumerate(truth.values()):
+        own = times[targets == index]
+        before = np.clip(track.latest(own), 0, max(len(track.times) - 2, 0))
+        after = np.minimum(before + 1, len(track.times) - 1)
+        stood = (track.positions[before, :2] == track.positions[after, :2]).all(axis=1)
+        found[targets == index] = np.where(
+            stood[:, None], track.interpolate(own, np.inf), track.interpolate(own)
+        )
+    found[:, 2] = np.where(np.isnan(found[:, 2]), height, found[:, 2])
+    return found
 
 
 @dataclass(frozen=True, eq=False)

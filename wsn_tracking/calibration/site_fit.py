@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..core.arrays import Floats, Indices
 from ..core.calibration import Calibration
@@ -26,6 +27,21 @@ class Residuals:
     sizes: Floats
 
 
+class HeldOut(NamedTuple):
+    """On stretches that were left out: the RMSE with the maps and without, and the share of the
+    `taught` estimates that have the truth `inside` their 95 % ellipse."""
+
+    taught: float
+    untaught: float
+    inside: float
+
+    def __str__(self) -> str:
+        return (
+            f"On stretches that were left out, the error is {self.taught:.2g} m with them and "
+            f"{self.untaught:.2g} m without. The 95 % ellipse holds {100 * self.inside:.0f} %."
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class SiteFit:
     """`anchors` are the `given` ones unless they were refined, and then have RMS errors `stds`.
@@ -41,6 +57,7 @@ class SiteFit:
     before: Residuals
     after: Residuals
     anchor_warnings: tuple[str, ...] = ()
+    held_out: HeldOut | None = None
 
 
 def listed(names: Sequence[str]) -> str:

@@ -31,6 +31,9 @@ _LEAST_MOVE = 0.5
 _USUAL_BIAS = 0.2
 # Blocked paths: the percentile of a tail, the long one's ratio to the short, and to a usual range.
 _TAIL, _SKEWED, _LEAST_EXCESS = 12, 1.5, 0.03
+_CLEAREST, _CLEAR = 0.1, 0.25  # the shares of the readings that show the offset, and the lag
+_BEHIND = 0.6  # the cosine of the angle within which a body may be in the way
+_LAG_GAINS = (0.97, 0.8)  # that a lag must bring, in the open and among blocked paths
 _INDEPENDENT_READINGS = 300  # real errors are correlated, so more readings than this say no more
 
 
@@ -126,10 +129,16 @@ def _are_skewed(residuals: Floats, ranges: Floats) -> bool:
 
 def _of_clear_paths(errors: Floats, anchors: int) -> Fit:
     """One offset for all: that of the densest stretch among the shorter half of the errors."""
-    ordered, width = np.sort(errors), max(len(errors) // 10, 1)
-    start = int((ordered[width:] - ordered[:-width])[: len(errors) // 2].argmin())
-    offset = float(ordered[start + width // 2])
+    offset = _densest(errors, _CLEAREST)[0]
     return Fit(1.0, np.full(anchors, offset), errors - offset)
+
+
+def _densest(errors: Floats, share: float) -> tuple[float, float]:
+    """The middle and the width of the shortest stretch that holds this share of the errors,
+    among those that begin in their lower half."""
+    ordered, count = np.sort(errors), int(len(errors) * share)
+    widths = (ordered[count:] - ordered[: len(errors) - count])[: max(len(errors) // 2, 1)]
+    return float(ordered[widths.argmin() + count // 2]), float(widths.min())
 
 
 def _height(
@@ -206,19 +215,34 @@ def _lag(
     readings = readings.take(
         ~np.any([np.isnan(readings.positions(truth, lag, height)[:, 0]) for lag in lags], axis=0)
     )
+    if kind is Kind.RANGE:  # a bearer's body blocks the paths behind, which would pass for a lag
+        before, after = (readings.positions(truth, lag, height) for lag in lags[[12, 8]])
+        steps, paths = after - before, before - anchors[readings.anchors]
+        away = (steps * paths)[:, :2].sum(axis=1)
+        readings = readings.take(away <= _BEHIND * np.hypot(*steps.T[:2]) * np.hypot(*paths.T[:2]))
     if len(readings.times) < _FEWEST_READINGS:
         return 0.0
 
+    def fitted(lag: float) -> Floats:
+        return np.nan_to_num(readings.positions(truth, lag, height))
+
+    is_blocked = kind is Kind.RANGE and _are_skewed(
+        fit(readings, fitted(0.0), anchors, kind).residuals, readings.values
+    )
+
     def roughness(lag: float) -> float:
-        return fit(
-            readings, np.nan_to_num(readings.positions(truth, lag, height)), anchors, kind
-        ).roughness
+        if is_blocked:
+            return _densest(readings.values - shape(readings, fitted(lag), anchors, kind), _CLEAR)[
+                1
+            ]
+        return fit(readings, fitted(lag), anchors, kind).roughness
 
     coarse = min(lags, key=roughness)
     best = minimize_scalar(
         roughness, bounds=(coarse - 0.1, coarse + 0.1), method="bounded", options={"xatol": 1e-3}
     )
-    return float(best.x) if best.fun < 0.97 * roughness(0.0) and abs(coarse) < _LONGEST_LAG else 0.0
+    is_better = best.fun < _LAG_GAINS[is_blocked] * roughness(0.0)
+    return float(best.x) if is_better and abs(coarse) < _LONGEST_LAG else 0.0
 
 
 def _better_position(

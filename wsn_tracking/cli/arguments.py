@@ -88,7 +88,7 @@ def add_source(parser: ArgumentParser) -> None:
         "--echoes", action="store_true", help="those topics hold echoes, not ranges to a tag"
     )
     parser.add_argument(
-        "--truth-topic", default="", metavar="TOPIC", help="a bag's pose or odometry topic"
+        "--truth-topic", default="", metavar="TOPIC", help="a bag's pose or odometry topic, or /tf"
     )
     add_settings(parser, "target_height=1.2")
 

@@ -6,32 +6,32 @@ import logging
 from argparse import ArgumentParser, Namespace
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ..calibration.driving.calibrating import calibrate_by_driving
 from ..calibration.driving.mapping import map_by_driving
-from ..calibration.driving.open_fit import Refinement
 from ..calibration.driving.segments import Stream
 from ..calibration.site_fit import SiteFit
-from ..calibration.with_truth import calibrate
+from ..calibration.teaching.places import check_waypoints
+from ..calibration.visit import Visit, calibrate_site
 from ..core.calibration import Calibration
 from ..core.errors import InputError, blaming
 from ..core.motion import Motion
 from ..core.network import Network
-from ..core.scan import Kind, Scan
+from ..core.scan import DEFAULT_TARGET, Kind, Scan
 from ..core.settings import split_assignments
 from ..core.site import SiteSettings
+from ..core.track import Track
 from ..evaluation.recorded import score_recording
 from ..evaluation.runs import Result
 from ..evaluation.trial import Trial
 from ..io.anchors import read_anchor_stds, write_anchors
-from ..io.calibrations import write_calibration
+from ..io.calibrations import read_calibration, write_calibration
 from ..io.maps import read_map
 from ..io.motion import merged
 from ..io.sources import Source, read_motion
+from ..io.tracks import read_truth
 from ..models.floor_plan import FloorPlan
 from ..pipeline.pipeline import Pipeline
 from .arguments import add_map, add_odometry, add_source
@@ -47,6 +47,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_map(parser)
     add_odometry(parser)
     parser.add_argument(
+        "--waypoints",
+        type=Path,
+        metavar="FILE",
+        help="time,x,y[,target]: marks that the tag passed",
+    )
+    parser.add_argument(
+        "--calibration", type=Path, metavar="FILE", help="an earlier one, to extend with this drive"
+    )
+    parser.add_argument(
         "--refine-anchors",
         type=Path,
         metavar="FILE",
@@ -61,15 +70,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> None:
     """Write the calibration that a recording shows, and the anchors if they are asked for."""
     odometry = Path(arguments.odometry) if arguments.odometry else None
+    inputs = [arguments.measurements, arguments.anchors, arguments.truth, arguments.waypoints]
     refuse_overwriting(
-        [arguments.measurements, arguments.anchors, arguments.truth, arguments.map, odometry],
+        [*inputs, arguments.map, odometry],
         [arguments.output, arguments.refine_anchors, arguments.report],
     )
+    refuse_overwriting([arguments.calibration], [arguments.refine_anchors, arguments.report])
     site = SiteSettings.read(split_assignments(arguments.set))
     source = source_of(arguments, may_lack_anchors=bool(odometry))
     if not source.has_anchors and not arguments.refine_anchors:
         raise InputError("give --anchors, or --refine-anchors FILE for those that the drive finds")
-    kind = _kind(arguments, source)
+    kind, marks = _kind(arguments, source), _marks(arguments, source)
     path, recording = arguments.measurements, source.recording
     logs = [read_motion(arguments.odometry, False, path, recording)] if odometry else []
 
@@ -78,28 +89,45 @@ def main(arguments: Namespace) -> None:
         return merged((scan for scan in scans if scan.kind is kind), logs)
 
     floor_plan = read_map(arguments.map) if arguments.map else None
-    stds = np.full(len(source.network), np.nan)
+    stds = np.full(len(source.network), np.nan) if arguments.refine_anchors else None
     if arguments.anchors and arguments.refine_anchors:
         stds = read_anchor_stds(arguments.anchors)
+    visit = Visit(stream, kind, site, floor_plan, source.truth, marks, bool(logs))
+    earlier = _earlier(arguments, source, kind)
     with blaming(path):
-        if not source.has_anchors:
+        if source.has_anchors:
+            fit = calibrate_site(visit, source.network, stds, earlier)
+        else:
             fit = map_by_driving(stream, list(source.network.ids), site)
-        elif arguments.refine_anchors or not source.truth:
-            refinement = Refinement(stds, truth=source.truth) if arguments.refine_anchors else None
-            fit = calibrate_by_driving(stream, kind, source.network, site, refinement, floor_plan)
-        if source.has_anchors and source.truth:
-            anchors = fit.anchors if arguments.refine_anchors else source.network
-            known = calibrate(
-                progress(recording.scans(anchors), scan_count(source), "scans"),
-                kind,
-                anchors,
-                source.truth,
-                site,
-            )
-            fit = _with_anchors_of(known, fit) if arguments.refine_anchors else known
     _write(arguments, fit, source)
     if arguments.report:
         _report(arguments, fit, source, site, stream, floor_plan)
+
+
+def _marks(arguments: Namespace, source: Source) -> dict[str, Track]:
+    if not arguments.waypoints:
+        return {}
+    if source.truth or not source.has_anchors:
+        raise InputError("--waypoints goes with --anchors, and in place of a truth")
+    marks, times = read_truth(arguments.waypoints, source.recording), source.recording.times()
+    if len(marks) == len(times) == 1 and DEFAULT_TARGET in {*marks, *times}:
+        marks = dict(zip(times, marks.values(), strict=True))
+    with blaming(arguments.waypoints):
+        check_waypoints(marks, times)
+    return marks
+
+
+def _earlier(arguments: Namespace, source: Source, kind: Kind) -> Calibration | None:
+    if not arguments.calibration:
+        return None
+    if not source.has_anchors:
+        raise InputError("--calibration goes with --anchors, in whose frame it was made")
+    earlier = read_calibration(arguments.calibration)
+    with blaming(arguments.calibration):
+        if earlier.kind is not kind:
+            raise InputError(f"it is for {earlier.kind.value} readings, and these are {kind.value}")
+        earlier.check_against(source.network)
+    return earlier
 
 
 def _kind(arguments: Namespace, source: Source) -> Kind:
@@ -110,18 +138,14 @@ def _kind(arguments: Namespace, source: Source) -> Kind:
         kind = Kind(arguments.kind or kinds[0])
         if kind is Kind.RSSI and arguments.refine_anchors:
             raise InputError("signal strengths are too vague to refine anchors by")
-        if kind is Kind.RSSI and not source.truth:
+        if kind is Kind.RSSI and not (source.truth or arguments.waypoints):
             raise InputError(
-                "calibrating strengths needs the tag's true track; give --truth or --truth-topic"
+                "calibrating strengths needs the tag's true track; give --truth, --truth-topic "
+                "or --waypoints"
             )
         if kind is Kind.ECHO:
             raise InputError("echoes carry no target id, so they cannot be calibrated")
     return kind
-
-
-def _with_anchors_of(known: SiteFit, driven: SiteFit) -> SiteFit:
-    warnings = list(dict.fromkeys([*known.warnings, *driven.anchor_warnings]))
-    return replace(driven, calibration=known.calibration, after=known.after, warnings=warnings)
 
 
 def _write(arguments: Namespace, fit: SiteFit, source: Source) -> None:
@@ -136,6 +160,8 @@ def _write(arguments: Namespace, fit: SiteFit, source: Source) -> None:
             if source.has_anchors
             else f"{len(moves)} anchors found. The origin is where the robot began, facing +x."
         )
+    if fit.held_out:
+        say(f"The calibration has error maps. {fit.held_out}")
     for warning in fit.warnings:
         _log.warning("%s", warning)
 

@@ -6,7 +6,7 @@ import logging
 import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -22,6 +22,7 @@ from ..io.calibrations import read_calibration
 from ..io.maps import read_map
 from ..io.motion import MotionLog, merged
 from ..io.sources import Source, read_motion
+from ..io.state import StateFile
 from ..io.tracks import tum_row, write_estimates
 from ..pipeline.pipeline import Pipeline
 from ..pipeline.settings import PipelineSettings
@@ -57,6 +58,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--select", action="store_true", help="use only the anchors that the selector would wake"
     )
     parser.add_argument("--calibration", type=Path, metavar="FILE", help="a file from `calibrate`")
+    parser.add_argument(
+        "--state", type=Path, metavar="FILE", help="start from what it has learned, and add to that"
+    )
     parser.add_argument("--seed", type=at_least(0), default=0, metavar="N")
     parser.add_argument(
         "--output", type=Path, metavar="FILE", help="the estimates; default standard output"
@@ -74,11 +78,13 @@ def main(arguments: Namespace) -> None:
     sensors = [Path(name) for name in (arguments.odometry, arguments.imu) if name]
     refuse_overwriting(
         [*inputs, *sensors, arguments.map],
-        (arguments.output, arguments.report, arguments.bag, arguments.tum),
+        (arguments.output, arguments.report, arguments.bag, arguments.tum, arguments.state),
     )
     values, tracker = split_assignments(arguments.set), tracker_type(arguments.tracker)
     groups = (tracker.settings_type, PipelineSettings)
     refuse_unknown(values, *groups, *([SelectorSettings] if arguments.select else []))
+    if arguments.state and not tracker.takes_state:
+        raise InputError(f"{arguments.tracker} has no state to keep; use adaptive")
     source = source_of(arguments)
     if not source.recording.kinds & tracker.kinds:
         kinds = " or ".join(sorted(kind.value for kind in source.recording.kinds))
@@ -116,11 +122,23 @@ def main(arguments: Namespace) -> None:
     with ExitStack() as stack:
         bag = stack.enter_context(writing_bag(arguments.bag)) if arguments.bag else None
         estimates = _estimates(trial, source, motion, arguments.smooth, bag)
+        if arguments.state:
+            state = stack.enter_context(closing(StateFile(arguments.state)))
+            state.load(pipeline)
+            stack.callback(state.save, pipeline)
+            estimates = _saving(state, pipeline, estimates)
         if arguments.tum:
             estimates = _also_to(stack.enter_context(output(arguments.tum)), estimates)
         file = stack.enter_context(output(arguments.output))
         write_estimates(file, estimates, full=arguments.full or bool(motion))
     _conclude(arguments, trial, source)
+
+
+def _saving(state: StateFile, pipeline: Pipeline, found: Iterator[Estimate]) -> Iterator[Estimate]:
+    for estimate in found:
+        if state.is_due:
+            state.save(pipeline)
+        yield estimate
 
 
 def _also_to(trajectory: TextIO, estimates: Iterator[Estimate]) -> Iterator[Estimate]:

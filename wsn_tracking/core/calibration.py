@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .error_maps import ErrorMaps
 from .errors import InputError
 from .network import Network
 from .scan import Kind, Scan
@@ -19,7 +20,7 @@ class Calibration:
     """reading = scale * ideal + bias of the anchor, stamped `lag` seconds late.
 
     For `rssi` the biases are the receivers' gains, and `power` (dBm at 1 m) and `exponent` are
-    the path-loss model.
+    the path-loss model. `maps` hold the errors that are left, if they are fixed to the place.
     """
 
     kind: Kind
@@ -29,21 +30,25 @@ class Calibration:
     lag: float = 0.0
     power: float = USUAL_POWER
     exponent: float = USUAL_EXPONENT
+    maps: ErrorMaps | None = None
 
     def check_against(self, network: Network) -> None:
         """Raise InputError if it is that of other anchors."""
-        if self.biases and not self.biases.keys() & network.row_of.keys():
-            ours, theirs = (
-                ", ".join(map(repr, list(ids)[:4])) for ids in (self.biases, network.ids)
-            )
+        own = self.maps.anchors.ids if self.maps else tuple(self.biases)
+        if own and not network.row_of.keys() & own:
+            ours, theirs = (", ".join(map(repr, ids[:4])) for ids in (own, network.ids))
             raise InputError(
                 f"the calibration's anchors ({ours}) are not among {theirs}; calibrate this site, "
                 "or make the ids agree"
             )
 
+    def beside_maps(self) -> Calibration:
+        """For a tracker that uses the maps: without what they hold already."""
+        return replace(self, biases={}, scale=1.0) if self.maps and self.maps.hold_biases else self
+
     def apply(self, scan: Scan) -> Scan:
         """`scan` as ideal anchors would have reported it."""
-        if scan.kind is not self.kind:
+        if scan.kind is not self.kind or not (self.biases or self.lag or self.scale != 1):
             return scan
         values = scan.values - np.array([self.biases.get(name, 0.0) for name in scan.anchors])
         if scan.references:

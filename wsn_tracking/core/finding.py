@@ -19,6 +19,7 @@ class Fault(str, Enum):
     MISPLACED = "misplaced"
     BIASED = "biased"
     BLOCKED = "blocked"
+    CHANGED = "changed"
     MAP = "map"
     FROZEN = "frozen"
     SILENT = "silent"
@@ -66,6 +67,8 @@ class Finding:
             + ("away" if math.isnan(self.size) else size)
             + " from its given position",
             Fault.BLOCKED: f"many paths are blocked{near} and read about {size} long",
+            Fault.CHANGED: f"{names} no longer read{'s' * (len(self.anchors) == 1)} as taught"
+            + (" near ({:.1f}, {:.1f})".format(*self.place) if self.place else ""),
             Fault.MAP: "the map does not fit the anchors and the tracks"
             + ("" if math.isnan(self.size) else f", and would fit better about {size} away"),
             Fault.BIASED: f"{names} reads {length}",
@@ -88,6 +91,8 @@ class Finding:
         """What to do, as a sentence."""
         if self.kind is Fault.BIASED and self.size > 0:
             return "Is its path blocked? If not, check its position and its antenna delay."
+        if self.kind is Fault.CHANGED and self.place:
+            return "Has something been put there, or taken away? Teach that part again."
         return _ADVICE[self.kind]
 
     def __str__(self) -> str:
@@ -108,6 +113,7 @@ _ADVICE = {
     "times, in the anchors' clocks and cables.",
     Fault.MISPLACED: "Measure its position again.",
     Fault.BLOCKED: "Add anchors that can see that place, or mount them higher. A map helps too.",
+    Fault.CHANGED: "Has it been moved? Check its position, and teach again where it is heard.",
     Fault.MAP: "It is not used. Check its origin and resolution against the anchors' frame.",
     Fault.BIASED: "Check its position and its antenna delay.",
     Fault.FROZEN: "Check its power; the driver may repeat the last value of a dead anchor.",

@@ -31,6 +31,7 @@ class Network:
         if not (np.abs(points) <= HUGE).all():
             raise InputError("an anchor's position is not a usable number")
         self.row_of = {name: row for row, name in enumerate(self.ids)}
+        self.usable = self.row_of  # but for those that a `GrowingNetwork` has retired
         if len(self.row_of) < len(self.ids):
             repeated = Counter(self.ids).most_common(1)[0][0]
             raise InputError(f"anchor id {repeated!r} is used twice; give each anchor its own")
@@ -108,10 +109,30 @@ class Network:
 
 
 class GrowingNetwork(Network):
-    """One that anchors may join while it is in use. Those that it has keep their rows."""
+    """One whose anchors may change while it is in use. A row never changes its position.
+
+    An anchor that has gone keeps its row, but is not `usable`. One that has moved gets a new row.
+    """
+
+    def is_much_like(self, other: Network) -> bool:
+        """Whether most anchors of the smaller of the two stand as they do in the other."""
+        return 2 * len(self._unmoved(other)) > min(len(self.usable), len(other))
+
+    def _unmoved(self, other: Network) -> set[str]:
+        both = self.row_of.keys() & other.row_of.keys()
+        return {
+            name
+            for name in both
+            if (self.positions[self.row_of[name]] == other.positions[other.row_of[name]]).all()
+        }
 
     def take_in(self, other: Network) -> None:
-        """Add the new anchors of a network that `extends` this one."""
-        ids = list(dict.fromkeys(self.ids + other.ids))
+        """Have the anchors of the other, and no more, from now on."""
+        unmoved, ids = self._unmoved(other), list(self.ids)
+        new = [name for name in other.ids if name not in unmoved]
+        for row in (self.row_of[name] for name in new if name in self.row_of):
+            ids[row] = f"{ids[row]}\n{row}"  # no anchors file has such an id
+        positions = np.vstack([self.positions, other.positions[other.rows(new)]])
         vars(self).clear()  # with all that was cached
-        super().__init__(ids, other.positions[other.rows(ids)])
+        super().__init__(ids + new, positions)
+        self.usable = {name: self.row_of[name] for name in other.ids}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
@@ -15,6 +14,7 @@ from ..core.calibration import USUAL_EXPONENT, Calibration
 from ..core.network import Network
 from ..core.scan import Kind, Scan
 from ..core.track import Track
+from ..estimation.robust import about_medians
 from ..models.paths import paths_of
 from ..models.sensing import path_loss
 from ..pipeline.screening import screen
@@ -123,7 +123,7 @@ def _with_residuals(
         return replace(readings, residuals=_about_path_loss(readings.values, distances))
     residuals = readings.values - distances + np.nan_to_num(track.radii[steps])
     if readings.kind in (Kind.TOA, Kind.TDOA):
-        residuals = _about_medians(residuals, readings.groups)
+        residuals = about_medians(residuals, readings.groups)
     return replace(readings, residuals=residuals).take(~np.isnan(residuals))
 
 
@@ -134,11 +134,3 @@ def _about_path_loss(strengths: Floats, distances: Floats) -> Floats:
     exponent = (weight * USUAL_EXPONENT - spread @ strengths) / (weight + spread @ spread)
     powers = strengths + exponent * losses
     return powers - np.median(powers)
-
-
-def _about_medians(values: Floats, groups: Indices) -> Floats:
-    """Each value less the median of its group; NaN where it is alone in that."""
-    _, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
-    ranked, starts = values[np.lexsort((values, group))], np.cumsum(sizes) - sizes
-    medians = (ranked[starts + (sizes - 1) // 2] + ranked[starts + sizes // 2]) / 2
-    return values - np.where(sizes > 1, medians, math.nan)[group]

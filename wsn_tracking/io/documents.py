@@ -18,7 +18,12 @@ _MOST_VALUES = 500_000
 
 def read_document(path: Path, version: int) -> dict[str, Any]:
     """The mapping in a YAML file whose format is no newer than `version`."""
-    document = parse_document(as_utf8(read_bytes(path, _LARGEST_DOCUMENT), path).decode(), path)
+    return document_of(as_utf8(read_bytes(path, _LARGEST_DOCUMENT), path).decode(), path, version)
+
+
+def document_of(text: str, path: Path, version: int) -> dict[str, Any]:
+    """The same, from the file's text."""
+    document = parse_document(text, path)
     if not isinstance(document, dict):
         raise InputError(f"{path}: the file must hold `key: value` lines")
     found = document.pop("version", "1")

@@ -15,7 +15,10 @@ from .spec import NodeSpec, node, pacing, signal_speed_of, together, visualiser,
 def _trackers(names: str, settings: str, **shared: Any) -> list[NodeSpec]:
     listed = dict.fromkeys(names.replace(",", " ").split() or [DEFAULT_TRACKER])
     values = {**shared, **split_assignments(settings.split())}
-    return [node(name, **values) for name in listed if tracker_type(name)]
+    keepers = [name for name in listed if tracker_type(name).takes_state] or list(listed)
+    return [
+        node(name, **{**values, **({} if name in keepers else {"state": ""})}) for name in listed
+    ]
 
 
 def hardware_graph(
@@ -27,6 +30,7 @@ def hardware_graph(
     calibration: str = "",
     columns: str = "",
     map: str = "",
+    state: str = "",
 ) -> list[NodeSpec]:
     """Track from a serial device.
 
@@ -38,8 +42,9 @@ def hardware_graph(
     set: the trackers' parameters, as KEY=VALUE separated by spaces
     calibration: a file from `wsn-tracking calibrate`
     map: a floor plan, as Nav2's map.yaml
+    state: a file that keeps what is learned of the site
     """
-    tracking = _trackers(trackers, set, calibration=calibration, map=map)
+    tracking = _trackers(trackers, set, calibration=calibration, map=map, state=state)
     driver = _driver(tracking, device, port, anchors, columns)
     return together([*tracking, visualiser(tracking), driver], sim_time=False)
 
@@ -67,6 +72,7 @@ def localization_graph(
     use_sim_time: str = "false",
     columns: str = "",
     map: str = "",
+    state: str = "",
 ) -> list[NodeSpec]:
     """Localise a robot by its tag and its odometry, and publish the transform from map to odom.
 
@@ -82,8 +88,9 @@ def localization_graph(
     use_sim_time: true for a simulator or a bag that publishes /clock
     columns: for the device lines, as NAME=HEADER[:UNIT] separated by commas
     map: a floor plan, as Nav2's map.yaml
+    state: a file that keeps what is learned of the site
     """
-    files = {"anchors": anchors, "calibration": calibration, "map": map}
+    files = {"anchors": anchors, "calibration": calibration, "map": map, "state": state}
     robot = {"odom_topic": odom, "tags": tag, "tag_frame": tag_frame, "tag_offset": tag_offset}
     localization = node("localization", **{**files, **robot, **split_assignments(set.split())})
     nodes = [
@@ -108,6 +115,7 @@ def replay_graph(
     columns: str = "",
     rate: str = "",
     map: str = "",
+    state: str = "",
 ) -> list[NodeSpec]:
     """Play a recording into the graph.
 
@@ -124,10 +132,11 @@ def replay_graph(
     columns: the file's columns or the topic's fields, as NAME=HEADER[:UNIT] separated by commas
     rate: rows per second, for a file with no time
     map: a floor plan, as Nav2's map.yaml
+    state: a file that keeps what is learned of the site
     """
     if not source:
         raise InputError("there is nothing to play; give source:=FILE")
-    tracking = _trackers(trackers, set, calibration=calibration, map=map)
+    tracking = _trackers(trackers, set, calibration=calibration, map=map, state=state)
     others = watchers(tracking, output=output)
     files = {"source": source, "anchors": anchors, "truth": truth, "columns": columns, "rate": rate}
     replay = node(
@@ -162,6 +171,7 @@ def pioneer_graph(
     drift: str = "",
     columns: str = "",
     map: str = "",
+    state: str = "",
 ) -> list[NodeSpec]:
     """Score trackers against a Pioneer that drives a route. Start a real robot's driver yourself.
 
@@ -185,6 +195,7 @@ def pioneer_graph(
     drift: the relative error of the simulated robot's wheels
     columns: for the device lines, as NAME=HEADER[:UNIT] separated by commas
     map: a floor plan, as Nav2's map.yaml
+    state: a file that keeps what is learned of the site
     """
     if driver not in PRESETS:
         raise unknown_name("driver", driver, PRESETS)
@@ -200,7 +211,7 @@ def pioneer_graph(
     )
     truth = node("robot_truth", **tag, **origin)
     height = truth.parameters.get("tag_offset", [None] * 3)[2] if not mocap else None
-    tracking = _trackers(trackers, set, target_height=height, map=map)
+    tracking = _trackers(trackers, set, target_height=height, map=map, state=state)
     route: dict[str, Any] = {"waypoints": waypoints, "max_speed": max_speed, "autostart": autostart}
     if is_true("localization", localization):
         if driver != SIMULATED and not device:
@@ -209,7 +220,7 @@ def pioneer_graph(
             )
         told = {"target_height": height, "tag_offset": tag_offset, "tags": target}
         told |= {"odom_topic": preset.odometry, "base_frame_id": "base_link", "map": map}
-        told |= {"initial_pose": start_pose, **split_assignments(set.split())}
+        told |= {"state": state, "initial_pose": start_pose, **split_assignments(set.split())}
         tracking = [node("localization", **told)]
         route |= {"pose": "localization/pose", "with_covariance": True}
         if driver == SIMULATED:

@@ -42,6 +42,12 @@ def distances(points: Floats, anchors: Floats, height: float = 0.0) -> Floats:
     return _length(dx, dy, height - anchors[:, 2], 0.0)
 
 
+def distances_by_anchor(places: Floats, anchors: Floats, height: float) -> Floats:
+    """The same (m, count) for `places` (2, count), which is the quicker way round for many."""
+    x, y, z = anchors.T[:, :, None]
+    return _length(places[0] - x, places[1] - y, height - z, 0.0)
+
+
 def directions(points: Floats, anchors: Floats, height: float = 0.0) -> tuple[Floats, Floats]:
     """`distances`, and their gradients (..., m, 2) with respect to x and y."""
     distance = distances(points, anchors, height)

@@ -22,6 +22,7 @@ from ..core.settings import parameters_of
 from ..io.anchors import read_anchors
 from ..io.calibrations import read_calibration
 from ..io.messages import finding_fields, network_of
+from ..io.state import StateFile
 from ..models.floor_plan import FloorPlan
 from ..pipeline.health import AnchorWatch
 from ..pipeline.pipeline import Pipeline
@@ -43,6 +44,8 @@ _MOST_NAMED = 20
 class TrackerNode(WsnNode):
     """Runs a pipeline. Every scan is answered on `~/tracks`, if only by an empty message."""
 
+    _anchors: Network  # as they were last given, while there is a pipeline
+
     def prepare(self) -> None:
         self._settings = settings = TrackerNodeSettings.pick(self.values)
         tracker = tracker_type(self._tracker_name)
@@ -52,6 +55,9 @@ class TrackerNode(WsnNode):
         self._calibration = read_calibration(settings.calibration) if settings.calibration else None
         if settings.map and not tracker.takes_map:
             raise InputError(f"{self._tracker_name} takes no map; use adaptive")
+        if settings.state and not tracker.takes_state:
+            raise InputError(f"{self._tracker_name} has no state to keep; use adaptive")
+        self._state = StateFile(settings.state) if settings.state else None
         self._floor_plan: FloorPlan | None = None
         self._pipeline: Pipeline | None = None
         self._waiting: deque[Scan] = deque(maxlen=_MOST_WAITING)
@@ -87,14 +93,20 @@ class TrackerNode(WsnNode):
 
     def _use(self, network: Network) -> None:
         if self._pipeline is not None:
-            if network.same_as(self._pipeline.network):
+            if network.same_as(self._anchors):
                 return
-            if self._pipeline.tracker_type.takes_new_anchors and network.extends(self._site):
+            before, self._anchors = self._anchors, network
+            can_change = self._pipeline.tracker_type.takes_new_anchors
+            if not (is_extension := can_change and network.extends(before)):
+                self._take_waiting()
+                self._publish(self._pipeline, self._pipeline.flush())
+            if is_extension or (can_change and self._site.is_much_like(network)):
                 self._site.take_in(network)
                 return
-            self._take_waiting()
+            self._save_state()
             self._publish(self._pipeline, self._pipeline.finish())
             self.troubles["anchors changed"] += 1
+        self._anchors = network
         self._site: GrowingNetwork = GrowingNetwork(network.ids, network.positions)
         self._pipeline = Pipeline(
             self._site,
@@ -105,9 +117,15 @@ class TrackerNode(WsnNode):
             calibration=self._calibration,
             floor_plan=self._floor_plan,
         )
+        if self._state:
+            self._state.load(self._pipeline)
         self._watch = AnchorWatch(self._site, self._pipeline.tracker_settings.signal_speed)
         self._counted: Counter[str] = Counter()
         self._take_waiting()
+
+    def _save_state(self) -> None:
+        if self._state and self._pipeline:
+            self.guard(self._state.save, self._pipeline)
 
     def _use_map(self, floor_plan: FloorPlan) -> None:
         self._floor_plan = floor_plan
@@ -199,6 +217,7 @@ class TrackerNode(WsnNode):
         self._scans.flush()
         self._take_waiting()
         self._publish_transforms()
+        self._save_state()
 
     def _topics_of(self, target: str) -> TargetTopics | None:
         if target not in self._topics and len(self._topics) < self._settings.max_target_topics:
@@ -211,6 +230,8 @@ class TrackerNode(WsnNode):
         pipeline = self._pipeline
         if pipeline is None or not pipeline.readings:
             return
+        if self._state and self._state.is_due:
+            self._save_state()
         now = pipeline.time
         if time.monotonic() - self._arrived_at > max(2 * _TICK, 2 * self._usual_pause):
             self._publish(pipeline, pipeline.flush())

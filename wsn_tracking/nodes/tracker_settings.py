@@ -17,6 +17,7 @@ class TrackerNodeSettings(Settings):
     anchors: str = parameter("", "An anchors file to use until the `anchors` topic speaks.")
     calibration: str = parameter("", "A file from `wsn-tracking calibrate`.")
     map: str = parameter("", "Nav2's `map.yaml`, for `adaptive`; by default the `map` topic.")
+    state: str = parameter("", "For `adaptive`: a file that keeps what it learns of the site.")
     tags: tuple[str, ...] = parameter((), "Follow only these targets; by default all.")
     share: tuple[float, ...] = parameter(
         (0, 1), "[k, n]: follow the k-th of n shares of the targets, from 0.", low=0

@@ -42,7 +42,7 @@ class AnchorWatch:
 
     def note(self, scan: Scan, estimate: Estimate | None) -> None:
         """Take a scan, and the estimate that came of it."""
-        heard = [name for name in scan.heard_by() if name in self._network.row_of]
+        heard = [name for name in scan.heard_by() if name in self._network.usable]
         self._some_sleep = scan.awake is not None
         self._listen(scan, heard, estimate)
         is_due = any(
@@ -89,6 +89,7 @@ class AnchorWatch:
     def silent(self) -> list[str]:
         """Anchors that should answer and do not. Under a selector, silence is the rule."""
         rows = {row for tag in self._tags.values() for row in tag.silence.silent()}
+        rows.intersection_update(self._network.usable.values())
         return [] if self._some_sleep else list(self._network.names(sorted(rows)))
 
     def inconsistent(self) -> list[str]:

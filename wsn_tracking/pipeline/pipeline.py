@@ -23,7 +23,9 @@ from ..core.settings import refuse_unknown
 from ..models.evidence import Area, Evidence, Walls
 from ..models.floor_plan import FloorPlan
 from ..odometry.inputs import Inputs
+from ..site.memory import recall, remembered
 from ..site.site import Site
+from ..site.taught import Taught
 from ..trackers import DEFAULT_TRACKER, tracker_type
 from ..trackers.base import Assignment, Shelve
 from .backlog import Backlog
@@ -77,7 +79,13 @@ class Pipeline:
         self._overdue: set[str] = set()
         self._targets: dict[str, TargetState] = {}
         area = self.tracker_settings.area
-        self.site = Site(Area(area) if area else Evidence())
+        taught = None
+        if calibration and calibration.maps and self.tracker_type.takes_map:
+            self.calibration = calibration.beside_maps()
+            taught = Taught(self.calibration, network)
+        elif calibration and calibration.maps:
+            _log.warning("%s does not use the calibration's error maps; adaptive does", tracker)
+        self.site = Site(Area(area) if area else Evidence(), taught)
         self.floor_plan: FloorPlan | None = None
         if floor_plan:
             self.use_map(floor_plan)
@@ -122,7 +130,17 @@ class Pipeline:
     def pooled_findings(self, with_past: bool) -> list[Finding]:
         """Without the past, only those that the present targets have now."""
         current = {target: state.findings() for target, state in self._targets.items()}
-        return self.site.findings(current, with_past)
+        found, network = self.site.findings(current, with_past), self.network
+        retired = network.row_of.keys() - network.usable.keys()
+        return [one for one in found if retired.isdisjoint(one.anchors)]
+
+    def remembered(self) -> dict[str, Any]:
+        """What has been learned of the site, as plain data."""
+        return remembered(self.site, self.network, self.calibration)
+
+    def recall(self, data: dict[str, Any]) -> None:
+        """Start from that, before the first scan. Raise InputError if it is of another site."""
+        recall(data, self.site, self.network, self.calibration)
 
     def push(self, scan: Scan | Motion) -> list[Estimate]:
         """Take a scan or a motion sensor's sample, and return the estimates that it leads to."""

@@ -40,7 +40,7 @@ def screen(
     low, high = _POSSIBLE.get(scan.kind, _ANY)
     if negatives is not None and scan.kind is Kind.RANGE and len(negatives) >= _MANY_NEGATIVES:
         low = -high
-    known = network.row_of
+    known = network.usable
     if scan.stds is None and not scan.references and len(known.keys() & scan.anchors) == count:
         for value in scan.values.tolist():
             if not low <= value <= high:

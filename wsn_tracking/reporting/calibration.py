@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from .charts import Chart, Curve
 from .page import Page
 from .palette import SERIES
 from .report import add_errors, add_provenance, add_tracks
+from .teaching import add_error_maps
 
 _MOST_ANCHORS, _MOST_POINTS = 40, 800
 
@@ -28,12 +30,13 @@ def write_calibration_report(
     """`results` are the drive as tracked without the calibration, if it could be, and with it."""
     calibration, page = fit.calibration, Page(title, introduction)
     unit = "dB" if calibration.kind is Kind.RSSI else "m"
-    before, after = (robust_std(one.sizes) for one in (fit.before, fit.after))
     findings = results[-1].outcome.findings
     moves = np.linalg.norm(fit.anchors.positions - fit.given.positions, axis=1)
-    summary = f"The typical residual goes from {before:.2g} to {after:.2g} {unit}."
+    summary = _about_residuals(fit, results, unit)
     if moves.any() and len(results) > 1:
         summary += f" Anchor {fit.anchors.ids[moves.argmax()]} moves most, by {moves.max():.2f} m."
+    if fit.held_out:
+        summary = f"The calibration has error maps. {fit.held_out} {summary}"
     page.verdict(
         [
             summary,
@@ -47,9 +50,17 @@ def write_calibration_report(
     if findings:
         page.heading("Findings that remain")
         page.items(map(str, findings))
+    left = {(one.kind, one.anchors) for one in findings}
+    if cured := [one for one in results[0].outcome.findings if (one.kind, one.anchors) not in left]:
+        page.heading("Cured")
+        page.items(f"Without the calibration, {one.symptom}." for one in cured)
+    if calibration.maps:
+        add_error_maps(page, calibration.maps, results[-1].outcome.floor_plan, unit)
+        page.heading("Biases")
     rows = np.unique(fit.after.rows).tolist()
     page.table(_anchor_table(fit, rows, unit))
-    add_tracks(page, results, "The drive")
+    earlier = [replace(one, outcome=replace(one.outcome, findings=[])) for one in results[:-1]]
+    add_tracks(page, [*earlier, results[-1]], "The drive")
     page.heading("Residuals, before and after")
     page.paragraph(
         "Good residuals scatter evenly about zero. A step in time is a blocked path, a slope over "
@@ -63,6 +74,21 @@ def write_calibration_report(
     add_errors(page, results, {one.outcome.label: [one.figures] for one in results})
     add_provenance(page, results)
     page.save(path)
+
+
+def _about_residuals(fit: SiteFit, results: Sequence[Result], unit: str) -> str:
+    """Both are against the truth, or else each is against the track that was made of it."""
+    sizes, against = [fit.before.sizes, fit.after.sizes], "the truth"
+    if not results[-1].truth:
+        logs = [one.outcome.residuals(one.outcome.live.tracks()) for one in results]
+        sizes = [np.concatenate([one.residuals for one in log]) for log in logs if log]
+        against = "its own track"
+    if not sizes:
+        return ""
+    typical = [f"{robust_std(one):.2g}" for one in sizes]
+    change = f"goes from {' to '.join(typical)}" if len(typical) > 1 else f"is {typical[0]}"
+    but = ", before the maps" * bool(fit.calibration.maps and results[-1].truth)
+    return f"Against {against}, the typical residual {change} {unit}{but}."
 
 
 def _typical(residuals: Residuals, row: int) -> str:

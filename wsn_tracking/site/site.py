@@ -12,6 +12,7 @@ from ..models.evidence import Evidence
 from .blocking.census import Census
 from .faults import FaultLog, Rows
 from .sources import Sources
+from .taught import Taught
 
 _OF_PLACES, _OF_LENGTHS = (
     (Fault.MISPLACED, Fault.SWAPPED),
@@ -55,13 +56,15 @@ class SiteErrors:
 class Site:
     """`heard_at` holds, by row, when some target last heard an anchor. It may be a little old."""
 
-    def __init__(self, area: Evidence | None = None) -> None:
+    def __init__(self, area: Evidence | None = None, taught: Taught | None = None) -> None:
         self.area = area or Evidence()
         self.census = Census(self.area)
         self.sources = Sources()
         self.faults = FaultLog()
+        self.taught = taught
         self.heard_at: dict[int, float] = {}
-        self._learned: dict[str, SiteErrors] = {}
+        self.learned: dict[str, SiteErrors] = {}
+        self._recalled: set[str] = set()
 
     def findings(self, current: Mapping[str, list[Finding]], with_past: bool) -> list[Finding]:
         """Those of the targets and of the census, the gravest kinds first."""
@@ -72,23 +75,37 @@ class Site:
             ]
         named = {one.anchors for one in found if one.anchors and one.kind in _OF_PLACES}
         found += [one for one in self.census.findings if one.anchors not in named]
+        found += self.taught.findings() if self.taught else []
         return sorted(found, key=lambda one: list(Fault).index(one.kind))
 
-    def learn(self, target: str, errors: SiteErrors) -> None:
-        """Replace what `target` has said before."""
-        self._learned.pop(target, None)
-        self._learned[target] = errors
-        if len(self._learned) > _MOST_TRACKS:
-            del self._learned[next(iter(self._learned))]
+    def recall(self, learned: Mapping[str, SiteErrors]) -> None:
+        """Take what the tracks of an earlier process have said."""
+        self.learned, self._recalled = dict(learned), set(learned)
 
     @property
-    def errors(self) -> SiteErrors | None:
+    def is_recalled(self) -> bool:
+        """Whether no track of this process has yet confirmed what is known."""
+        return bool(self._recalled)
+
+    def learn(self, target: str, errors: SiteErrors) -> None:
+        """Replace what `target` has said before. Faults may have been cured since a recall."""
+        for name in self._recalled.intersection(self.learned):
+            if set(self.learned[name].faults) != set(errors.faults):
+                del self.learned[name]
+        self._recalled.clear()
+        self.learned.pop(target, None)
+        self.learned[target] = errors
+        if len(self.learned) > _MOST_TRACKS:
+            del self.learned[next(iter(self.learned))]
+
+    def errors_for(self, target: str) -> SiteErrors | None:
         """Those of the most ordinary track, so that one tag's bad antenna counts for nothing."""
-        tracks = list(self._learned.values())
+        tracks = list(self.learned.values())
         faults = [set(one.faults) for one in tracks]
         usual = max(sorted(faults, key=len), key=faults.count, default=None)
         tracks = sorted((one for one in tracks if set(one.faults) == usual), key=_noise)
         may_be_the_tags = len(tracks) == 1 and (Fault.OFFSET, ()) in tracks[0].faults
+        may_be_the_tags = may_be_the_tags and tracks[0] is not self.learned.get(target)
         return tracks[(len(tracks) - 1) // 2] if tracks and not may_be_the_tags else None
 
 

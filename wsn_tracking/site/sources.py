@@ -29,6 +29,11 @@ class Sources:
         self._number_of: dict[tuple[str, str, int | None], int] = {}
         self._modality_of: dict[tuple[str, str], int] = {}
 
+    def described(self) -> list[tuple[str, str, float]]:
+        """For each source in turn, the arguments that `number` gives it for."""
+        names = list(self._modality_of)
+        return [(*names[one.modality], one.std) for one in self.all]
+
     def number(self, kind: str, modality: str, std: float = math.nan) -> int:
         """Beyond `MOST_SOURCES`, a reading joins the first source that is like it."""
         step = round(math.log(std) / _STD_STEP) if std > 0 else None

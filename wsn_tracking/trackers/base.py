@@ -58,7 +58,8 @@ class Tracker(ABC, Generic[OwnSettings]):
     needs_bursts: ClassVar[bool] = False  # whether a scan must hold all anchors of one packet
     takes_motion: ClassVar[bool] = False  # whether it uses odometry and an IMU
     takes_map: ClassVar[bool] = False  # whether it uses a floor plan
-    takes_new_anchors: ClassVar[bool] = False  # whether its network may grow while it runs
+    takes_new_anchors: ClassVar[bool] = False  # whether its network may change while it runs
+    takes_state: ClassVar[bool] = False  # whether it learns anything of the site
     always_smooths: ClassVar[bool] = False  # whether correcting the past is part of the method
 
     def __init__(self, job: Assignment, settings: OwnSettings) -> None:

@@ -33,6 +33,7 @@ from ..tracks import truth_track
 from .message_types import PACKAGE
 from .sample import SAMPLE_MESSAGES, completed, sample_table
 from .storage import RANGE, Entry, entries
+from .transforms import TF, Transforms
 
 _log = logging.getLogger(__name__)
 _PATIENCE = 1.0  # seconds by which a recorder may be later with a scan's powers
@@ -106,7 +107,8 @@ def read_bag(
             raise InputError(f"no usable readings; {(causes or [cure])[0]}")
     if any(one.name == "target" for one in named[len(columns) :]) and recording.is_of_one_tag:
         recording.rename_targets(dict.fromkeys(recording.targets, DEFAULT_TARGET))
-    return reader.finish(partial(_log.warning, "%s: %s", path))
+    with blaming(path):
+        return reader.finish(partial(_log.warning, "%s: %s", path))
 
 
 def _head(
@@ -133,6 +135,7 @@ class _Reader:
         self.contents = BagContents()
         self._anchor_of, self._range_kind, self._fields = anchor_of, range_kind, fields
         self._truth, self._topics = TrackLog(), ScanTopics(_PATIENCE)
+        self._transforms = Transforms()
         self._poses: dict[str, list[tuple[float, ...]]] = defaultdict(list)
 
     def take(self, entry: Entry) -> None:
@@ -150,6 +153,8 @@ class _Reader:
                 )
             elif type_name in POSES:
                 self._add_pose(message, time, type_name == _TRANSFORM)
+            elif type_name == TF:
+                self._transforms.add(message)
             elif type_name == PACKAGE + "Anchors":
                 self.contents.network = messages.network_of(message)
             elif type_name == PACKAGE + "Tracks":
@@ -182,6 +187,8 @@ class _Reader:
     def finish(self, note: Note) -> BagContents:
         """Where one topic has the transforms of several bodies, each is a tag's truth."""
         recording, poses = self.contents.recording, self._poses
+        if self._transforms:
+            poses[""] = [(*row, math.nan, math.nan) for row in self._transforms.poses().tolist()]
         if self._anchor_of:
             recording.drop_placeholders(note)
         recording.mend_clocks(note)
@@ -262,6 +269,7 @@ def _wanted(
         if types[topic] != RANGE and not has_fields and RANGE in map(types.get, anchor_of):
             raise InputError(f"{topic} is of {types[topic]}; add --column range=FIELD[:UNIT]")
     truths = [topic for type_name in (*POSES, PACKAGE + "Tracks") for topic in topics[type_name]]
+    truths += [topic for topic in topics[TF] if not topic.endswith("_static")]
     if truth_topic and truth_topic not in truths:
         raise unknown_name("pose topic", truth_topic, truths or ["none in this bag"])
     if not truth_topic:
@@ -270,4 +278,5 @@ def _wanted(
         *(anchor_of or topics[PACKAGE + "Measurements"] + topics[PACKAGE + "Scans"]),
         *topics[PACKAGE + "Anchors"],
         truth_topic,
+        *{f"{truth_topic}_static"}.intersection(topics[TF]),
     }

@@ -35,6 +35,16 @@ class Outlook(NamedTuple):
     can_climb: bool
 
 
+class Recollection(NamedTuple):
+    """What a census needs to go on in another process."""
+
+    snapshots: list[Snapshot]
+    outlook: Outlook
+    suspects: dict[int, Suspect]
+    share: float
+    is_followed: bool
+
+
 class Census:
     """`errors` are those of a site with blocked paths while tracks are to follow them, or None.
 
@@ -59,6 +69,7 @@ class Census:
         self._places, self._has_origin = Places(constants.SNAPSHOTS), False
         self._suspects: dict[int, Suspect] = {}
         self._map = MapVerdict(None)
+        self._outlook: Outlook | None = None
         self._taken, self._due, self._since, self._reach = 0, 1.0, math.inf, math.inf
 
     def use_walls(self, walls: Walls) -> None:
@@ -84,11 +95,32 @@ class Census:
         if self.on_snapshot:
             self.on_snapshot(snapshot)
         self._places.add(snapshot, min(self._reach, outlook.reach))
-        self._taken, self._has_origin = self._taken + 1, outlook.has_origin
+        self._taken, self._has_origin, self._outlook = self._taken + 1, outlook.has_origin, outlook
         if self._taken >= self._due and self.job is None:
             due = self._taken * constants.GROWTH[self._is_calm]
             self._due = min(due, self._taken + constants.LONGEST_PAUSE)
             self.job = self._survey(Sample.of(self._places.snapshots), network, outlook)
+
+    def recollection(self) -> Recollection | None:
+        """There is none before the first snapshot."""
+        verdict = self.verdict.share, self.verdict.is_followed
+        if self._outlook is None:
+            return None
+        return Recollection(self._places.snapshots, self._outlook, self._suspects, *verdict)
+
+    def resume(self, recollection: Recollection, network: Network) -> None:
+        """Fit at once, so that the first scan has the verdict."""
+        snapshots, outlook, self._suspects, share, is_followed = recollection
+        if not snapshots:
+            return
+        for one in snapshots:  # they are not of the tracks that now begin
+            self._places.add(one._replace(target=one.target.rstrip("\n") + "\n"), 0.0)
+        self._taken, self._has_origin, self._outlook = len(snapshots), outlook.has_origin, outlook
+        self._due = self._taken + constants.LEAST_PLACES
+        self.verdict = Verdict(share, is_followed=is_followed)
+        self.job = self._survey(Sample.of(self._places.snapshots), network, outlook)
+        while self.job:
+            self.work()
 
     def work(self) -> None:
         """Do a step of the `job`. If its arithmetic fails, the last verdict stands."""

@@ -3,7 +3,7 @@
 Three engines share the work. The ranging engine takes ranges, arrival times, differences, and any
 kind that has a sensor model. The echo engine takes echoes. The cloud engine takes signal strengths
 and silence, together with the path lengths. It decides only what those alone leave open, and rests
-while they leave nothing open.
+while they leave nothing open. On a taught site, the error maps then put their estimates right.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ from ..strengths.clouds import Clouds
 from .filter import constants
 from .filter.belief import mahalanobis_squared
 from .ranging_engine import RangingEngine
+from .taught.follower import TaughtFollower
 
 _RSSI, _ECHO = Kind.RSSI, Kind.ECHO  # looking these up in the Enum is slow
 
@@ -35,6 +36,7 @@ class Adaptive(Tracker[EchoSettings]):
     takes_motion = True
     takes_map = True
     takes_new_anchors = True
+    takes_state = True
 
     @classmethod
     def takes(cls, kind: Enum) -> bool:
@@ -51,8 +53,17 @@ class Adaptive(Tracker[EchoSettings]):
         self._reports = [0, 0]  # of the cloud engine, and of the ranging engine
         self._open_since = self._fixed_since = math.inf  # by the path lengths alone
         self._silence_counts = False
+        taught = self.job.site.taught
+        self._taught = TaughtFollower(taught, self.job, self.settings) if taught else None
 
     def update(self, scan: Scan) -> list[Estimate]:
+        estimates = self._untaught(scan)
+        return self._taught.step(scan, estimates) if self._taught else estimates
+
+    def _put_right(self, estimates: list[Estimate]) -> list[Estimate]:
+        return self._taught.beside(estimates) if self._taught else estimates
+
+    def _untaught(self, scan: Scan) -> list[Estimate]:
         is_strength = scan.kind is _RSSI
         if scan.kind is _ECHO:
             self._echo = self._echo or EchoEngine(self.job, self.settings)
@@ -123,10 +134,11 @@ class Adaptive(Tracker[EchoSettings]):
         return self._echo or self._cloud
 
     def predict(self, time: float) -> list[Estimate]:
-        return self._main.predict(time) if self._main else []
+        return self._put_right(self._main.predict(time)) if self._main else []
 
     def carry(self, time: float) -> list[Estimate]:
-        return self._ranging.carry(time) if self._ranging and self._main is self._ranging else []
+        ranging = self._ranging
+        return self._put_right(ranging.carry(time)) if ranging and self._main is ranging else []
 
     def smoothed(self, final: bool) -> list[Estimate]:
         if not self.job.smoothing or (main := self._main) is None:
@@ -134,10 +146,14 @@ class Adaptive(Tracker[EchoSettings]):
         for other in (self._ranging, self._cloud):
             if other is not None and other is not main:
                 other.forget_steps()
-        return main.smoothed(final)
+        return self._smoothed(main.smoothed(final))
+
+    def _smoothed(self, estimates: list[Estimate]) -> list[Estimate]:
+        return self._taught.smoothed(estimates) if self._taught else estimates
 
     def last_smoothed(self) -> Iterator[list[Estimate]]:
-        return self._main.last_smoothed() if self.job.smoothing and self._main else iter(())
+        main = self._main if self.job.smoothing else None
+        return map(self._smoothed, main.last_smoothed() if main else ())
 
     def findings(self) -> list[Finding]:
         return self._ranging.findings() if self._ranging else []

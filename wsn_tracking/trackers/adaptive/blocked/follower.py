@@ -53,7 +53,7 @@ class BlockedFollower:
         self._cofactors: Floats = np.eye(2)
         self._last: tuple[Belief, Belief] | None = None  # the filters', and the one that was given
         self._round_at, self._rounds, self._sent_in = -math.inf, 0, 0
-        is_known_open = job.site.errors is not None and census.verdict.is_open
+        is_known_open = job.site.errors_for(job.target) is not None and census.verdict.is_open
         self._due_in = constants.LONGEST_PAUSE if is_known_open else constants.FIRST_SNAPSHOT
         self._sent_from = complex(math.inf)
 

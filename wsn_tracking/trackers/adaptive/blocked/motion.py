@@ -13,10 +13,11 @@ from . import constants
 class Walk:
     """A target goes straight for a while, and then turns or stops. `speed` is its usual one."""
 
-    def __init__(self, speed: float, rng: np.random.Generator) -> None:
+    def __init__(self, speed: float, rng: np.random.Generator, measured: int = 0) -> None:
+        """The first `speed` is worth so many that were `measured`."""
         self.speed, self._rng = speed, rng
         self._mark: tuple[float, complex] | None = None
-        self._measured = 0
+        self._measured = measured
 
     def velocities(self, count: int) -> np.ndarray:
         """Complex ones, of targets of which nothing is known."""

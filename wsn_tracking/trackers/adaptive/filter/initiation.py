@@ -129,6 +129,8 @@ class Initiation:
         is_usual = _are_alike(follower.current_noise, known.noise, constants.ALIKE_NOISES)
         if follower.rounds <= constants.GAP or not follower.is_acquired:
             is_usual &= _are_alike(self._period(), known.period, constants.ALIKE_PERIODS)
+        if known.faults and follower.view.is_pinned and follower.view.rounds > 1:
+            is_usual &= follower.is_acquired  # a repair that is out of date leaves no clear fix
         return follower.misfit > constants.SUSPECT_MISFIT or not is_usual
 
     def _scales(self, teacher: Follower | None, std: float, variance: float = 0.0) -> Scales:

@@ -44,7 +44,7 @@ class Monitor:
     def __init__(self, job: Assignment, settings: SiteSettings) -> None:
         self.mended = (math.inf, -math.inf)
         self._job, self._settings = job, settings
-        known = job.site.errors
+        known = job.site.errors_for(job.target)
         self.levels = NoiseLevels(job.site.sources, known.variances if known else None)
         length = int(engine.MEMORY) * engine.MOST_SLOTS
         self._history: deque[Timed] = deque(maxlen=length)
@@ -57,7 +57,7 @@ class Monitor:
         self._exclude(-math.inf)
         self._run = self._new_run(self._exclusions, known)
         self._round_at, self._checked_in, self._teach_in = -math.inf, 0, 0
-        if known:
+        if known and not (known.faults and job.site.is_recalled):
             self._auditor.rest()
 
     @property

@@ -1,0 +1,1 @@
+"""Learning error maps from a drive whose track is known."""

@@ -1,0 +1,1 @@
+"""The particle filter for a site that has error maps."""

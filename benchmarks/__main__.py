@@ -16,6 +16,7 @@ NAMES = (
     "generality",
     "buildings",
     "teaching",
+    "large_teaching",
     "odometry",
     "calibration",
     "site",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 
@@ -34,7 +35,7 @@ class Readings:
         cls, scans: Iterable[Scan], network: Network, targets: list[str], signal_speed: float
     ) -> Readings:
         """The readings of screened scans of one kind."""
-        rows = []
+        rows = array("d")
         for scan in (scan for scan in scans if scan.target in targets):
             anchors, values = network.rows(scan.anchors), scan.values
             references = (
@@ -48,12 +49,10 @@ class Readings:
                     (values - np.roll(values, 1)) * signal_speed,
                 )
             target = targets.index(scan.target)
-            rows += [
-                (scan.time, target, *row)
-                for row in zip(anchors, references, values, strict=True)
-                if row[0] != row[1]
-            ]
-        times, *indices, values = np.reshape(rows, (-1, 5)).T
+            for row in zip(anchors.tolist(), references.tolist(), values.tolist(), strict=True):
+                if row[0] != row[1]:
+                    rows.fromlist([scan.time, target, *row])
+        times, *indices, values = np.frombuffer(rows).reshape(-1, 5).T
         return cls(
             times, indices[0].astype(int), indices[1].astype(int), indices[2].astype(int), values
         )

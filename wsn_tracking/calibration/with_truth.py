@@ -28,6 +28,7 @@ _MOST_SEARCHED = 3000
 _READINGS_PER_ANCHOR = 150
 _MOST_SUSPECTS = 10
 _LEAST_MOVE = 0.5
+_ONE_SIDED = 0.97  # the mean bearing's length; from one side a move looks like a blocked path
 _USUAL_BIAS = 0.2
 # Blocked paths: the percentile of a tail, the long one's ratio to the short, and to a usual range.
 _TAIL, _SKEWED, _LEAST_EXCESS = 12, 1.5, 0.03
@@ -251,6 +252,9 @@ def _better_position(
     """A position nearby that an anchor's readings fit far better than its own, if there is one."""
     own = readings.involving(row)
     readings, positions = readings.take(own), positions[own]
+    bearings = (positions - anchors[row])[:, :2] @ (1, 1j)
+    if abs(np.mean(bearings / (np.abs(bearings) + 1e-9))) > _ONE_SIDED:
+        return None
     signs = np.where(readings.anchors == row, 1.0, -1.0)
     explained = common.residuals[own] + common.slope * shape(readings, positions, anchors, kind)
 

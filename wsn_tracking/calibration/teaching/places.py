@@ -23,6 +23,7 @@ _MOST_STEPS = 1000  # between two rows
 _BRIDGED = 0.5  # m; AMCL says nothing until the robot has moved on
 _MARK_STD, _MARK_DELAY = 0.3, 0.5  # how far a mark is off along each axis, in m, and in s
 _SURE = 0.015  # of the anchors' span: the stated error up to which a track teaches by itself
+_SURE_SHARE = 0.5
 _HEADING_WAY = 0.2  # m, over which the direction of travel is taken
 
 
@@ -62,11 +63,11 @@ def by_waypoints(marks: Mapping[str, Track], own: Mapping[str, Track]) -> Places
 
 
 def by_own_track(own: Mapping[str, Track], span: float) -> Places:
-    """Those stretches of it that are sure."""
+    """Those stretches of it that are sure. If few are, they are mostly sure by mistake."""
     tracks, variances = {}, []
     for name, one in own.items():
         variance = one.covariances.trace(axis1=1, axis2=2)
-        if (is_sure := variance < (_SURE * span) ** 2).sum() > 1:
+        if (is_sure := variance < (_SURE * span) ** 2).mean() > _SURE_SHARE:
             tracks[name] = Track.through(one.times[is_sure], one.positions[is_sure])
             variances += variance[is_sure].tolist()
     return Places(tracks, math.sqrt(np.mean(variances or [0.0]) / 2), False, 1.0)

@@ -26,6 +26,7 @@ _HOME_OF = {
     "Scan": "core.scan",
     "Status": "core.estimate",
     "read_anchors": "io.anchors",
+    "read_calibration": "io.calibrations",
     "read_imu": "io.motion",
     "read_map": "io.maps",
     "read_measurements": "io.measurements",

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import ROOM, range_scans, rmse, rows_of, write_site
 
+from benchmarks import teaching
 from wsn_tracking import Fault, InputError, Kind, Network, Pipeline, Scan
 from wsn_tracking.calibration.visit import Visit, calibrate_site
 from wsn_tracking.core.error_maps import Tallies
@@ -241,3 +242,9 @@ def test_waypoints_that_are_rougher_than_the_track_are_not_used(tmp_path, comman
     output = command("calibrate", *site, "--waypoints", tmp_path / "marks.csv")
     found = yaml.safe_load(output.out)
     assert "maps" not in found and max(map(abs, found["biases"].values())) < 0.05
+
+
+def test_a_real_drive_teaches_another(recordings):
+    pair = next(one for one in teaching.PAIRS if one[0] == "yu_lab2")
+    ours, untaught = teaching.recorded(pair)
+    assert ours["rmse"] < 0.5 * untaught["rmse"] and ours["coverage"] > 0.85

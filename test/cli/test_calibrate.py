@@ -1,5 +1,6 @@
 """`calibrate` with no truth."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -113,3 +114,18 @@ def test_the_calibration_of_another_site_is_refused(tmp_path, command):
     other.write_text("version: 1\nkind: range\nnoise_std: 0.1\nbiases: {B1: 0.2}\n")
     words = ("track", *write_site(tmp_path, range_scans(1)), "--calibration", other)
     assert "other.yaml: the calibration's anchors ('B1')" in command(*words, status=2).err
+
+
+def test_the_report_agrees_with_the_files_after_a_swap(tmp_path, command):
+    swapped = Network(["A2", "A1", *ROOM.ids[2:]], ROOM.positions)
+    site, report = write_site(tmp_path, biased(), swapped), tmp_path / "site.html"
+    found, _, output = refined(command, tmp_path, *site, "--report", report)
+    page = report.read_text("utf-8")
+    move = float(re.search(r"moves most, by ([\d.]+) m", page)[1])
+    assert move == pytest.approx(np.hypot(*(found - swapped.xy).T).max(), abs=0.01) and move > 9
+    assert "undo that" in output.err and "that you exchange" not in output.err + page
+    # The tracker mends the swap by itself, but the residuals of those two anchors stay large.
+    before, after = map(float, re.search(r"goes from ([\d.]+) to ([\d.]+) m", page).groups())
+    assert after < 0.04 < before < 1
+    assert "Without the calibration, A" in page and "Findings that remain" not in page
+    assert '"faults":[[' not in page.replace(" ", "")

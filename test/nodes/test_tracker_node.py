@@ -195,3 +195,35 @@ def test_findings_are_told_also_with_a_calibrated_lag_and_a_restart_clears_them(
     graph.interrupt("adaptive")
     graph.start("adaptive", anchors=anchors)
     graph.until(lambda: not listed[-1].findings, 30)
+
+
+def test_the_state_outlasts_a_restart_and_the_track_an_edit_of_the_anchors(graph, tmp_path):
+    from wsn_tracking import msg
+    from wsn_tracking.nodes.base import LATCHED
+
+    def start():
+        graph.start("adaptive", state=str(tmp_path / "state.json"))
+        graph.meet("/adaptive")
+        graph.until(lambda: health("/adaptive").get("readings") == "0")
+
+    def faulty(scans):
+        return [replace(scan, values=scan.values + np.eye(6)[2] * 2) for scan in scans]
+
+    health, tracks = graph.health(), graph.collect(msg.Tracks, "adaptive/tracks")
+    readings = graph.publisher(msg.Measurements, "measurements")
+    anchors = graph.publisher(msg.Anchors, "anchors", LATCHED)
+    anchors.publish(msg.Anchors(**messages.network_fields(ROOM)))
+    start()
+    send(graph, readings, faulty(range_scans(noise=0.05)))
+    ends_at(graph, tracks, 20, orbit(20))
+    edited = Network(ROOM.ids, ROOM.xy + np.outer(np.eye(6)[0], (2, 1)))
+    anchors.publish(msg.Anchors(**messages.network_fields(edited)))
+    graph.spin(0.3)
+    later = faulty(range_scans(21, network=edited, noise=0.05))
+    send(graph, readings, later[200:])
+    ends_at(graph, tracks, 21, orbit(21))
+    assert "anchors changed" not in health("/adaptive")
+    graph.interrupt("adaptive")
+    start()
+    send(graph, readings, later[:1])
+    ends_at(graph, tracks, 0.1, orbit(0.1))

@@ -55,24 +55,33 @@ def calibrate_by_driving(
     if drive.share < 1:
         notes.append(f"the recording is long, so an even {drive.share:.0%} of it is used")
     check_scale(drive.repair.calibration[1])
-    by_census = partial(_by_census, drive, kind, site, network, refinement, notes[:])
     if refinement is None and drive.census.verdict.is_likely:
-        return by_census()
+        return _by_census(drive, kind, site, network, refinement, notes)
     if refinement is None:
         return _plain(drive, kind, site, network, notes, track)
     heard = {row for one in drive.snapshots for row in one.rows.tolist()}
     has_census = bool(heard) and not (refinement.is_mapped or refinement.truth)
     if has_census and len(heard) > _MOST_SOLVED:
-        return by_census()
-    found, is_plain = _refined(drive, kind, site, network, refinement, notes, track)
+        return _by_census(drive, kind, site, network, refinement, notes)
+    # Among anchors that are all somewhat off, two near ones can look swapped by chance.
+    drive, network, rows = _unswapped(drive, network, drive.reach / 2, notes, track)
+    refinement = replace(refinement, stds=refinement.stds[rows])
+    found, is_plain = _refined(drive, kind, site, network, refinement, notes[:], track)
     if not has_census:
         return found
-    setting = _setting(drive, kind, found.given)
+    setting = _setting(drive, kind, network)
     if is_plain and found.anchors.same_as(found.given):
         return found
     is_sound = is_plain and _is_credible(found, refinement.stds_or_guess(drive.reach))
     is_sound = is_sound and outfits_blocking(drive.snapshots, setting, found.anchors.positions)
-    return found if is_sound else by_census()
+    if is_sound:
+        return found
+    careful = _by_census(drive, kind, site, network, refinement, notes[:])
+    if not drive.census.verdict.is_clear:
+        return careful
+    plain = _plain(track(careful.anchors), kind, site, careful.anchors, notes, track)
+    warnings = [*plain.warnings, *careful.anchor_warnings]
+    return replace(careful, calibration=plain.calibration, after=plain.after, warnings=warnings)
 
 
 def _is_credible(found: SiteFit, given_stds: Floats) -> bool:
@@ -149,9 +158,6 @@ def _refined(
 
     Anchors that are far off can look like blocked paths, but no longer once they are refined.
     """
-    # Among anchors that are all somewhat off, two near ones can look swapped by chance.
-    drive, given, rows = _unswapped(drive, given, drive.reach / 2, notes, track)
-    refinement = replace(refinement, stds=refinement.stds[rows])
     is_told = refinement.is_mapped or refinement.truth
     left = 0.0 if is_told else _misfit_left(drive, site, given, refinement)
     fit = OpenFit(drive, given, site, given, refinement)

@@ -97,7 +97,7 @@ def test_two_laps_halve_the_error_of_another_drive_and_the_ellipse_holds(kind):
     estimates, pipeline = run(scans, taught(kind))
     assert rmse(estimates, back) < 0.5 * rmse(run(scans, None)[0], back)
     assert np.mean(squares(estimates, back) < 5.99) > 0.85
-    assert not changes(pipeline)
+    assert not pipeline.findings
 
 
 def test_smoothing_gains_on_that_and_a_tag_may_have_its_own_delay():

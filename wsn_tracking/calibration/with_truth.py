@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from scipy.optimize import least_squares, minimize_scalar
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Indices
 from ..core.calibration import USUAL_EXPONENT, Calibration
 from ..core.errors import InputError
 from ..core.network import Network
@@ -32,9 +32,9 @@ _ONE_SIDED = 0.97  # the mean bearing's length; from one side a move looks like 
 _USUAL_BIAS = 0.2
 # Blocked paths: the percentile of a tail, the long one's ratio to the short, and to a usual range.
 _TAIL, _SKEWED, _LEAST_EXCESS = 12, 1.5, 0.03
-_CLEAREST, _CLEAR = 0.1, 0.25  # the shares of the readings that show the offset, and the lag
-_BEHIND = 0.6  # the cosine of the angle within which a body may be in the way
-_LAG_GAINS = (0.97, 0.8)  # that a lag must bring, in the open and among blocked paths
+_BEHIND, _STRIDE = 0.6, 0.2  # the cosine within which a body is in the way; s for the direction
+_LAG_GAIN, _LAG_SURE = 0.97, 5.0  # of the roughness; and the standard errors, over the anchors
+_LAG_OUTLIER, _LAG_SPREAD = 3.0, 20.0  # noises; by which an anchor may tell less than the best one
 _INDEPENDENT_READINGS = 300  # real errors are correlated, so more readings than this say no more
 
 
@@ -76,7 +76,9 @@ def calibrate(
             warnings.append(
                 f"the readings put the tag at z = {height:.2f}; set target_height to be sure"
             )
-    lag = _lag(_sample(known, _MOST_SEARCHED), truth, height, anchors, kind)
+    sample = _sample(known, _MOST_SEARCHED)
+    if (lag := _lag(sample, truth, height, anchors, kind)) < 0 and kind is Kind.RANGE:
+        lag = _lag(_not_behind(sample, truth, anchors), truth, height, anchors, kind)
     positions = known.positions(truth, lag, height)
     known, positions = known.take(~np.isnan(positions[:, 0])), positions[~np.isnan(positions[:, 0])]
     found = fit(known, positions, anchors, kind)
@@ -101,6 +103,8 @@ def calibrate(
             )
     noise_std = max(robust_std(found.residuals), 1e-4)
     biases = {network.ids[row]: float(found.biases[row]) for row in heard}
+    if kind is Kind.RANGE and biases:  # an anchor that was not heard shares the others' offset
+        biases |= dict.fromkeys(unheard, float(np.median(list(biases.values()))))
     if kind is Kind.RSSI:
         power = float(np.mean(list(biases.values()) or [0.0]))
         gains = {name: bias - power for name, bias in biases.items()}
@@ -130,16 +134,10 @@ def _are_skewed(residuals: Floats, ranges: Floats) -> bool:
 
 def _of_clear_paths(errors: Floats, anchors: int) -> Fit:
     """One offset for all: that of the densest stretch among the shorter half of the errors."""
-    offset = _densest(errors, _CLEAREST)[0]
+    ordered, width = np.sort(errors), max(len(errors) // 10, 1)
+    start = int((ordered[width:] - ordered[:-width])[: len(errors) // 2].argmin())
+    offset = float(ordered[start + width // 2])
     return Fit(1.0, np.full(anchors, offset), errors - offset)
-
-
-def _densest(errors: Floats, share: float) -> tuple[float, float]:
-    """The middle and the width of the shortest stretch that holds this share of the errors,
-    among those that begin in their lower half."""
-    ordered, count = np.sort(errors), int(len(errors) * share)
-    widths = (ordered[count:] - ordered[: len(errors) - count])[: max(len(errors) // 2, 1)]
-    return float(ordered[widths.argmin() + count // 2]), float(widths.min())
 
 
 def _height(
@@ -216,34 +214,40 @@ def _lag(
     readings = readings.take(
         ~np.any([np.isnan(readings.positions(truth, lag, height)[:, 0]) for lag in lags], axis=0)
     )
-    if kind is Kind.RANGE:  # a bearer's body blocks the paths behind, which would pass for a lag
-        before, after = (readings.positions(truth, lag, height) for lag in lags[[12, 8]])
-        steps, paths = after - before, before - anchors[readings.anchors]
-        away = (steps * paths)[:, :2].sum(axis=1)
-        readings = readings.take(away <= _BEHIND * np.hypot(*steps.T[:2]) * np.hypot(*paths.T[:2]))
     if len(readings.times) < _FEWEST_READINGS:
         return 0.0
 
-    def fitted(lag: float) -> Floats:
-        return np.nan_to_num(readings.positions(truth, lag, height))
-
-    is_blocked = kind is Kind.RANGE and _are_skewed(
-        fit(readings, fitted(0.0), anchors, kind).residuals, readings.values
-    )
+    def fitted(lag: float) -> Fit:
+        return fit(readings, np.nan_to_num(readings.positions(truth, lag, height)), anchors, kind)
 
     def roughness(lag: float) -> float:
-        if is_blocked:
-            return _densest(readings.values - shape(readings, fitted(lag), anchors, kind), _CLEAR)[
-                1
-            ]
-        return fit(readings, fitted(lag), anchors, kind).roughness
+        return fitted(lag).roughness
 
     coarse = min(lags, key=roughness)
     best = minimize_scalar(
         roughness, bounds=(coarse - 0.1, coarse + 0.1), method="bounded", options={"xatol": 1e-3}
     )
-    is_better = best.fun < _LAG_GAINS[is_blocked] * roughness(0.0)
-    return float(best.x) if is_better and abs(coarse) < _LONGEST_LAG else 0.0
+    if best.fun >= _LAG_GAIN * roughness(0.0) or abs(coarse) >= _LONGEST_LAG:
+        return 0.0
+    before, after = fitted(0.0).residuals, fitted(best.x).residuals
+    return float(best.x) if _do_anchors_agree(readings.anchors, before, after) else 0.0
+
+
+def _not_behind(readings: Readings, truth: Mapping[str, Track], anchors: Floats) -> Readings:
+    """A bearer's body makes the paths behind read long, as early stamps would."""
+    before, after = (readings.positions(truth, sign * _STRIDE, 0.0)[:, :2] for sign in (1, -1))
+    steps, paths = after - before, before - anchors[readings.anchors, :2]
+    away = (steps * paths).sum(axis=1)
+    return readings.take(away <= _BEHIND * np.hypot(*steps.T) * np.hypot(*paths.T))
+
+
+def _do_anchors_agree(rows: Indices, before: Floats, after: Floats) -> bool:
+    """A lag is in all anchors' readings alike. Errors that go with the place favour it by chance."""
+    cured, most = before - after, _LAG_OUTLIER * robust_std(after)
+    sizes = np.bincount(rows, cured**2)
+    is_telling = sizes > sizes.max() / _LAG_SPREAD
+    misses = np.bincount(rows, cured * after.clip(-most, most))[is_telling] / sizes[is_telling]
+    return len(misses) < 2 or bool(_LAG_SURE * misses.std(ddof=1) < math.sqrt(len(misses)))
 
 
 def _better_position(

@@ -32,11 +32,11 @@ def write_calibration_report(
     unit = "dB" if calibration.kind is Kind.RSSI else "m"
     findings = results[-1].outcome.findings
     moves = np.linalg.norm(fit.anchors.positions - fit.given.positions, axis=1)
-    summary = _about_residuals(fit, results, unit)
+    summary = "" if fit.held_out else _about_residuals(fit, results, unit)
     if moves.any() and len(results) > 1:
         summary += f" Anchor {fit.anchors.ids[moves.argmax()]} moves most, by {moves.max():.2f} m."
     if fit.held_out:
-        summary = f"The calibration has error maps. {fit.held_out} {summary}"
+        summary = f"The calibration has error maps. {fit.held_out}{summary}"
     page.verdict(
         [
             summary,
@@ -87,8 +87,7 @@ def _about_residuals(fit: SiteFit, results: Sequence[Result], unit: str) -> str:
         return ""
     typical = [f"{robust_std(one):.2g}" for one in sizes]
     change = f"goes from {' to '.join(typical)}" if len(typical) > 1 else f"is {typical[0]}"
-    but = ", before the maps" * bool(fit.calibration.maps and results[-1].truth)
-    return f"Against {against}, the typical residual {change} {unit}{but}."
+    return f"Against {against}, the typical residual {change} {unit}."
 
 
 def _typical(residuals: Residuals, row: int) -> str:

@@ -13,7 +13,7 @@ from ..core.error_maps import ErrorMaps
 from ..models.error_field import ErrorField
 from ..models.floor_plan import FloorPlan
 from . import palette
-from .canvas import draw_anchors, draw_obstacles, label_points, legend_below, literal, panels
+from .canvas import draw_anchors, draw_obstacles, label_points, literal, panels
 from .page import Page
 
 _PIXELS, _MARGIN = 20_000, 0.04  # of a map; and round it, in its longer side
@@ -41,7 +41,7 @@ def add_error_maps(page: Page, maps: ErrorMaps, plan: FloorPlan | None, unit: st
     )
     if len(goals):
         listed = ", ".join(f"{i} ({x:.1f}, {y:.1f})" for i, (x, y) in enumerate(goals.tolist(), 1))
-        page.paragraph(f"If tags go there, walk next to: {listed}.")
+        page.paragraph(f"If tags go there, walk next to the stars: {listed}.")
     figure = _coverage(maps, places, np.where(is_floor, gaps, np.nan), goals, plan)
     page.figure(figure, "The distance to the nearest taught place")
     page.heading("Each anchor's error map")
@@ -83,17 +83,16 @@ def _height(places: Floats, width: float) -> float:
 def _coverage(
     maps: ErrorMaps, places: Floats, gaps: Floats, goals: Floats, plan: FloorPlan | None
 ) -> Figure:
-    figure, (axes,) = panels(1, 1, _height(places, 7) + 0.6, 9)
+    figure, (axes,) = panels(1, 1, _height(places, 7), 9)
     top = 4 * _NEAR * maps.smoothing.width
     shown = axes.pcolormesh(*places.transpose(2, 0, 1), gaps, cmap="YlGn_r", vmin=0, vmax=top)
     figure.colorbar(shown, label="to the nearest taught place (m)", extend="max")
     if len(goals):
-        axes.plot(*goals.T, "*", color=palette.FAULT, markersize=12, label="walk here next")
+        axes.plot(*goals.T, "*", color=palette.FAULT, markersize=12)
         label_points(axes, [str(one + 1) for one in range(len(goals))], *goals.T)
     draw_obstacles(axes, plan, over=True)
     draw_anchors(axes, maps.anchors)
     axes.grid(False)
-    legend_below(axes)
     return figure
 
 
@@ -108,7 +107,7 @@ def _anchor_maps(
     usual = math.sqrt(np.median(field.priors[:, 1]))
     figure, both = panels(1, 2, _height(places, 4), 5.4)
     layers = (
-        (means, "mean", "coolwarm", -top, top),
+        (means, "mean", "RdYlBu_r", -top, top),
         (variances**0.5, "spread", "viridis", 0, usual),
     )
     for axes, (values, name, colours, low, high) in zip(both, layers, strict=True):

@@ -75,7 +75,8 @@ class Site:
             ]
         named = {one.anchors for one in found if one.anchors and one.kind in _OF_PLACES}
         found += [one for one in self.census.findings if one.anchors not in named]
-        found += self.taught.findings() if self.taught else []
+        if taught := self.taught:
+            found = [one for one in found if not taught.explains(one)] + taught.findings()
         return sorted(found, key=lambda one: list(Fault).index(one.kind))
 
     def recall(self, learned: Mapping[str, SiteErrors]) -> None:

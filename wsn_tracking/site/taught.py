@@ -55,6 +55,7 @@ class Taught:
         self.calibration, self.maps = calibration, calibration.maps
         self.field = ErrorField(self.maps)
         self.drifts: dict[int, dict[Square, Drift]] = defaultdict(dict)
+        self._doubted: set[int] = set()
         self._stale_since: dict[int, float] = {}
         self._findings: list[Finding] | None = None
         self._network, self._side = network, REGION * self.maps.reach
@@ -81,7 +82,7 @@ class Taught:
 
     def doubt(self, row: int, square: Square) -> float:
         """The probability that an anchor's map is stale there."""
-        if row in self._stale_since:
+        if row in self._doubted:
             return 1.0
         drift = self.drifts[row].get(square)
         return 1 - 1 / (1 + (drift.evidence / HALF_DOUBT) ** 2) if drift else 0.0
@@ -93,23 +94,26 @@ class Taught:
             drift.since = time
         drift.count, drift.seen_at = min(drift.count + 1, MEMORY), time
         drift.mean += (min(max(error, -LARGEST), LARGEST) - drift.mean) / drift.count
-        if was_unusual or drift.evidence > 0 or row in self._stale_since:
+        if was_unusual or drift.evidence > 0 or row in self._doubted:
             self.review(row)
 
     def review(self, row: int) -> None:
         """Decide whether an anchor has changed as a whole, by the squares that were last visited.
 
-        What is taken away only makes paths shorter, and is a matter of its own region.
+        What is taken away only makes paths shorter, so then the finding is of regions instead.
         """
         drifts = [one for one in self.drifts[row].values() if one.count > 1]
         since, self._findings = self._stale_since.pop(row, math.inf), None
+        self._doubted.discard(row)
         far = long = 0
         for count, one in enumerate(sorted(drifts, key=lambda one: -one.seen_at), 1):
             if abs(one.mean) > FAR_OFF:
                 far, long, since = far + 1, long + (one.mean > 0), min(since, one.since)
-                if far >= FEWEST_SQUARES and far > STALE_SHARE * count and long >= FEWEST_LONG:
-                    self._stale_since[row] = since
-                    return
+                if far >= FEWEST_SQUARES and far > STALE_SHARE * count:
+                    self._doubted.add(row)
+                    if long >= FEWEST_LONG:
+                        self._stale_since[row] = since
+                        return
 
     def findings(self) -> list[Finding]:
         """The anchors that have changed as a whole, and then the regions."""
@@ -120,6 +124,14 @@ class Taught:
                 *self._regions(self.drifts.keys() - whole.keys()),
             ]
         return self._findings
+
+    def explains(self, finding: Finding) -> bool:
+        """Whether it is of errors that the maps hold: blocked paths, or what looks like a move."""
+        if finding.kind is not Fault.MISPLACED:
+            return finding.kind is Fault.BLOCKED
+        (name,), rows = finding.anchors, self.maps.anchors.row_of
+        is_seen = name in rows and len(self.drifts[rows[name]]) >= FEWEST_SQUARES
+        return is_seen and not any(name in one.anchors for one in self.findings())
 
     def _regions(self, rows: set[int]) -> Iterator[Finding]:
         squares: dict[Square, dict[int, Drift]] = defaultdict(dict)

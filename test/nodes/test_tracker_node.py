@@ -201,19 +201,15 @@ def test_the_state_outlasts_a_restart_and_the_track_an_edit_of_the_anchors(graph
     from wsn_tracking import msg
     from wsn_tracking.nodes.base import LATCHED
 
-    def start():
-        graph.start("adaptive", state=str(tmp_path / "state.json"))
-        graph.meet("/adaptive")
-        graph.until(lambda: health("/adaptive").get("readings") == "0")
-
     def faulty(scans):
         return [replace(scan, values=scan.values + np.eye(6)[2] * 2) for scan in scans]
 
+    graph.start("adaptive", state=str(tmp_path / "state.json"))
     health, tracks = graph.health(), graph.collect(msg.Tracks, "adaptive/tracks")
     readings = graph.publisher(msg.Measurements, "measurements")
     anchors = graph.publisher(msg.Anchors, "anchors", LATCHED)
     anchors.publish(msg.Anchors(**messages.network_fields(ROOM)))
-    start()
+    graph.meet("/adaptive")
     send(graph, readings, faulty(range_scans(noise=0.05)))
     ends_at(graph, tracks, 20, orbit(20))
     edited = Network(ROOM.ids, ROOM.xy + np.outer(np.eye(6)[0], (2, 1)))
@@ -224,6 +220,7 @@ def test_the_state_outlasts_a_restart_and_the_track_an_edit_of_the_anchors(graph
     ends_at(graph, tracks, 21, orbit(21))
     assert "anchors changed" not in health("/adaptive")
     graph.interrupt("adaptive")
-    start()
+    graph.start("adaptive", state=str(tmp_path / "state.json"))
+    graph.meet("/adaptive")
     send(graph, readings, later[:1])
     ends_at(graph, tracks, 0.1, orbit(0.1))

@@ -28,7 +28,7 @@ _MOST_SEARCHED = 3000
 _READINGS_PER_ANCHOR = 150
 _MOST_SUSPECTS = 10
 _LEAST_MOVE = 0.5
-_ONE_SIDED = 0.97  # the mean bearing's length; from one side a move looks like a blocked path
+_ONE_SIDED = 0.97  # the mean bearing's length; from one side, some far move fits any blocked path
 _USUAL_BIAS = 0.2
 # Blocked paths: the percentile of a tail, the long one's ratio to the short, and to a usual range.
 _TAIL, _SKEWED, _LEAST_EXCESS = 12, 1.5, 0.03
@@ -242,7 +242,7 @@ def _not_behind(readings: Readings, truth: Mapping[str, Track], anchors: Floats)
 
 
 def _do_anchors_agree(rows: Indices, before: Floats, after: Floats) -> bool:
-    """A lag is in all anchors' readings alike. Errors that go with the place favour it by chance."""
+    """A lag is in all anchors' readings alike. Errors of the place favour it only by chance."""
     cured, most = before - after, _LAG_OUTLIER * robust_std(after)
     sizes = np.bincount(rows, cured**2)
     is_telling = sizes > sizes.max() / _LAG_SPREAD
@@ -256,9 +256,6 @@ def _better_position(
     """A position nearby that an anchor's readings fit far better than its own, if there is one."""
     own = readings.involving(row)
     readings, positions = readings.take(own), positions[own]
-    bearings = (positions - anchors[row])[:, :2] @ (1, 1j)
-    if abs(np.mean(bearings / (np.abs(bearings) + 1e-9))) > _ONE_SIDED:
-        return None
     signs = np.where(readings.anchors == row, 1.0, -1.0)
     explained = common.residuals[own] + common.slope * shape(readings, positions, anchors, kind)
 
@@ -272,4 +269,7 @@ def _better_position(
     before = robust_std(common.residuals[own]) + 1e-6
     best = least_squares(residuals, np.zeros(3), loss="soft_l1", f_scale=before / 2, max_nfev=30)
     is_better = math.hypot(*best.x[:2]) > _LEAST_MOVE and robust_std(best.fun) < 0.5 * before
+    paths = (positions - anchors[row])[:, :2] @ (1, 1j)
+    if abs(np.mean(paths / (np.abs(paths) + 1e-9))) > _ONE_SIDED:
+        is_better &= math.hypot(*best.x[:2]) < np.abs(paths).mean() / 2
     return anchors[row, :2] + best.x[:2] if is_better else None

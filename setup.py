@@ -1,6 +1,7 @@
 """The ROS-free library and command line, for pip. CMakeLists.txt uses it to build the kernels."""
 
 import os
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -39,6 +40,20 @@ DIRECTIVES = {
 }
 # These let the loops be vectorised. Unlike -ffast-math they keep NaN, which the kernels test for.
 UNIX_FLAGS = ["-O3", "-g0", "-fno-wrapv", "-fno-math-errno", "-funroll-loops"]
+# These methods are compiled a second time for AVX2, and the loader picks. That has no fused
+# multiply-add, so the results are the same on every x86-64 processor.
+WIDE_METHODS = {
+    "adjustment": ("_accumulate", "_differentiate", "_take_out_origin"),
+    "blocking": ("link", "evaluate", "persist"),
+    "mixture": ("mix",),
+    "motion": ("_apply",),
+    "ranging": ("decay", "_linearise", "_project", "_update", "_carry_round"),
+}
+WIDE = """
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+__attribute__((target_clones("avx2", "default")))
+#endif
+"""
 NO_CYTHON = (
     "error: wsn_tracking needs Cython 3 to build. Install it with `sudo apt install cython3` "
     "(Ubuntu 24.04 and later) or `pip install 'Cython>=3.0.8'`."
@@ -49,6 +64,17 @@ NO_COMPILER = (
     "`sudo apt install gcc python3-dev` (Debian, Ubuntu), `sudo dnf install gcc python3-devel` "
     "(Fedora), `xcode-select --install` (macOS), or Microsoft's C++ Build Tools (Windows)."
 )
+
+
+def widened(source: Path) -> str:
+    """A copy of Cython's output with WIDE on those methods, for which Cython has no syntax."""
+    code, copy = source.read_text(encoding="utf-8"), source.with_suffix(".wide.c")
+    for name in WIDE_METHODS.get(source.stem, ()):
+        definition = rf"^static [\w *]+__pyx_p?f_\w+[a-z]_\d*{name}\(.*{{$"
+        code = re.sub(definition, lambda found: WIDE + found[0], code, flags=re.MULTILINE)
+    if not copy.exists() or copy.read_text(encoding="utf-8") != code:
+        copy.write_text(code, encoding="utf-8")
+    return str(copy)
 
 
 class BuildKernels(build_ext):
@@ -79,7 +105,7 @@ class BuildKernels(build_ext):
             (translated,) = cythonize(
                 extension, build_dir=self.build_temp, compiler_directives=DIRECTIVES, quiet=True
             )
-            extension.sources = translated.sources
+            extension.sources = [widened(Path(one)) for one in translated.sources]
             extension.extra_compile_args = [] if os.name == "nt" else UNIX_FLAGS
         super().build_extensions()
 

@@ -34,7 +34,7 @@ from .generality.teaching import (
 )
 
 # Constants are chosen on seeds below 10,000.
-_FIRST = 81_000
+_FIRST = 82_000
 _BUILDINGS, _FEWER, _OPEN = 24, 8, 40
 _WAY, _LATER_WAY, _MOST_SCANS = 1200.0, 300.0, 1500  # m to teach; and to find a change in
 _BLE = tuple(recordings.STRENGTHS)
@@ -135,9 +135,7 @@ def _gains(title: str, scores: Sequence[Score], most: float) -> Findings:
     yield Figure(f"{title}, worst", max(ratios))
     inside = 100 * np.mean([one.inside for one in scores])
     yield Figure(f"{title}, inside the 95 % ellipse (%)", inside, 98, 88)
-    yield Figure(
-        f"{title}, with a false finding of a change", sum(bool(s.changes) for s in scores), 0
-    )
+    yield Figure(f"{title}, called changed", sum(bool(s.changes) for s in scores), 0)
 
 
 def _changes(title: str, scores: Sequence[Score], are_found: Sequence[bool]) -> Findings:

@@ -1,6 +1,8 @@
 """Error maps: from a drive to a better track, and what happens when the site changes."""
 
+import cmath
 import functools
+import heapq
 import io
 from dataclasses import replace
 
@@ -9,7 +11,7 @@ import pytest
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ROOM, range_scans, rmse, rows_of, write_site
+from support import ROOM, heading, orbit, poses, range_scans, rmse, rows_of, write_site
 
 from benchmarks import teaching
 from wsn_tracking import Fault, InputError, Kind, Network, Pipeline, Scan
@@ -110,6 +112,18 @@ def test_smoothing_gains_on_that_and_a_tag_may_have_its_own_delay():
     assert rmse(delayed, back, since=5) < 1.5 * rmse(live, back) and not changes(pipeline)
 
 
+@pytest.mark.parametrize("factor", [0.1, 5])
+def test_a_tag_may_be_much_faster_or_slower_than_the_one_that_taught(factor):
+    def path(time):
+        return back(factor * time)
+
+    scans = drive(25, path, seed=1)
+    estimates, pipeline = run(scans, taught())
+    assert rmse(estimates, path, 5) < 0.6 * rmse(run(scans, None)[0], path, 5)
+    # The slow one sees only a few metres, which is too little to count the ellipses on.
+    assert np.mean(squares(estimates, path) > 24) < 0.02 and not changes(pipeline)
+
+
 def test_off_the_route_nothing_is_lost():
     scans = drive(25, inside, seed=1)
     assert rmse(run(scans, taught())[0], inside) < 1.1 * rmse(run(scans, None)[0], inside)
@@ -157,6 +171,32 @@ def test_a_further_drive_adds_its_route_and_keeps_the_first():
     for path, most in ((inside, 0.5), (back, 1.2)):
         scans = drive(20, path, seed=1)
         assert rmse(run(scans, both)[0], path) < most * rmse(run(scans, taught())[0], path)
+
+
+def test_anchors_without_maps_take_over_and_a_further_drive_gives_them_maps():
+    both = Network([*ROOM.ids, *"abcdef"], np.vstack([ROOM.xy, ROOM.xy[::-1] + 0.5]))
+    others = Network(both.ids[6:], both.positions[6:])
+    scans = drive(5, back, seed=1) + drive(25, back, seed=1, network=others)[25:]
+    estimates, untaught = (run(scans, one, network=both)[0] for one in (taught(), None))
+    assert estimates[-1].position == pytest.approx(untaught[-1].position, abs=0.01)
+    assert estimates[-1].spread == pytest.approx(untaught[-1].spread, rel=0.01)
+    extended = teach(drive(52, network=others), earlier=taught(), network=both).calibration
+    assert rmse(run(scans, extended, network=both)[0], back) < 0.5 * rmse(untaught, back)
+
+
+def test_with_odometry_the_maps_put_the_body_right():
+    def tag(time):
+        place = complex(*orbit(time)) + cmath.rect(0.5, heading(time))
+        return np.array([place.real, place.imag])
+
+    calibration, scans = teach(drive(52, tag), tag).calibration, drive(25, tag, seed=1)
+    stream = list(heapq.merge(poses(np.arange(0, 25.1, 0.1)), scans, key=lambda one: one.time))
+    settings = {"target_height": 0, "tag_offset": (0.5, 0, 0)}
+    ours, theirs = (
+        rmse(list(Pipeline(ROOM, settings=settings, calibration=one).track(stream)), since=15)
+        for one in (calibration, None)
+    )
+    assert ours < min(0.5 * theirs, 0.25)
 
 
 def as_text(calibration):
@@ -222,7 +262,7 @@ def error_of(command, folder, calibration):
 
 def test_rough_waypoints_teach_it_and_the_report_says_where(tmp_path, command):
     site, rng = write_site(tmp_path, drive(100), path=lap), np.random.default_rng(0)
-    marks = [(t + rng.normal(0, 0.2), *rng.normal(lap(t), 0.2)) for t in np.arange(1, 100, 2)]
+    marks = [(t + rng.normal(1, 0.2), *rng.normal(lap(t), 0.2)) for t in np.arange(1, 100, 2)]
     np.savetxt(tmp_path / "marks.csv", marks, delimiter=",", header="time,x,y", comments="")
     words = ["calibrate", *site, "--waypoints", tmp_path / "marks.csv", "--set", "target_height=0"]
     output = command(*words, "--output", tmp_path / "site.yaml", "--report", tmp_path / "site.html")

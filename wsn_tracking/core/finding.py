@@ -92,7 +92,10 @@ class Finding:
         if self.kind is Fault.BIASED and self.size > 0:
             return "Is its path blocked? If not, check its position and its antenna delay."
         if self.kind is Fault.CHANGED and self.place:
-            return "Has something been put there, or taken away? Teach that part again."
+            return (
+                "Has something been put there or taken away, or was it walked only one way? Teach "
+                "that part again."
+            )
         return _ADVICE[self.kind]
 
     def __str__(self) -> str:

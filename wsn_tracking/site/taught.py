@@ -24,6 +24,7 @@ LEAST_EVIDENCE = 1.0  # of a square that is counted
 CHANGED, LEAST_PART = 8.0, 0.25  # in a square with its neighbours; an anchor's part to be named
 # An anchor has changed as a whole if so many squares, and such a share, are so far off.
 FEWEST_SQUARES, FEWEST_LONG, STALE_SHARE, FAR_OFF = 6, 2, 0.5, 1.0
+DOUBTED_SQUARES = 3  # from which it is distrusted everywhere, before any finding
 
 Square = tuple[int, int]
 
@@ -109,9 +110,9 @@ class Taught:
         for count, one in enumerate(sorted(drifts, key=lambda one: -one.seen_at), 1):
             if abs(one.mean) > FAR_OFF:
                 far, long, since = far + 1, long + (one.mean > 0), min(since, one.since)
-                if far >= FEWEST_SQUARES and far > STALE_SHARE * count:
+                if far >= DOUBTED_SQUARES and far > STALE_SHARE * count:
                     self._doubted.add(row)
-                    if long >= FEWEST_LONG:
+                    if far >= FEWEST_SQUARES and long >= FEWEST_LONG:
                         self._stale_since[row] = since
                         return
 

@@ -22,7 +22,7 @@ _MOVED_SHARE, _FEWEST_SQUARES = 0.5, 3  # contradicted, from which all of an anc
 def merged_biases(earlier: Calibration, new: Calibration) -> Calibration:
     """Error maps are what the earlier biases left, so those stay. With none, both count alike."""
     if earlier.maps:
-        return replace(earlier, maps=None)
+        return replace(earlier, biases=new.biases | earlier.biases, maps=None)
     biases = earlier.biases | new.biases
     for name in earlier.biases.keys() & new.biases.keys():
         biases[name] = (earlier.biases[name] + new.biases[name]) / 2

@@ -30,6 +30,7 @@ _READINGS_A_PASS = 1.0  # in one cell, which are worth half of any number
 _BACKFITS, _BACKFITTED = 10, 4  # rounds; and the side of the squares that stand for maps, in cells
 _BACKFIT_WIDTH = 8.0  # times the median square, at which a residual counts half
 _SHADED, _SKEWED = 4, 3.0  # the percentile of a tail; and the long one against the short one
+_FARTHEST = 100.0  # times the usual distance, beyond which a truth is a glitch
 _TRACK_STEP = 1.0  # seconds, over which a truth's jitter is no way
 
 
@@ -119,6 +120,8 @@ def lesson_of(
     times, (targets, rows, origins) = table[:, 0], table.T[[1, 2, 4]].astype(np.intp)
     tags = positions_on(truth, targets, times, height)
     ideal = lengths_of(tags - network.positions[rows])
+    if (is_known := ~np.isnan(ideal)).any():
+        ideal[ideal > _FARTHEST * np.median(ideal[is_known])] = np.nan
     if kind is Kind.RSSI:
         ideal = calibration.power - calibration.exponent * path_loss(ideal)
     lesson = Lesson(times, targets, rows, tags, table[:, 3] - ideal, origins, times, tuple(truth))

@@ -22,6 +22,7 @@ _STEP = 0.2  # seconds between the places that are filled in
 _MOST_STEPS = 1000  # between two rows
 _BRIDGED = 0.5  # m; AMCL says nothing until the robot has moved on
 _MARK_STD, _MARK_DELAY = 0.3, 0.5  # how far a mark is off along each axis, in m, and in s
+_DELAYS, _DELAY_GAIN = np.linspace(-3, 3, 61), 0.9  # s that all may share; of the gap to the track
 _SURE = 0.015  # of the anchors' span: the stated error up to which a track teaches by itself
 _SURE_SHARE = 0.5
 _HEADING_WAY = 0.2  # m, over which the direction of travel is taken
@@ -48,6 +49,8 @@ def by_waypoints(marks: Mapping[str, Track], own: Mapping[str, Track]) -> Places
     tracks, variances, shares = {}, [], []
     for name, one in marks.items():
         path = _filled(one, math.inf)
+        if name in own:
+            path = replace(path, times=path.times - _delay(path, own[name]))
         velocities = np.diff(path.positions[:, :2], axis=0) / np.diff(path.times)[:, None]
         velocities = np.vstack([velocities, velocities[-1:]])
         covariances: Floats = _MARK_DELAY**2 * velocities[:, :, None] * velocities[:, None]
@@ -119,6 +122,17 @@ def _with_lever(track: Track, lever: complex) -> Track:
     positions = track.positions.copy()
     positions[:, :2] += (lever * np.exp(1j * np.angle(ahead - behind))).view(float).reshape(-1, 2)
     return replace(track, positions=positions)
+
+
+def _delay(path: Track, own: Track) -> float:
+    """By how much all marks are late, if the tag's own track plainly shows that."""
+    gaps = np.array(
+        [np.hypot(*(own.interpolate(path.times - one) - path.positions).T[:2]) for one in _DELAYS]
+    )
+    if not (is_known := ~np.isnan(gaps).any(axis=0)).any():
+        return 0.0
+    means = gaps[:, is_known].mean(axis=1)
+    return float(_DELAYS[means.argmin()]) * (means.min() < _DELAY_GAIN * means[len(means) // 2])
 
 
 def _fuse(path: Track, covariances: Floats, own: Track) -> Floats:

@@ -66,16 +66,13 @@ def teach(
     found = _Maps(lesson, anchors, old, places.blur)
     if not old and not found.are_worth(_LEAST_GAINS[is_fixed]):
         return without
-    rehearsal, taught = (
-        Rehearsal(scans(), lag, lesson, fit.anchors, site),
-        replace(kept, maps=found.maps),
-    )
+    rehearsal = Rehearsal(scans(), lag, lesson, fit.anchors, site)
     untaught = rehearsal.untaught(kept)
-    tracked = rehearsal.taught(taught, untaught, found.folds, found.parts())
+    tracked = rehearsal.taught(replace(kept, maps=found.maps), untaught, found.folds, found.parts())
     ours, theirs = rehearsal.rmse(tracked), rehearsal.rmse(untaught)
     if hold_biases and not is_fixed and not old:
         theirs = min(theirs, rehearsal.rmse(rehearsal.untaught(plain)))
-    if math.isinf(ours) or (not old and ours > _MOST_ERRORS[is_fixed] * theirs):
+    if not math.isfinite(ours) or (not old and ours > _MOST_ERRORS[is_fixed] * theirs):
         return _unextended(without) if old else without
     blur, inside = _blur_for(*rehearsal.errors(tracked))
     maps = replace(found.maps, blur=math.hypot(found.maps.blur, blur), hold_biases=hold_biases)
@@ -103,6 +100,7 @@ class _Maps:
         smoothing, self._gain = validated(
             self._new, self.folds, self._old, len(anchors), cell, lesson.noise
         )
+        heights = lesson.tags[:, 2]
         self.maps = ErrorMaps(
             anchors,
             origin,
@@ -112,9 +110,7 @@ class _Maps:
             lesson.noise,
             max(lesson.speed, _LEAST_SPEED * cell),
             reach,
-            lesson.tags[:, 2].mean()
-            if lesson.tags[:, 2].std() < _STEADY_HEIGHT * reach
-            else math.nan,
+            float(heights.mean()) if heights.std() < _STEADY_HEIGHT * reach else math.nan,
             blur,
         )
 

@@ -18,6 +18,7 @@ class Walk:
         self.speed, self._rng = speed, rng
         self._mark: tuple[float, complex] | None = None
         self._measured = measured
+        self.lag = math.inf  # the last speed that was measured, against what it was thought to be
 
     def velocities(self, count: int) -> np.ndarray:
         """Complex ones, of targets of which nothing is known."""
@@ -48,7 +49,7 @@ class Walk:
             return
         if (gone := abs(position - there)) > way:
             ratio, self._mark = gone / (time - then) / self.speed, (time, position)
-            self._measured += 1
+            self._measured, self.lag = self._measured + 1, ratio
             self.speed *= ratio ** max(1 / (self._measured + 0.3), constants.SPEED_GAINS[ratio > 1])
         elif not self._measured:
             self.speed = min(self.speed, 2 * way / (time - then))

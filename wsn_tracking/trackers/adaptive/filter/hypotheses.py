@@ -109,9 +109,10 @@ class Hypotheses:
 
 def _are_one(first: Bank, second: Bank, jitter: float) -> bool:
     """Whether they overlap, or differ in height alone, as images in the anchors' plane do."""
-    offset = first.mean - second.mean
-    covariance = first.covariance + second.covariance + jitter * np.eye(SIZE)
-    return (
-        mahalanobis_squared(offset, covariance) < 1
-        or mahalanobis_squared(offset[:2], covariance[:2, :2]) < constants.SAME_PLACE**2
-    )
+    offset, covariance = first.mean - second.mean, first.covariance + second.covariance
+    (x, y, *_), entry = offset.tolist(), covariance.item
+    xx, xy, yy = entry(0) + jitter, entry(1), entry(1, 1) + jitter
+    planar = (yy * x * x - 2 * xy * x * y + xx * y * y) / (xx * yy - xy * xy)
+    if planar < constants.SAME_PLACE**2 or planar >= 1:  # the whole distance is no less
+        return planar < constants.SAME_PLACE**2
+    return mahalanobis_squared(offset, covariance + jitter * np.eye(SIZE)) < 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Set
 
@@ -72,13 +73,8 @@ class View:
         return is_round
 
     def _find_line(self) -> None:
-        positions = self.positions[sorted(self.rows)]
-        self.is_pinned, self.line, self._plane = can_fix(positions), None, None
-        if len(positions) > 1:
-            centre, normal, width = principal_line(positions)
-            length = np.abs((positions[:, :2] - centre) @ (normal[1], -normal[0])).max()
-            if 2 * width < constants.COMPACT * length:
-                self.line = (centre, normal)
+        self._plane = None
+        self.is_pinned, self.line = _shape_of(self.positions[sorted(self.rows)].tobytes())
 
     def level_of(self, state: Floats, variance: float, error_variance: float) -> tuple[float, bool]:
         """How far the tag is from the anchors' plane, and whether the side is still open.
@@ -123,3 +119,14 @@ class View:
         count = len(rows)
         self.reach, self.side = total / count, (east / count, north / count)
         return max(1 - (east * east + north * north) / (count * squares), 0.0) if squares else 1.0
+
+
+@functools.lru_cache(maxsize=1024)  # the same few sets of anchors come again and again
+def _shape_of(anchors: bytes) -> tuple[bool, tuple[Floats, Floats] | None]:
+    """Whether they give a fix, and the line that they stand near, if any."""
+    positions = np.frombuffer(anchors).reshape(-1, 3)
+    if len(positions) < 2:
+        return False, None
+    centre, normal, width = principal_line(positions)
+    length = np.abs((positions[:, :2] - centre) @ (normal[1], -normal[0])).max()
+    return can_fix(positions), (centre, normal) if 2 * width < constants.COMPACT * length else None

@@ -59,10 +59,13 @@ def blended(opinion: Opinion, untaught: Estimate, lever: complex) -> Estimate:
     )
 
 
-def shifted(untaught: Estimate, then: Estimate, given: Estimate) -> Estimate:
-    """An estimate that the maps have no readings for, put right as an earlier one was."""
-    gap, covariance = given.position - then.position, untaught.covariance.copy()
-    grown = max(untaught.spread**2 - then.spread**2, 0.0) / (untaught.spread**2 + 1e-18)
-    covariance *= max(grown, 1e-9)
-    covariance += given.covariance
-    return replace(untaught, state=untaught.state + np.append(gap, (0, 0)), covariance=covariance)
+def shifted(untaught: Estimate, then: Estimate, given: Estimate, patch: float) -> Estimate:
+    """An estimate that the maps have no readings for, put right as an earlier one was.
+
+    That holds less and less once the target has gone through a `patch`, in metres.
+    """
+    kept = math.exp(-math.dist(untaught.position, then.position) / patch)
+    cured = kept**2 * min(then.spread**2 / (untaught.spread**2 + 1e-18), 1.0)
+    covariance = (1 - cured) * untaught.covariance + kept**2 * given.covariance
+    state = untaught.state + np.append(kept * (given.position - then.position), (0, 0))
+    return replace(untaught, state=state, covariance=covariance)

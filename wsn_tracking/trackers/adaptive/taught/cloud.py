@@ -59,6 +59,12 @@ class Cloud:
         states[5] = self._likelihood.offset_variance
         return states, -np.log(densities)
 
+    def keep_up_with(self, untaught: Estimate) -> None:
+        """A tag may be far quicker than the teaching one, and the untaught track sees it first."""
+        doubt = math.sqrt(max(untaught.covariance.item(2, 2) + untaught.covariance.item(3, 3), 0.0))
+        least = math.hypot(untaught.state.item(2), untaught.state.item(3)) - doubt
+        self.walk.speed += constants.CATCHING_UP * max(least - self.walk.speed, 0.0)
+
     def move(self, dt: float, news: float, rounds: float) -> None:
         """`news` is the share of a patch that the target may have crossed."""
         rng, states, count = self._rng, self.states, self.states.shape[1]

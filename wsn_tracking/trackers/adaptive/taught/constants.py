@@ -15,6 +15,7 @@ FORGETTING = 0.2  # of the cloud's covariance, by which it is spread for each PA
 LEAST_SPREAD = 0.05  # cells, so that a cloud which has collapsed recovers
 ON_ROUTE = 0.2  # the log-odds, for each PATCH, of being where tags have been
 RESTLESS = 2.0  # times as many particles change their course as among blocked paths
+CATCHING_UP = 0.2  # the gain towards a greater speed that the untaught track is sure of
 SPEED_WEIGHT = 2  # the measured speeds that the teaching tag's is worth
 
 # Each tag has an antenna delay or a power of its own. This is its size against the site's errors.
@@ -29,11 +30,13 @@ LEAST_DOUBT, MOST_DOUBT = 0.01, 0.95
 DOUBT_GAIN = 0.3  # by which it follows the latest reading of the same tag
 # A tag tells the site its errors where the floor is known and the tag is sure of its place.
 TELLING_KNOWN, TELLING_SPREAD = 0.2, 0.1  # the second in reaches
+TELLING_LAG = 1.5  # times the particles' usual speed, beyond which they fall behind
 TELLING_PATCH = 0.06  # reaches, over which they are averaged
 SPIKE = 3.0  # standard deviations, at which one is cut off
 
-# The covariance of a fix from the lasting errors counts so many times, up to a size in reaches.
-FLOOR, MOST_FLOOR = 0.5, 0.2
+# The covariance of a fix from the lasting errors is added, up to a size in reaches. A cloud that is
+# wide has some of it already: the share that is added falls over a span of those, down to FLOOR.
+FLOOR, FLOOR_SPAN, MOST_FLOOR = 0.4, 4.0, 0.2
 # It grows with this power of the recent squared errors, once they are larger than the maps say.
 MISFIT_POWER, MISFIT_GAIN, MOST_MISFIT = 2.0, 0.1, 16.0
 

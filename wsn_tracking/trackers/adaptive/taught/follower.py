@@ -12,13 +12,15 @@ from ....core.scan import Kind, Scan
 from ....core.site import SiteSettings
 from ....models.evidence import Evidence
 from ....models.paths import paths_of
-from ....site.taught import Taught
+from ....site.taught import Square, Taught
 from ...base import Assignment
+from ..blocked import constants as blocked
 from ..filter.confinement import confined_place
 from ..filter.constants import FIX_READINGS
 from . import constants
 from .blending import Opinion, blended, shifted
 from .cloud import Cloud
+from .fix import Fix, fix_of
 from .likelihood import Likelihood
 from .links import Links
 from .smoother import Prediction, Smoother
@@ -53,9 +55,9 @@ class TaughtFollower:
 
     def beside(self, estimates: list[Estimate]) -> list[Estimate]:
         """For a time with no readings that the maps know."""
-        last, target = self._last, self._job.target
+        last, target, patch = self._last, self._job.target, blocked.PATCH * self._maps.reach
         return [
-            self._confined(shifted(one, *last)) if last and one.target == target else one
+            self._confined(shifted(one, *last, patch)) if last and one.target == target else one
             for one in estimates
         ]
 
@@ -114,6 +116,8 @@ class TaughtFollower:
         cloud, links, maps, rows = self.cloud, self._links, self._maps, self._waiting
         dt, self._waiting = time - self.opinion.time if self.opinion else math.inf, []
         self._likelihood.height = self._height_beside(untaught)
+        if untaught:
+            cloud.keep_up_with(untaught)
         square = self._taught.square_of(cloud.mean.item(0), cloud.mean.item(1))
         heard, prediction = links.heard(rows, square), None
         pace = cloud.walk.speed / (constants.PATCH * maps.smoothing.width)
@@ -127,9 +131,7 @@ class TaughtFollower:
         else:
             cloud.move(dt, news, dt / links.period)
         fit = cloud.weigh(heard, links.exponents(rows, pace), news, self._job.site.area)
-        is_sure = cloud.spread < constants.TELLING_SPREAD * maps.reach
-        speed = math.hypot(cloud.mean.item(2), cloud.mean.item(3))
-        links.learn(heard, fit, cloud.weights, square, speed * is_sure)
+        links.learn(heard, fit, cloud.weights)
         latest, has_origin = links.latest(time) or rows, self._likelihood.has_origin
         self._unchecked += news
         checked = rows if has_origin else latest
@@ -141,27 +143,37 @@ class TaughtFollower:
             if cloud.add_fresh(links.heard(checked, square), untaught, leap):
                 prediction = None
         cloud.conclude(time)
-        self.opinion = self._opinion(time, latest)
+        gradients, most = self._likelihood.gradients(cloud.mean[:2], latest), constants.MOST_FLOOR
+        fix = fix_of(gradients, *links.errors(latest), has_origin, most * maps.reach)
+        self._tell(dict(zip(latest, fix.left, strict=True)), rows, fix, square)
+        self.opinion = self._opinion(time, latest, fix)
         if self._job.smoothing:
             self._smoother.add(self.opinion, prediction)
+
+    def _tell(self, left: dict[int, float], rows: list[int], fix: Fix, square: Square) -> None:
+        """Only what no other place explains is a change. The cloud may merely lag behind."""
+        cloud, far = self.cloud, constants.TELLING_SPREAD * self._maps.reach
+        is_sure = max(cloud.spread, math.hypot(*fix.step)) < far and len(left) > FIX_READINGS
+        if is_sure and cloud.walk.lag < constants.TELLING_LAG:
+            speed = math.hypot(cloud.mean.item(2), cloud.mean.item(3))
+            for row in left.keys() & rows:
+                self._links.tell(row, square, left[row], speed)
 
     def _height_beside(self, untaught: Estimate | None) -> float:
         """That which was given or taught, unless the readings plainly show another."""
         if untaught is None:
-            return (
-                self._job.network.height_or_guess(None)
-                if math.isnan(self._height)
-                else self._height
+            return self._job.network.height_or_guess(
+                None if math.isnan(self._height) else self._height
             )
         gap = abs(untaught.height - self._height)
         is_other = math.isnan(gap) or gap**2 > constants.OTHER_HEIGHT**2 * untaught.height_variance
         return untaught.height if is_other else self._height
 
-    def _opinion(self, time: float, latest: list[int]) -> Opinion:
+    def _opinion(self, time: float, latest: list[int], fix: Fix) -> Opinion:
         cloud, links, status = self.cloud, self._links, Status.TRACKING
-        floor = self._likelihood.fix_covariance(cloud.mean[:2], latest, links.lasting(latest))
-        misfit = max(links.misfit(latest), 1.0)
-        floor *= constants.FLOOR * misfit**constants.MISFIT_POWER
+        # A cloud that stands still averages away what lasts.
+        floor = fix.covariance * max(links.misfit(latest), 1.0) ** constants.MISFIT_POWER
+        floor *= max(1 - cloud.spread**2 / floor.trace() / constants.FLOOR_SPAN, constants.FLOOR)
         floor.flat[::3] += self._maps.blur**2
         if cloud.spread > constants.VAGUE * self._maps.reach:
             status = Status.AMBIGUOUS

@@ -61,13 +61,6 @@ class Likelihood:
         table = np.array([exponents, heard.doubts, field.priors[heard.rows, 1]])
         return Fit(log_densities(raw, parts, table, states[4:], self.has_origin), parts)
 
-    def fix_covariance(self, position: Floats, rows: list[int], variances: list[float]) -> Floats:
-        """That of a position from one reading of each of these anchors."""
-        gradients = self._sensing.jacobian(position, self._anchors[rows], self.height)
-        weights = 1 / np.array(variances)
-        if self.has_origin:
-            gradients -= weights @ gradients / weights.sum()
-        least = (constants.MOST_FLOOR * self.taught.maps.reach) ** -2
-        (xx, xy), (_, yy) = (gradients.T * weights @ gradients).tolist()
-        xx, yy = xx + least, yy + least
-        return np.array([[yy, -xy], [-xy, xx]]) / (xx * yy - xy * xy)
+    def gradients(self, position: Floats, rows: list[int]) -> Floats:
+        """Those (n, 2) of these anchors' ideal readings."""
+        return self._sensing.jacobian(position, self._anchors[rows], self.height)

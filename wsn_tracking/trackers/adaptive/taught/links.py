@@ -18,7 +18,7 @@ from .likelihood import Fit, Heard
 class Link:
     """The last reading, `pause` after the one before. `lasting` is that part of its `variance`.
 
-    `misfit` is the recent mean square of the errors, in variances. The last three sum up the
+    `misfit` is the recent mean square of its `error`, in variances. The last three sum up the
     readings since the site was last told.
     """
 
@@ -29,6 +29,8 @@ class Link:
     lasting: float = 1.0
     doubt: float = 0.0
     misfit: float = 0.0
+    error: float = 0.0
+    known: float = 0.0
     way: float = 0.0
     errors: float = 0.0
     count: int = 0
@@ -74,12 +76,14 @@ class Links:
             found.append(1 / (1 + link.lasting / link.variance * (1 / news - 1)))
         return found
 
-    def lasting(self, rows: list[int]) -> list[float]:
-        """The variances of their lasting errors, which are larger where a map is in doubt."""
-        return [self._links[row].lasting / (1 - self._links[row].doubt + 1e-9) for row in rows]
+    def errors(self, rows: list[int]) -> tuple[Floats, Floats]:
+        """Their last errors, and the precisions of the lasting parts, less a map's doubt."""
+        links = [self._links[row] for row in rows]
+        precisions = [(1 - one.doubt + 1e-9) / one.lasting for one in links]
+        return np.array([one.error for one in links]), np.array(precisions)
 
-    def learn(self, heard: Heard, fit: Fit, weights: Floats, square: Square, speed: float) -> None:
-        """Take how readings fitted the weighed particles. With a `speed`, tell the site too."""
+    def learn(self, heard: Heard, fit: Fit, weights: Floats) -> None:
+        """Take how readings fitted the weighed particles."""
         white, memory = self._taught.maps.noise**2, max(constants.KNOWN_MEMORY, len(heard.rows))
         means = (fit.parts @ weights).tolist()
         for row, error, variance, known, stale in zip(heard.rows.tolist(), *means, strict=True):
@@ -90,18 +94,20 @@ class Links:
             misfit = min(error * error / variance, constants.MOST_MISFIT)
             link.misfit += constants.MISFIT_GAIN * (misfit - link.misfit)
             self.known += (known - self.known) / memory
-            if speed and min(known, self.known) > constants.TELLING_KNOWN:
-                self._tell(row, square, error, speed)
+            most = constants.SPIKE * math.sqrt(variance)
+            link.error, link.known = min(max(error, -most), most), known
 
     def misfit(self, rows: list[int]) -> float:
         """The recent mean square of these anchors' errors, in the maps' variances."""
         return sum(self._links[row].misfit for row in rows) / len(rows)
 
-    def _tell(self, row: int, square: Square, error: float, speed: float) -> None:
+    def tell(self, row: int, square: Square, error: float, speed: float) -> None:
+        """Pass an error on to the site, where the floor is known."""
         link, patch = self._links[row], constants.TELLING_PATCH * self._taught.maps.reach
-        most = constants.SPIKE * math.sqrt(link.variance)
+        if min(link.known, self.known) < constants.TELLING_KNOWN:
+            return
         link.way += speed * link.pause
-        link.errors += min(max(error, -most), most)
+        link.errors += error
         link.count += 1
         if link.way >= patch:
             std = math.sqrt(link.lasting + (link.variance - link.lasting) / link.count)

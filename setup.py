@@ -123,6 +123,7 @@ setup(
     package_data={
         **{name: ["*.yaml", "*.png", "*.rviz", "*.msg"] for name in BUNDLED},
         "wsn_tracking.reporting": ["assets/*"],
+        "wsn_tracking.server": ["assets/*"],
         "wsn_tracking": ["py.typed"],
     },
     ext_modules=[
@@ -140,6 +141,9 @@ setup(
         "tqdm",
         "pyserial>=3.5",
         "openpyxl>=3.0.9",
+        "aiohttp>=3.8",
+        "paho-mqtt>=1.6",
+        "shapely>=2",
     ],
     extras_require={
         "bags": ["rosbags>=0.10.10", "mcap>=1.1"],

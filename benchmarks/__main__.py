@@ -28,6 +28,8 @@ NAMES = (
     "report",
     "peers",
     "load",
+    "zones",
+    "serving",
 )
 
 

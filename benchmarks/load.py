@@ -14,7 +14,9 @@ import signal
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,16 +29,16 @@ from . import release
 from .figures import Figure, Findings
 from .scaling import resident_megabytes
 
-_NETWORK = Network("ABCD", [[0, 0, 2.5], [30, 0, 3], [30, 20, 2.5], [0, 20, 3]])
-_PROBE_SECONDS, _LONG_SECONDS = 30, 300
+NETWORK = Network("ABCD", [[0, 0, 2.5], [30, 0, 3], [30, 20, 2.5], [0, 20, 3]])
+PROBE_SECONDS, _LONG_SECONDS = 30, 300
 _FEWEST_TAGS, _MOST_TAGS, _RESOLUTION = 20, 480, 1.1
 _NODE = "import sys; from wsn_tracking.nodes.running import main; sys.exit(main('adaptive'))"
-_JOINING_SECONDS = 5.0
+JOINING_SECONDS = 5.0
 _LATENCY = 0.05
 
 
 @dataclass(frozen=True)
-class _Load:
+class Load:
     dropped: int
     latency: float  # the 99th percentile
     growth: float  # of memory, after the first quarter
@@ -52,16 +54,16 @@ def measure() -> Findings:
         return
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID="88")
     stolen, began = _stolen_seconds(), time.monotonic()
-    most = _most_tags(release.ROOT)
-    yield Figure(f"most tags that hold for {_PROBE_SECONDS} s", most)
+    most = most_tags(partial(run_node, release.ROOT))
+    yield Figure(f"most tags that hold for {PROBE_SECONDS} s", most)
     if release.is_available():
         with release.unpacked(release.FIRST) as released:
-            before = _most_tags(released)
+            before = most_tags(partial(run_node, released))
         yield Figure(f"the same at {release.FIRST}", before)
         yield Figure("times as many tags", most / before, at_least=4)
     else:
         yield release.ABSENT
-    found = _run(release.ROOT, most, _LONG_SECONDS)
+    found = run_node(release.ROOT, most, _LONG_SECONDS)
     yield Figure(f"{most} tags for {_LONG_SECONDS} s, scans with no estimate", found.dropped, 0)
     yield Figure("99th percentile of the latency (ms)", 1e3 * found.latency, 1e3 * _LATENCY)
     yield Figure("growth in memory after the first quarter (MB)", found.growth, 5)
@@ -69,20 +71,32 @@ def measure() -> Findings:
     yield f"the host of this machine, if it is virtual, took {100 * share:.0f} % of its time"
 
 
-def _most_tags(source: Path) -> int:
+def most_tags(run: Callable[[int, float], Load]) -> int:
     """By bisection, to within a tenth."""
     holds, fails = _FEWEST_TAGS, _MOST_TAGS
     while fails > _RESOLUTION * holds + 1:
         tags = round(math.sqrt(holds * fails))
-        holds, fails = (tags, fails) if _run(source, tags, _PROBE_SECONDS).holds else (holds, tags)
+        holds, fails = (tags, fails) if run(tags, PROBE_SECONDS).holds else (holds, tags)
     return holds
+
+
+def scans_from(began: float, tags: int, seconds: float) -> Iterator[Scan]:
+    """Each is stamped with when it is due. The tags are switched on one after another."""
+    rng = np.random.default_rng(0)
+    for index in range(round(10 * tags * (seconds + JOINING_SECONDS))):
+        elapsed, tag = index / (10 * tags), index % tags
+        if elapsed >= JOINING_SECONDS * tag / tags:
+            angle = elapsed / (4 + tag % 5) + tag
+            place = (15 + (3 + tag % 7) * math.cos(angle), 10 + (3 + tag % 5) * math.sin(angle), 1)
+            ranges = np.linalg.norm(NETWORK.positions - place, axis=1) + rng.normal(0, 0.1, 4)
+            yield Scan(began + elapsed, Kind.RANGE, NETWORK.ids, ranges, f"tag{tag}")
 
 
 def _stolen_seconds() -> float:
     return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
-def _run(source: Path, tags: int, seconds: float) -> _Load:
+def run_node(source: Path, tags: int, seconds: float) -> Load:
     import rclpy
 
     cores = sorted(os.sched_getaffinity(0))
@@ -103,7 +117,7 @@ def _run(source: Path, tags: int, seconds: float) -> _Load:
         tracker.wait()
 
 
-def _feed(node: Any, process: int, tags: int, seconds: float) -> _Load:
+def _feed(node: Any, process: int, tags: int, seconds: float) -> Load:
     from builtin_interfaces.msg import Time
     from std_msgs.msg import Header
 
@@ -122,36 +136,26 @@ def _feed(node: Any, process: int, tags: int, seconds: float) -> _Load:
 
     latencies: list[float] = []
     pending: set[float] = set()
-    rng, memory = np.random.default_rng(0), []
+    memory = []
     node.create_subscription(msg.Tracks, "adaptive/tracks", on_tracks, STREAM)
     executor = make_executor(is_busy=True)
     executor.add_node(node)
     node.create_publisher(msg.Anchors, "anchors", LATCHED).publish(
-        msg.Anchors(**messages.network_fields(_NETWORK))
+        msg.Anchors(**messages.network_fields(NETWORK))
     )
     publisher = node.create_publisher(msg.Measurements, "measurements", STREAM)
     while not publisher.get_subscription_count():
         time.sleep(0.1)
-    began, count = time.time() + 2, round(10 * tags * (seconds + _JOINING_SECONDS))
-    for index in range(count):
-        due, tag = began + index / (10 * tags), index % tags
-        if due - began < _JOINING_SECONDS * tag / tags:  # tags are switched on one after another
-            continue
-        collect(due)
-        angle = (due - began) / (4 + tag % 5) + tag
-        position = (15 + (3 + tag % 7) * math.cos(angle), 10 + (3 + tag % 5) * math.sin(angle), 1.0)
-        ranges = np.linalg.norm(_NETWORK.positions - position, axis=1) + rng.normal(0, 0.1, 4)
-        header = Header(stamp=Time(**messages.stamp_fields(due)))
+    began = time.time() + 2
+    for index, scan in enumerate(scans_from(began, tags, seconds)):
+        collect(scan.time)
+        header = Header(stamp=Time(**messages.stamp_fields(scan.time)))
         pending.add(messages.time_of(header.stamp))
-        publisher.publish(
-            msg.Measurements(
-                header=header,
-                **messages.scan_fields(Scan(due, Kind.RANGE, _NETWORK.ids, ranges, f"tag{tag}")),
-            )
-        )
-        memory += [resident_megabytes(process)] if index % 500 == 0 and index > count / 4 else []
-    collect(due + 2)
+        publisher.publish(msg.Measurements(header=header, **messages.scan_fields(scan)))
+        if index % 500 == 0 and scan.time - began > seconds / 4:
+            memory.append(resident_megabytes(process))
+    collect(scan.time + 2)
     executor.shutdown()
-    return _Load(
+    return Load(
         len(pending), float(np.percentile(latencies or [math.inf], 99)), max(memory) - memory[0]
     )

@@ -19,7 +19,11 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*
 
 def check_launch(file, *arguments):
     graph = re.search(r"describe\(\s*(\w+)", (ROOT / "launch" / file).read_text())[1]
-    values = dict(argument.split(":=") for argument in arguments if not argument.startswith("rviz"))
+    values = dict(
+        argument.split(":=")
+        for argument in arguments
+        if not argument.startswith(("rviz", "web", "http"))
+    )
     assert {**vars(real), **vars(scenario)}[graph](**values)
 
 
@@ -35,7 +39,10 @@ def follow(words, command):
         assert words[3] in EXECUTABLES
     elif words[0] == "make":
         assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
-    elif words[:2] == ["wsn-tracking", "reproduce"]:  # too long for a test
+    elif words[0] == "wsn-tracking" and words[1] in (
+        "reproduce",
+        "serve",
+    ):  # they take long, or wait
         parse(words[1:])
     elif words[:2] == ["wsn-tracking", "live"]:
         if importlib.util.find_spec("wsn_tracking.msg"):

@@ -31,6 +31,7 @@ _HOME_OF = {
     "read_map": "io.maps",
     "read_measurements": "io.measurements",
     "read_odometry": "io.motion",
+    "read_tags": "io.tags",
 }
 __all__ = sorted(_HOME_OF)
 

@@ -1,37 +1,16 @@
+import json
 import math
 import os
-import select
+import re
 import socket
-import tty
 
 import pytest
 import wire
+from serving import Plug, get, line_of, write_zones
+from support import ROOM, range_scans, write_site
 
 RANGES = [round(100 * math.dist((2, 1, 0), position)) for position in wire.POSITIONS]
 REPORTS = {device: encode(RANGES) for device, encode in wire.RANGE_FORMS.values()}
-
-
-class Plug:
-    """A pseudo-terminal behind a name that stays the same, as udev gives a device."""
-
-    def __init__(self, path):
-        self.path = path
-        self.device, self._port = os.openpty()
-        tty.setraw(self._port)
-        path.symlink_to(os.ttyname(self._port))
-
-    def send(self, graph, data):
-        for start in range(0, len(data), 23):
-            os.write(self.device, data[start : start + 23])
-            graph.spin(0.001)
-
-    def heard(self):
-        return os.read(self.device, 100) if select.select([self.device], [], [], 0)[0] else b""
-
-    def pull(self):
-        self.path.unlink()
-        os.close(self.device)
-        os.close(self._port)
 
 
 def opened(graph, times=1):
@@ -156,8 +135,6 @@ def test_lines_come_over_udp_once_the_port_is_free_and_ids_keep_their_spelling(g
 
 
 def test_the_evaluator_writes_each_part_of_a_run_to_its_own_folder(graph, tmp_path):
-    from support import ROOM
-
     from wsn_tracking import Network, msg
     from wsn_tracking.io import messages
     from wsn_tracking.nodes.base import LATCHED
@@ -192,3 +169,39 @@ def test_range_topics_are_bridged(graph, kind):
     assert (scans[-1].kind, scans[-1].anchors, list(scans[-1].values)) == (kind, ["007"], [1.5])
     assert len(scans) == (2 if kind == "echo" else 1)
     graph.interrupt("range_bridge")
+
+
+def test_a_kit_gets_clusters_and_a_browser_and_a_topic_get_its_zones(graph, tmp_path):
+    from wsn_tracking.launch.real import hardware_graph
+    from wsn_tracking.launch.spec import web
+    from wsn_tracking.msg import ZoneEvent
+
+    plug, events = Plug(tmp_path / "port"), graph.collect(ZoneEvent, "adaptive/zones")
+    (tmp_path / "tags.csv").write_text("id,target,z\n7,cart,3\n")
+    files = {
+        "anchors": write_site(tmp_path, [])[2],
+        "zones": write_zones(tmp_path / "zones.json", bay=(0, 0, 8, 8)),
+        "tags_file": tmp_path / "tags.csv",
+    }
+    files = {name: str(path) for name, path in files.items()}
+    nodes = hardware_graph("lines", str(plug.path), selector="period=0.2", **files)
+    nodes = [one for one in (*nodes, web(nodes, "0")) if one.name != "visualiser"]
+    graph.start_all(nodes)
+    port, told = int(re.search(r"Open http://127.0.0.1:(\d+)", graph.log("web"))[1]), bytearray()
+    scans = iter(range_scans(90, lambda _: (4, 3), height=3, target="7"))
+
+    def is_shown():
+        plug.send(graph, line_of(next(scans)))
+        told.extend(plug.heard() + plug.heard())
+        graph.spin(0.08)
+        tracks = get(port, "tracks")
+        return events and told.count(b"\n") > 1 and tracks and tracks[0]["zones"] == ["bay"]
+
+    graph.until(is_shown)
+    (track,) = get(port, "tracks")
+    assert (track["x"], track["y"]) == pytest.approx((4, 3), abs=0.4) and track["target"] == "cart"
+    assert [(one.target, one.event, one.zone) for one in events] == [("cart", "enter", "bay")]
+    assert set(json.loads(told.splitlines()[0])["anchors"]) <= set(ROOM.ids)
+    plug.pull()
+    graph.until(lambda: "not connected" in str(get(port, "site")["problems"]))
+    graph.interrupt(*(one.name for one in nodes))

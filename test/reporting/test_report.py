@@ -19,6 +19,8 @@ from hypothesis import strategies as st
 from support import ROOM, orbit, range_scans, run, write_site
 
 from wsn_tracking import Kind, Network, Scan
+from wsn_tracking.core.site import SiteSettings
+from wsn_tracking.core.tags import NO_TAGS
 from wsn_tracking.core.track import Track
 from wsn_tracking.evaluation.readings import ReadingLog
 from wsn_tracking.evaluation.runs import summarise
@@ -91,7 +93,7 @@ def test_a_residual_falls_on_the_anchor_that_is_off_even_if_that_is_the_referenc
         references = ROOM.ids[:1] * 5 * (kind is Kind.TDOA)
         log.add(Scan(time, kind, ROOM.ids[-len(values) :], values, references=references), ROOM)
     track = Track.through(times, np.column_stack([*orbit(times), 0 * times]))
-    (found,) = log.against({"target": track}, ROOM, 340.0)
+    (found,) = log.against({"target": track}, ROOM, SiteSettings(signal_speed=340), NO_TAGS)
     assert found.residuals == pytest.approx(
         off[found.rows] * 1.0, abs=0.35 * (kind is Kind.RSSI) + 1e-6
     )

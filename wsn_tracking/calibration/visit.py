@@ -12,10 +12,12 @@ from ..core.calibration import Calibration
 from ..core.network import Network
 from ..core.scan import Kind, Scan
 from ..core.site import SiteSettings
+from ..core.tags import NO_TAGS, Tags
 from ..core.track import Track
 from ..models.floor_plan import FloorPlan
 from ..models.sensing import lengths_of
 from ..pipeline.pipeline import Pipeline
+from .carried import motion_by_tag, tracks_by_tag
 from .driving.calibrating import calibrate_by_driving
 from .driving.open_fit import Refinement
 from .driving.segments import Stream
@@ -39,6 +41,23 @@ class Visit:
     truth: Mapping[str, Track] = field(default_factory=dict)
     marks: Mapping[str, Track] = field(default_factory=dict)
     has_odometry: bool = False
+    tags: Tags = NO_TAGS
+
+    def by_tag(self) -> Visit:
+        """With each tag as a target of its own, and its body's truth and odometry moved to it."""
+        if not self.tags:
+            return self
+        truth, marks = (
+            tracks_by_tag(one, self.tags, self.site) for one in (self.truth, self.marks)
+        )
+        site, tags = replace(self.site, tag_offset=(0.0, 0.0)), self.tags.heights_alone()
+        return replace(
+            self, stream=self.stream_by_tag(), site=site, truth=truth, marks=marks, tags=tags
+        )
+
+    def stream_by_tag(self, keeps_arms: bool = False) -> Stream:
+        """With the odometry of each tag, which is its body's if it `keeps_arms`."""
+        return lambda: motion_by_tag(self.stream(), self.tags, None if keeps_arms else self.site)
 
     def scans(self) -> Iterator[Scan]:
         """Without the odometry."""
@@ -52,6 +71,7 @@ class Visit:
             smoothing=True,
             calibration=calibration,
             floor_plan=self.floor_plan,
+            tags=self.tags,
         )
         return smoothed_tracks(pipeline, self.stream())
 
@@ -60,6 +80,7 @@ def calibrate_site(
     visit: Visit, network: Network, stds: Floats | None = None, earlier: Calibration | None = None
 ) -> SiteFit:
     """With the `stds` of the anchors' positions, which may be NaN, those are refined too."""
+    visit = visit.by_tag()
     kind, site, notes = visit.kind, visit.site, []
     places = by_truth(visit.truth, complex(*site.tag_offset[:2])) if visit.truth else None
     if visit.marks:
@@ -69,7 +90,9 @@ def calibrate_site(
             places, notes = None, [_ROUGH_NOTE]
     if places is None or stds is not None:
         refinement = None if stds is None else Refinement(stds, truth=visit.truth)
-        fit = calibrate_by_driving(visit.stream, kind, network, site, refinement, visit.floor_plan)
+        fit = calibrate_by_driving(
+            visit.stream, kind, network, site, refinement, visit.floor_plan, visit.tags
+        )
     if places is None:
         places = Places({})
         if visit.has_odometry:
@@ -81,7 +104,9 @@ def calibrate_site(
         fit = _with_anchors_of(known, fit, network)
     if stds is not None:
         fit = _as_written(fit, network)
-    return teach(visit.scans, replace(fit, warnings=fit.warnings + notes), places, site, earlier)
+    return teach(
+        visit.scans, replace(fit, warnings=fit.warnings + notes), places, site, earlier, visit.tags
+    )
 
 
 def _with_anchors_of(known: SiteFit, driven: SiteFit, given: Network) -> SiteFit:

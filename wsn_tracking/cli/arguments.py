@@ -66,6 +66,18 @@ def add_source(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--truth", type=Path, metavar="FILE", help="time,x,y[,z][,target]")
     parser.add_argument("--format", metavar="DEVICE", help=f"read a capture: {', '.join(DEVICES)}")
+    add_columns(parser)
+    parser.add_argument(
+        "--echoes", action="store_true", help="those topics hold echoes, not ranges to a tag"
+    )
+    parser.add_argument(
+        "--truth-topic", default="", metavar="TOPIC", help="a bag's pose or odometry topic, or /tf"
+    )
+    add_settings(parser, "target_height=1.2")
+
+
+def add_columns(parser: ArgumentParser) -> None:
+    """The flags that say where the readings and their times are."""
     parser.add_argument(
         "--topic",
         action="append",
@@ -84,13 +96,25 @@ def add_source(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--rate", type=_rate, metavar="HZ", help="rows per second, for a file with no time"
     )
+
+
+def add_tags(parser: ArgumentParser) -> None:
+    """`--tags`."""
     parser.add_argument(
-        "--echoes", action="store_true", help="those topics hold echoes, not ranges to a tag"
+        "--tags", type=Path, metavar="FILE", help="id[,target,x,y,z]: each tag's body and height"
     )
+
+
+def add_zones(parser: ArgumentParser) -> None:
+    """`--zones`."""
+    parser.add_argument("--zones", type=Path, metavar="FILE", help="GeoJSON in the anchors' metres")
+
+
+def add_state(parser: ArgumentParser) -> None:
+    """`--state`."""
     parser.add_argument(
-        "--truth-topic", default="", metavar="TOPIC", help="a bag's pose or odometry topic, or /tf"
+        "--state", type=Path, metavar="FILE", help="start from what it has learned, and add to that"
     )
-    add_settings(parser, "target_height=1.2")
 
 
 def add_odometry(parser: ArgumentParser) -> None:

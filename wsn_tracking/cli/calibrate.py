@@ -34,8 +34,17 @@ from ..io.sources import Source, read_motion
 from ..io.tracks import read_truth
 from ..models.floor_plan import FloorPlan
 from ..pipeline.pipeline import Pipeline
-from .arguments import add_map, add_odometry, add_source
-from .console import output, progress, refuse_overwriting, say, scan_count, source_of
+from .arguments import add_map, add_odometry, add_source, add_tags
+from .console import (
+    input_files,
+    output,
+    progress,
+    refuse_overwriting,
+    say,
+    scan_count,
+    source_of,
+    with_tags,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -45,6 +54,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_source(parser)
     parser.add_argument("--kind", metavar="KIND", help="which readings, if there are several kinds")
     add_map(parser)
+    add_tags(parser)
     add_odometry(parser)
     parser.add_argument(
         "--waypoints",
@@ -72,17 +82,17 @@ def main(arguments: Namespace) -> None:
     odometry = Path(arguments.odometry) if arguments.odometry else None
     inputs = [arguments.measurements, arguments.anchors, arguments.truth, arguments.waypoints]
     refuse_overwriting(
-        [*inputs, arguments.map, odometry],
+        [*inputs, arguments.map, arguments.tags, odometry],
         [arguments.output, arguments.refine_anchors, arguments.report],
     )
     refuse_overwriting([arguments.calibration], [arguments.refine_anchors, arguments.report])
     site = SiteSettings.read(split_assignments(arguments.set))
-    source = source_of(arguments, may_lack_anchors=bool(odometry))
+    source = with_tags(source_of(arguments, may_lack_anchors=bool(odometry)), arguments.tags)
     if not source.has_anchors and not arguments.refine_anchors:
         raise InputError("give --anchors, or --refine-anchors FILE for those that the drive finds")
     kind, marks = _kind(arguments, source), _marks(arguments, source)
     path, recording = arguments.measurements, source.recording
-    logs = [read_motion(arguments.odometry, False, path, recording)] if odometry else []
+    logs = [read_motion(arguments.odometry, False, path, source)] if odometry else []
 
     def stream() -> Iterable[Scan | Motion]:
         scans = progress(recording.scans(source.network), scan_count(source), "scans")
@@ -92,13 +102,18 @@ def main(arguments: Namespace) -> None:
     stds = np.full(len(source.network), np.nan) if arguments.refine_anchors else None
     if arguments.anchors and arguments.refine_anchors:
         stds = read_anchor_stds(arguments.anchors)
-    visit = Visit(stream, kind, site, floor_plan, source.truth, marks, bool(logs))
+    visit = Visit(stream, kind, site, floor_plan, source.truth, marks, bool(logs), source.tags)
     earlier = _earlier(arguments, source, kind)
     with blaming(path):
         if source.has_anchors:
             fit = calibrate_site(visit, source.network, stds, earlier)
         else:
-            fit = map_by_driving(stream, list(source.network.ids), site)
+            if source.tags and len(recording.targets) > 1:
+                raise InputError("finding the anchors takes one tag's drive; give --anchors")
+            own = source.tags.settings_for(min(recording.targets), site)
+            fit = map_by_driving(
+                visit.stream_by_tag(keeps_arms=True), list(source.network.ids), own
+            )
     _write(arguments, fit, source)
     if arguments.report:
         _report(arguments, fit, source, site, stream, floor_plan)
@@ -109,7 +124,8 @@ def _marks(arguments: Namespace, source: Source) -> dict[str, Track]:
         return {}
     if source.truth or not source.has_anchors:
         raise InputError("--waypoints goes with --anchors, and in place of a truth")
-    marks, times = read_truth(arguments.waypoints, source.recording), source.recording.times()
+    marks, times = read_truth(arguments.waypoints, source.recording), source.times()
+    marks = {source.tags.target_of(name): one for name, one in marks.items()}
     if len(marks) == len(times) == 1 and DEFAULT_TARGET in {*marks, *times}:
         marks = dict(zip(times, marks.values(), strict=True))
     with blaming(arguments.waypoints):
@@ -178,7 +194,11 @@ def _report(
 
     def tracked(label: str, network: Network, calibration: Calibration | None) -> Result:
         pipeline = Pipeline(
-            network, settings=site.plain(), calibration=calibration, floor_plan=floor_plan
+            network,
+            settings=site.plain(),
+            calibration=calibration,
+            floor_plan=floor_plan,
+            tags=source.tags,
         )
         trial = Trial(label, pipeline, None, detail=True)
         deque(trial.replay(stream()), maxlen=0)
@@ -189,4 +209,4 @@ def _report(
     about = "against the truth" if source.truth else "with no truth, against its own track"
     about = f"Calibrated {about}. The tracks are of the same drive; another will gain less."
     title = f"Calibration from {arguments.measurements.name}"
-    write_calibration_report(arguments.report, title, about, fit, results)
+    write_calibration_report(arguments.report, title, about, fit, results, input_files(arguments))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
@@ -17,11 +18,17 @@ from ..core.scan import Kind
 from ..core.settings import split_assignments
 from ..core.site import SiteSettings
 from ..drivers.capture import read_capture
+from ..drivers.ports import is_serial_name
 from ..io.anchors import read_anchors
 from ..io.files import writing
+from ..io.ids import listed
 from ..io.sources import NOTHING_LOADED, Loaded, Source, read_source
+from ..io.tags import read_tags
 from ..io.tracks import read_truth
 from .arguments import RATE_TO_FILL_IN, lacks_rate
+
+_INPUTS = ["measurements", "ranges", "anchors", "heights", "truth", "waypoints", "odometry", "imu"]
+_INPUTS += ["calibration", "map", "tags", "zones"]
 
 
 def say(text: str) -> None:
@@ -61,12 +68,37 @@ def output(path: Path | None) -> Iterator[TextIO]:
             yield file
 
 
+def refuse_device(path: Path) -> None:
+    """Raise InputError for what never ends, and so is no recording."""
+    if re.match(r"(udp|mqtts?):[/\\]", str(path)):
+        raise InputError("this is a live source, and no recording; use `wsn-tracking serve`")
+    if is_serial_name(str(path)):
+        raise InputError(f"{path} is a serial port; track it live with `wsn-tracking serve {path}`")
+
+
+def with_tags(source: Source, path: Path | None) -> Source:
+    """With the file of `--tags`, if one is given."""
+    if path is None:
+        return source
+    tags, heard = read_tags(path), source.recording.targets
+    if heard.isdisjoint(tags.mounts):
+        raise InputError(f"{path}: it has none of the recording's tags, {listed(sorted(heard))}")
+    return source.with_tags(tags)
+
+
+def input_files(arguments: Namespace) -> dict[str, Path]:
+    """Those that the command was given, by their flags."""
+    given = {name: getattr(arguments, name, None) for name in _INPUTS}
+    return {name: Path(path) for name, path in given.items() if path}
+
+
 def source_of(
     arguments: Namespace, may_lack_anchors: bool = False, loaded: Loaded = NOTHING_LOADED
 ) -> Source:
     """The recording that the arguments name."""
     site = SiteSettings.pick(split_assignments(arguments.set))
     path, anchors, truth = arguments.measurements, arguments.anchors, arguments.truth
+    refuse_device(path)
     if lacks_rate(arguments):
         raise InputError(f"in --rate {RATE_TO_FILL_IN}, write the rows per second, as in --rate 10")
     if arguments.format:

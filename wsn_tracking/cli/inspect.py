@@ -145,7 +145,7 @@ def _list(table: Table, labels: list[str]) -> None:
 
 
 def _summarise(source: Source, has_time: bool) -> None:
-    recording, period = source.recording, usual_period(source)
+    recording, period = source.recording, usual_period(source.recording.scans(source.network))
     for kind in sorted(recording.kinds, key=list(Kind).index):
         values, unit = recording.values_of(kind), {Kind.RSSI: "dBm", Kind.TOA: "s"}.get(kind, "m")
         spread = f"from {values.min():.4g} to {values.max():.4g} {unit}"

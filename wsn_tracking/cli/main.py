@@ -24,6 +24,7 @@ _USER_ERROR, INTERRUPTED = 2, 130
 _FILE_FLAGS = ("output", "report", "bag", "tum")
 COMMANDS = {
     "track": "track a recording",
+    "serve": "track a live device, and show it in a browser",
     "inspect": "say what a recording holds, and how to track it",
     "run": "simulate a scenario, track it and score it, without ROS",
     "live": "run a scenario as a ROS graph",

@@ -21,7 +21,7 @@ from ..planning.layouts import Planner, PlanSettings
 from ..reporting.canvas import save_picture
 from ..reporting.plan import plan_figure, write_plan_report
 from .arguments import add_map, add_settings, at_least
-from .console import output, progress, refuse_overwriting, say
+from .console import input_files, output, progress, refuse_overwriting, say
 
 _log = logging.getLogger(__name__)
 _MOST_ANCHORS = 2000
@@ -102,11 +102,11 @@ def main(arguments: Namespace) -> None:
         )
     unused = (name for number in itertools.count(1) if (name := f"A{number}") not in ids)
     network = Network([*ids, *itertools.islice(unused, arguments.place)], positions)
-    save_picture(plan_figure(planner, network), arguments.picture)
+    save_picture(plan_figure(planner, network, len(ids)), arguments.picture)
     with output(arguments.output) as file:
         write_anchors(file, network)
     if arguments.report:
-        write_plan_report(arguments.report, planner, network)
+        write_plan_report(arguments.report, planner, network, len(ids), input_files(arguments))
     for warning in planner.warnings(network):
         _log.warning("%s", warning)
     say(

@@ -120,5 +120,10 @@ def _write_folder(
     )
     about = f"{scenario.outline.description or 'A simulated scenario'}. {which}"
     write_report(
-        folder / "report.html", scenario.name, about, [run.result for run in runs], figures
+        folder / "report.html",
+        scenario.name,
+        about,
+        [run.result for run in runs],
+        figures,
+        scenario.files,
     )

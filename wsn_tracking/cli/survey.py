@@ -10,7 +10,7 @@ from ..calibration.survey import survey
 from ..core.errors import blaming
 from ..core.seeds import generator
 from ..io.anchors import read_anchor_ranges, read_heights, write_anchors
-from .console import output, refuse_overwriting, say
+from .console import input_files, output, refuse_overwriting, say
 
 _log = logging.getLogger(__name__)
 
@@ -66,4 +66,6 @@ def main(arguments: Namespace) -> None:
         from ..reporting.survey import write_survey_report  # Matplotlib takes a second to load
 
         title = f"Survey from {arguments.ranges.name}"
-        write_survey_report(arguments.report, title, " ".join(notes), found, warnings)
+        write_survey_report(
+            arguments.report, title, " ".join(notes), found, warnings, input_files(arguments)
+        )

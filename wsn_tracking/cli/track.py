@@ -24,13 +24,24 @@ from ..io.motion import MotionLog, merged
 from ..io.sources import Source, read_motion
 from ..io.state import StateFile
 from ..io.tracks import tum_row, write_estimates
+from ..io.zones import read_zones, stray_zones
 from ..pipeline.pipeline import Pipeline
 from ..pipeline.settings import PipelineSettings
 from ..selection.selector import Selector
 from ..selection.settings import SelectorSettings
 from ..trackers import DEFAULT_TRACKER, TRACKERS, tracker_type
-from .arguments import add_map, add_odometry, add_source, at_least
-from .console import output, progress, refuse_overwriting, say, scan_count, source_of
+from ..zones.watch import ZoneWatch
+from .arguments import add_map, add_odometry, add_source, add_state, add_tags, add_zones, at_least
+from .console import (
+    input_files,
+    output,
+    progress,
+    refuse_overwriting,
+    say,
+    scan_count,
+    source_of,
+    with_tags,
+)
 
 _log = logging.getLogger(__name__)
 _MOST_FINDINGS = 20
@@ -46,6 +57,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         help=f"{', '.join(TRACKERS)}; default %(default)s",
     )
     add_map(parser)
+    add_tags(parser)
+    add_zones(parser)
     add_odometry(parser)
     parser.add_argument("--imu", metavar="FILE", help="time,ax,ay,az,gx,gy,gz; or the bag's topic")
     parser.add_argument(
@@ -58,9 +71,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--select", action="store_true", help="use only the anchors that the selector would wake"
     )
     parser.add_argument("--calibration", type=Path, metavar="FILE", help="a file from `calibrate`")
-    parser.add_argument(
-        "--state", type=Path, metavar="FILE", help="start from what it has learned, and add to that"
-    )
+    add_state(parser)
     parser.add_argument("--seed", type=at_least(0), default=0, metavar="N")
     parser.add_argument(
         "--output", type=Path, metavar="FILE", help="the estimates; default standard output"
@@ -74,10 +85,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> None:
     """Track a recording, and score it if there is truth."""
-    inputs = (arguments.measurements, arguments.anchors, arguments.truth, arguments.calibration)
-    sensors = [Path(name) for name in (arguments.odometry, arguments.imu) if name]
     refuse_overwriting(
-        [*inputs, *sensors, arguments.map],
+        input_files(arguments).values(),
         (arguments.output, arguments.report, arguments.bag, arguments.tum, arguments.state),
     )
     values, tracker = split_assignments(arguments.set), tracker_type(arguments.tracker)
@@ -85,13 +94,13 @@ def main(arguments: Namespace) -> None:
     refuse_unknown(values, *groups, *([SelectorSettings] if arguments.select else []))
     if arguments.state and not tracker.takes_state:
         raise InputError(f"{arguments.tracker} has no state to keep; use adaptive")
-    source = source_of(arguments)
+    source = with_tags(source_of(arguments), arguments.tags)
     if not source.recording.kinds & tracker.kinds:
         kinds = " or ".join(sorted(kind.value for kind in source.recording.kinds))
         raise InputError(
             f"{arguments.measurements}: {arguments.tracker} takes no {kinds} readings; use adaptive"
         )
-    if arguments.tum and (len(source.recording.targets) > 1 or Kind.ECHO in source.recording.kinds):
+    if arguments.tum and (len(source.times()) > 1 or Kind.ECHO in source.recording.kinds):
         raise InputError(f"{arguments.tum}: a TUM trajectory is one tag's, and there are several")
     own = {k: v for k, v in values.items() if any(k in parameters_of(group) for group in groups)}
     calibration = read_calibration(arguments.calibration) if arguments.calibration else None
@@ -108,6 +117,7 @@ def main(arguments: Namespace) -> None:
     if arguments.map and source.recording.kinds <= {Kind.RSSI, Kind.ECHO}:
         _log.warning("the map is only drawn; tracks from strengths or echoes do not use it")
     motion = _motion(arguments, source)
+    has_heading = bool(motion) or len(source.times()) < len(source.recording.targets)
     pipeline = Pipeline(
         source.network,
         arguments.tracker,
@@ -116,7 +126,9 @@ def main(arguments: Namespace) -> None:
         smoothing=arguments.smooth,
         calibration=calibration,
         floor_plan=read_map(arguments.map) if arguments.map else None,
+        tags=source.tags,
     )
+    zones = _zones(arguments, pipeline)
     selector = _selector(source, values, arguments.seed, pipeline) if arguments.select else None
     trial = Trial(arguments.tracker, pipeline, selector, detail=bool(arguments.report))
     with ExitStack() as stack:
@@ -127,10 +139,12 @@ def main(arguments: Namespace) -> None:
             state.load(pipeline)
             stack.callback(state.save, pipeline)
             estimates = _saving(state, pipeline, estimates)
+        if zones:
+            estimates = _in_zones(zones, estimates)
         if arguments.tum:
             estimates = _also_to(stack.enter_context(output(arguments.tum)), estimates)
         file = stack.enter_context(output(arguments.output))
-        write_estimates(file, estimates, full=arguments.full or bool(motion))
+        write_estimates(file, estimates, arguments.full or has_heading, zones is not None)
     _conclude(arguments, trial, source)
 
 
@@ -139,6 +153,23 @@ def _saving(state: StateFile, pipeline: Pipeline, found: Iterator[Estimate]) -> 
         if state.is_due:
             state.save(pipeline)
         yield estimate
+
+
+def _zones(arguments: Namespace, pipeline: Pipeline) -> ZoneWatch | None:
+    if not arguments.zones:
+        return None
+    zones = read_zones(arguments.zones)
+    if warning := stray_zones(zones, pipeline.network):
+        _log.warning("%s: %s", arguments.zones, warning)
+    if arguments.smooth and any(one.around for one in zones):
+        raise InputError("zones that move need all tracks in step; leave out --smooth")
+    return ZoneWatch(zones, pipeline.settings.timeout)
+
+
+def _in_zones(zones: ZoneWatch, estimates: Iterator[Estimate]) -> Iterator[Estimate]:
+    for estimate in estimates:
+        yield from zones.note([estimate])
+        zones.take_crossings()
 
 
 def _also_to(trajectory: TextIO, estimates: Iterator[Estimate]) -> Iterator[Estimate]:
@@ -158,12 +189,12 @@ def _motion(arguments: Namespace, source: Source) -> list[MotionLog]:
         raise InputError(f"{arguments.tracker} takes no odometry or IMU; use adaptive")
     if given and source.recording.kinds & {Kind.RSSI, Kind.ECHO}:
         raise InputError("odometry and an IMU go only with ranges, arrival times or differences")
-    return [read_motion(*one, arguments.measurements, source.recording) for one in given]
+    return [read_motion(*one, arguments.measurements, source) for one in given]
 
 
 def _selector(source: Source, values: dict[str, str], seed: int, pipeline: Pipeline) -> Selector:
     facts: dict[str, Any] = {
-        "period": usual_period(source),
+        "period": usual_period(source.recording.scans(source.network)),
         "targets": len(source.recording.targets),
     }
     settings = SelectorSettings.pick({**facts, **values})
@@ -214,5 +245,5 @@ def _conclude(arguments: Namespace, trial: Trial, source: Source) -> None:
         from ..reporting.report import write_report  # Matplotlib takes a second to load
 
         about = f"Tracked with {arguments.tracker}, seed {arguments.seed}."
-        about += f" Calibration: {arguments.calibration.name}." if arguments.calibration else ""
-        write_report(arguments.report, arguments.measurements.name, about, [result])
+        title, files = arguments.measurements.name, input_files(arguments)
+        write_report(arguments.report, title, about, [result], files=files)

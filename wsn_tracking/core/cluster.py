@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .scan import Scan
 
 
 @dataclass(frozen=True)
@@ -21,3 +25,12 @@ class Cluster:
     def holds_at(self, time: float) -> bool:
         """Whether anchors still obey this cluster at `time`."""
         return time <= self.time + self.lease
+
+    def applied_to(self, scan: Scan) -> Scan:
+        """A recorded scan, as it would have been with only these anchors awake."""
+        awake, pairs = (
+            set(self.anchors),
+            zip(scan.anchors, scan.references or scan.anchors, strict=True),
+        )
+        kept = np.array([one in awake and other in awake for one, other in pairs], bool)
+        return replace(scan.take(kept), awake=self.anchors)

@@ -42,6 +42,7 @@ class Estimate:
     height_variance: float = math.nan
     yaw: float = math.nan
     yaw_variance: float = math.nan
+    zones: tuple[str, ...] = ()
 
     @property
     def position(self) -> Floats:

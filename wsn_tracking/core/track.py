@@ -27,8 +27,9 @@ class Track:
     radii: Floats  # (n,)
     radius_variances: Floats  # (n,)
     echoes: dict[float, Echoes] = field(default_factory=dict)
-    yaws: Floats | None = None  # (n,); only an estimated track has these two
-    statuses: Indices | None = None  # (n,), by their order in `Status`
+    yaws: Floats | None = None  # (n,)
+    statuses: Indices | None = None  # (n,), by their order in `Status`; only if it is estimated
+    yaw_variances: Floats | None = None  # (n,), likewise
 
     @classmethod
     def through(cls, times: Floats, positions: Floats) -> Track:
@@ -70,7 +71,7 @@ def _no_rows() -> array[float]:
 
 
 class TrackLog:
-    """Collects estimates compactly, at 112 bytes each, and turns them into tracks."""
+    """Collects estimates compactly, at 120 bytes each, and turns them into tracks."""
 
     def __init__(self, estimates: Iterable[Estimate] = ()) -> None:
         self._rows: dict[str, array[float]] = defaultdict(_no_rows)
@@ -80,6 +81,11 @@ class TrackLog:
     def __bool__(self) -> bool:
         return bool(self._rows)
 
+    @property
+    def start(self) -> float:
+        """The earliest time."""
+        return min(min(rows[::15]) for rows in self._rows.values())
+
     def extend(self, estimates: Iterable[Estimate]) -> None:
         """Add estimates of any targets."""
         for estimate in estimates:
@@ -87,7 +93,7 @@ class TrackLog:
             entry, rows = estimate.covariance.item, self._rows[estimate.target]
             rows.fromlist([estimate.time, x, y, estimate.height, vx, vy, estimate.radius])
             rows.fromlist([entry(0), entry(1), entry(4), entry(5), estimate.radius_variance])
-            rows.fromlist([estimate.yaw, _NUMBER_OF[estimate.status]])
+            rows.fromlist([estimate.yaw, _NUMBER_OF[estimate.status], estimate.yaw_variance])
             if estimate.echoes:
                 self._echoes.setdefault(estimate.target, {})[estimate.time] = estimate.echoes
 
@@ -95,7 +101,7 @@ class TrackLog:
         """Every target's track so far."""
         tracks = {}
         for target, rows in self._rows.items():
-            table = np.array(rows).reshape(-1, 14)
+            table = np.array(rows).reshape(-1, 15)
             table = table[np.argsort(table[:, 0], kind="stable")]
             tracks[target] = Track(
                 times=table[:, 0],
@@ -107,5 +113,6 @@ class TrackLog:
                 echoes=self._echoes.get(target, {}),
                 yaws=table[:, 12],
                 statuses=table[:, 13].astype(np.intp),
+                yaw_variances=table[:, 14],
             )
         return tracks

@@ -39,7 +39,8 @@ class Frame:
 class Parser(ABC):
     """Takes a stream in pieces of any size. `rejected` counts, by cause, what it had to skip.
 
-    `advice` says what to change, if the stream has shown why it may give no readings.
+    `advice` says what to change, if the stream has shown why it may give no readings. `recent`
+    holds the last bytes of a text stream.
     """
 
     baud: ClassVar[int] = 115200
@@ -50,10 +51,15 @@ class Parser(ABC):
         self.rejected: Counter[str] = Counter()
         self.advice = ""
         self._buffer = b""
+        self.recent = b""
 
     @abstractmethod
     def feed(self, data: bytes) -> list[Frame]:
         """The frames that `data` completes."""
+
+    def message(self, data: bytes, topic: str = "") -> list[Frame]:
+        """As `feed`, for a datagram or an MQTT message, whose end is also that of a record."""
+        return self.feed(data)
 
     def request(self, now: float) -> bytes:
         """What to send to the device at `now`, in seconds on a steady clock."""
@@ -67,6 +73,7 @@ class TextParser(Parser):
     encoding: ClassVar[str] = "ascii"
 
     def feed(self, data: bytes) -> list[Frame]:
+        self.recent = (self.recent + data)[-LONGEST_RECORD:]
         *records, rest = self.separator.split(self._buffer + data)
         self._buffer = rest[-LONGEST_RECORD:]
         frames = []
@@ -78,6 +85,9 @@ class TextParser(Parser):
             except ValueError:
                 self.rejected["corrupt record"] += 1
         return frames
+
+    def message(self, data: bytes, topic: str = "") -> list[Frame]:
+        return self.feed(data + b"\n")
 
     def frames_in(self, record: str) -> list[Frame]:
         """For a device whose records hold several. Raises ValueError for a damaged one."""

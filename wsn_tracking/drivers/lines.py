@@ -8,6 +8,7 @@ import json
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from ..core.errors import InputError
@@ -20,6 +21,10 @@ from ..io.tables.columns import NAMES, Column
 from ..io.tables.headings import names_of, split_unit, unit_of
 from ..io.tables.relay import has_relay_stamps
 from .base import Frame, TextParser, distinct
+
+_LEVEL = re.compile(r"topic\.\d+")
+_JSON = re.compile(r"\s*(\[\s*)?\{")
+_decode = json.JSONDecoder(parse_float=str).decode  # a stamp keeps all its digits as text
 
 
 class Lines(TextParser):
@@ -34,26 +39,48 @@ class Lines(TextParser):
         signal_speed: float = SPEED_OF_LIGHT,
     ) -> None:
         super().__init__(receiver)
-        self._columns, self._signal_speed = columns, signal_speed
-        self._fields = FieldMap(columns, signal_speed) if columns else None
+        self._columns, self._signal_speed = tuple(columns), signal_speed
+        self._levels: dict[str, str] = {}
+        self._reads_topics = any(_LEVEL.fullmatch(one.heading) for one in columns)
+        # Beside a topic's levels, the payload may go by our names.
+        is_partial = self._reads_topics and not _name_readings([one.name for one in columns])
+        self._fields = FieldMap(columns, signal_speed) if columns and not is_partial else None
         if self._fields and not self._fields.names_anchors and not receiver:
             raise InputError(
                 "no column names the anchor; add anchor=HEADER, or use range.A1=HEADER"
             )
         self._header: list[str] = []
 
+    def message(self, data: bytes, topic: str = "") -> list[Frame]:
+        if self._reads_topics:
+            self._levels = {f"topic.{n}": level for n, level in enumerate(topic.split("/"), 1)}
+        if b"\n" in data.strip() and _JSON.match(data.decode(errors="replace")):
+            with suppress(ValueError, RecursionError):  # one document, or else one on each line
+                json.loads(data)
+                data = re.sub(rb"\s*[\r\n]\s*", b" ", data)
+        return super().message(data)
+
     def frames_in(self, record: str) -> list[Frame]:
         try:
-            named = self._record(record.strip())
-            if not named:
-                return []
-            fields = self._fields or _by_their_names(tuple(named), self._signal_speed)
-            readings, clock = fields.readings(named, self.receiver), fields.time(named)
+            return [one for named in self._records(record.strip()) for one in self._frames(named)]
         except InputError as error:
             self.advice = f"a line does not fit the columns: {error}"
             raise
         except RecursionError:
             raise ValueError("nested too deeply") from None
+
+    def _records(self, line: str) -> list[dict[str, Any]]:
+        if not _JSON.match(line):
+            return [record] if (record := self._cells(line)) else []
+        found = _decode(line)
+        return [
+            one for one in (found if line[0] == "[" else [found]) if isinstance(one, dict) and one
+        ]
+
+    def _frames(self, named: dict[str, Any]) -> list[Frame]:
+        fields = self._fields or _by_their_names(tuple(named), self._columns, self._signal_speed)
+        named.update(self._levels)
+        readings, clock = fields.readings(named, self.receiver), fields.time(named)
         usable = [one for one in readings if one.anchor and math.isfinite(one.value)]
         if (readings and not usable) or (clock is not None and not math.isfinite(clock)):
             raise ValueError("no reading")
@@ -63,11 +90,7 @@ class Lines(TextParser):
             for _, same in itertools.groupby(sorted(usable, key=_scan_of), _scan_of)
         ]
 
-    def _record(self, line: str) -> dict[str, Any] | None:
-        if line.startswith("{"):
-            # A stamp keeps all its digits as text.
-            found: dict[str, Any] = json.loads(line, parse_float=str)
-            return found
+    def _cells(self, line: str) -> dict[str, Any] | None:
         cells = [
             one.strip() for one in re.split(r"[,;\t]" if re.search(r"[,;\t]", line) else " +", line)
         ]
@@ -78,16 +101,19 @@ class Lines(TextParser):
             return None
         if self._header and len(cells) != len(self._header):
             raise ValueError("not as wide as the header")
-        if not self._header and not self._columns:
+        if not self._header and not self._fields:
             raise InputError("there was no header, so give them by number, as in range.A1=2")
-        numbered = {str(index): cell for index, cell in enumerate(cells, 1) if self._columns}
+        numbered = {str(index): cell for index, cell in enumerate(cells, 1) if self._fields}
         return numbered | dict(zip(self._header, cells, strict=False))
 
 
 @functools.lru_cache(maxsize=16)
-def _by_their_names(headings: tuple[str, ...], signal_speed: float) -> FieldMap:
+def _by_their_names(
+    headings: tuple[str, ...], given: tuple[Column, ...], signal_speed: float
+) -> FieldMap:
     names = names_of(headings)
     is_long = bool(set(KIND_NAMES) & set(names)) or has_relay_stamps(names)
+    is_long = is_long or any(one.name == "anchor" for one in given)
     columns = [
         Column(
             name if name in NAMES else f"range.{split_unit(heading)[0]}", heading, unit_of(heading)
@@ -95,7 +121,11 @@ def _by_their_names(headings: tuple[str, ...], signal_speed: float) -> FieldMap:
         for name, heading in zip(names, headings, strict=True)
         if name in NAMES or not is_long
     ]
-    return FieldMap(columns, signal_speed)
+    return FieldMap([*columns, *given], signal_speed)
+
+
+def _name_readings(names: Sequence[str]) -> bool:
+    return any(name.partition(".")[0] in KIND_NAMES for name in names) or has_relay_stamps(names)
 
 
 def _scan_of(reading: Reading) -> tuple[str, str]:

@@ -13,6 +13,8 @@ from ..core.arrays import Floats, Indices, Mask
 from ..core.calibration import USUAL_EXPONENT, Calibration
 from ..core.network import Network
 from ..core.scan import Kind, Scan
+from ..core.site import SiteSettings
+from ..core.tags import Tags
 from ..core.track import Track
 from ..estimation.robust import about_medians
 from ..models.paths import paths_of
@@ -85,38 +87,36 @@ class ReadingLog:
             rows.fromlist([usable.time, numbers.setdefault(name, len(numbers)), value, group])
 
     def against(
-        self,
-        tracks: Mapping[str, Track],
-        network: Network,
-        signal_speed: float,
-        tag_offset: tuple[float, ...] = (0.0, 0.0),
+        self, tracks: Mapping[str, Track], network: Network, site: SiteSettings, tags: Tags
     ) -> Iterator[Readings]:
         """The readings of these tracks' targets, with residuals against the nearest estimates."""
         row_of = network.rows(list(self._number_of))
-        for (target, kind, _), rows in self._rows.items():
-            if target in tracks:
+        for (tag, kind, _), rows in self._rows.items():
+            if (target := tags.target_of(tag)) in tracks:
                 table = np.array(rows).reshape(-1, 4)
                 times, numbers, values, groups = table[np.argsort(table[:, 0], kind="stable")].T
-                values = values * (signal_speed if kind is Kind.TOA else 1.0)
+                values = values * (site.signal_speed if kind is Kind.TOA else 1.0)
                 anchors = row_of[numbers.astype(int)]
                 found = Readings(target, kind, times, anchors, values, groups.astype(int), values)
-                yield _with_residuals(found, tracks[target], network, tag_offset)
+                yield _with_residuals(found, tracks[target], network, tags.settings_for(tag, site))
         for target, track in tracks.items():
             echoes = [(time, *echo) for time, own in sorted(track.echoes.items()) for echo in own]
             if echoes := [echo for echo in echoes if echo[1] in network.row_of]:
                 when, names, lengths = zip(*echoes, strict=True)
                 times, values, anchors = np.array(when), np.array(lengths), network.rows(names)
                 found = Readings(target, Kind.ECHO, times, anchors, values, 0 * anchors, values)
-                yield _with_residuals(found, track, network, tag_offset)
+                yield _with_residuals(found, track, network, site)
 
 
 def _with_residuals(
-    readings: Readings, track: Track, network: Network, tag_offset: tuple[float, ...]
+    readings: Readings, track: Track, network: Network, site: SiteSettings
 ) -> Readings:
     steps = np.searchsorted((track.times[1:] + track.times[:-1]) / 2, readings.times, side="right")
     tags = track.positions[steps]
+    if site.target_height is not None:
+        tags[:, 2] = site.target_height
     if track.yaws is not None:  # with a heading, the track is the body's
-        lever = np.nan_to_num(complex(*tag_offset[:2]) * np.exp(1j * track.yaws[steps]))
+        lever = np.nan_to_num(complex(*site.tag_offset[:2]) * np.exp(1j * track.yaws[steps]))
         tags[:, :2] += np.column_stack([lever.real, lever.imag])
     distances = np.linalg.norm(tags - network.positions[readings.rows], axis=1)
     if readings.kind is Kind.RSSI:

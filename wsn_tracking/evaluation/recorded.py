@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterable
 
 import numpy as np
 
+from ..core.scan import Scan
 from ..io.sources import Source
 from .runs import Result
 from .trial import Outcome
@@ -13,11 +15,11 @@ from .trial import Outcome
 _SETTLING_SECONDS = 5.0
 
 
-def usual_period(source: Source) -> float:
+def usual_period(scans: Iterable[Scan]) -> float:
     """The median time until an anchor reads a target again."""
     last: dict[tuple[str, str], float] = {}
     pauses = []
-    for scan in itertools.islice(source.recording.scans(source.network), 2000):
+    for scan in itertools.islice(scans, 2000):
         for anchor in scan.anchors:
             pauses.append(scan.time - last.get((scan.target, anchor), scan.time))
             last[scan.target, anchor] = scan.time
@@ -26,4 +28,4 @@ def usual_period(source: Source) -> float:
 
 def score_recording(outcome: Outcome, source: Source) -> Result:
     """The figures of a tracked recording."""
-    return Result.recorded(outcome, source.truth, source.recording.times(), _SETTLING_SECONDS)
+    return Result.recorded(outcome, source.truth, source.times(), _SETTLING_SECONDS)

@@ -20,6 +20,7 @@ from .scores import Errors, mean, rms
 from .trial import Outcome, Trial
 
 SMOOTHED = "smoothed_"
+KNOWN_YAW_VARIANCE = 0.6**2  # rad²; a heading that is less sure is neither drawn nor scored
 
 
 @dataclass
@@ -31,6 +32,26 @@ class Result:
     errors: dict[str, Errors]
     figures: dict[str, float]
     bounds: dict[str, tuple[Floats, Floats]]
+
+    def heading_errors(self, tracks: Mapping[str, Track]) -> dict[str, tuple[Floats, ...]]:
+        """By target: the times at which both have a heading, the errors, and the stated ones."""
+        found: dict[str, tuple[Floats, ...]] = {}
+        for name, track in tracks.items():
+            truth = self.truth.get(name)
+            if truth and not (
+                truth.yaws is None or track.yaws is None or track.yaw_variances is None
+            ):
+                true = np.interp(track.times, truth.times, np.exp(1j * truth.yaws))
+                errors = np.angle(np.exp(1j * track.yaws) * true.conj())
+                rows = ~np.isnan(errors + truth.interpolate(track.times)[:, 0])
+                rows &= track.yaw_variances < KNOWN_YAW_VARIANCE
+                if rows.any():
+                    found[name] = (
+                        track.times[rows],
+                        errors[rows],
+                        track.yaw_variances[rows] ** 0.5,
+                    )
+        return found
 
     @classmethod
     def of(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..core.motion import Motion
 from ..core.network import Network
 from ..core.scan import Scan
 from ..core.site import SiteSettings
+from ..core.tags import NO_TAGS, Tags
 from ..core.track import Track, TrackLog
 from ..models.floor_plan import FloorPlan
 from ..pipeline.pipeline import Pipeline
@@ -47,11 +48,12 @@ class Outcome:
     findings: list[Finding] = field(default_factory=list)
     usage: Usage | None = None
     floor_plan: FloorPlan | None = None
+    tags: Tags = NO_TAGS
 
     def residuals(self, tracks: Mapping[str, Track]) -> list[Readings]:
         """The readings, with their residuals against these tracks."""
         site = SiteSettings.pick(self.settings)
-        return list(self.readings.against(tracks, self.network, site.signal_speed, site.tag_offset))
+        return list(self.readings.against(tracks, self.network, site, self.tags))
 
     def keep_sketches(self, sketches: Iterable[Sketch]) -> None:
         """Hold on to each new bubble, and to the latest of everything else."""
@@ -106,6 +108,7 @@ class Trial:
         self.pipeline, self._selector, self._detail = pipeline, selector, detail
         settings = {**pipeline.tracker_settings.plain(), **pipeline.settings.plain()}
         self.outcome = Outcome(label, pipeline.network, settings, floor_plan=pipeline.floor_plan)
+        self.outcome.tags = pipeline.tags
         self.outcome.usage = Usage(selector.settings) if selector else None
 
     def cluster(self, time: float) -> Cluster | None:
@@ -159,10 +162,7 @@ class Trial:
             if self._selector and (cluster is None or scan.time >= cluster.time + 0.999 * period):
                 cluster = self.cluster(scan.time)
             if cluster is not None:
-                awake = set(cluster.anchors)
-                pairs = zip(scan.anchors, scan.references or scan.anchors, strict=True)
-                kept = np.array([one in awake and other in awake for one, other in pairs], bool)
-                self.outcome.counts["not read: anchor asleep"] += int((~kept).sum())
-                scan = replace(scan.take(kept), awake=cluster.anchors)
+                count, scan = len(scan), cluster.applied_to(scan)
+                self.outcome.counts["not read: anchor asleep"] += count - len(scan)
             yield self.push(scan)
         yield self.finish()

@@ -7,7 +7,7 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TextIO
 
@@ -273,27 +273,29 @@ def write_measurements(file: TextIO, scans: Iterable[Scan]) -> None:
     columns += ["scan", "awake"] * is_partial
     writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
-    for scan in scans:
-        shared = {
-            "time": float(scan.time),
-            "target": as_cell(scan.target),
-            "modality": as_cell(scan.modality),
+    writer.writerows(row for scan in scans for row in measurement_rows(scan))
+
+
+def measurement_rows(scan: Scan) -> Iterator[dict[str, str | float]]:
+    """A scan's rows, by their columns."""
+    shared: dict[str, str | float] = {
+        "time": float(scan.time),
+        "target": as_cell(scan.target),
+        "modality": as_cell(scan.modality),
+    }
+    if scan.awake is not None:
+        for start in range(0, len(scan.awake) or 1, _AWAKE_IN_A_ROW):
+            some = json.dumps(scan.awake[start : start + _AWAKE_IN_A_ROW], ensure_ascii=False)
+            yield {**shared, "scan": scan.kind.value, "awake": some}
+    elif not scan.anchors:
+        yield {**shared, "scan": scan.kind.value}
+    quality = scan.quality_or_nan().tolist()
+    for index, std in enumerate(scan.stds_or(math.nan).tolist()):
+        yield {
+            **shared,
+            "anchor": as_cell(scan.anchors[index]),
+            "reference": as_cell(scan.references[index]) if scan.references else "",
+            scan.kind.value: float(scan.values[index]),
+            "std": "" if math.isnan(std) else std,
+            **{k: v for k, v in zip(QUALITIES, quality[index], strict=True) if v == v},
         }
-        if scan.awake is not None:
-            for start in range(0, len(scan.awake) or 1, _AWAKE_IN_A_ROW):
-                some = json.dumps(scan.awake[start : start + _AWAKE_IN_A_ROW], ensure_ascii=False)
-                writer.writerow({**shared, "scan": scan.kind.value, "awake": some})
-        elif not scan.anchors:
-            writer.writerow({**shared, "scan": scan.kind.value})
-        quality = scan.quality_or_nan().tolist()
-        for index, std in enumerate(scan.stds_or(math.nan).tolist()):
-            writer.writerow(
-                {
-                    **shared,
-                    "anchor": as_cell(scan.anchors[index]),
-                    "reference": as_cell(scan.references[index]) if scan.references else "",
-                    scan.kind.value: float(scan.values[index]),
-                    "std": "" if math.isnan(std) else std,
-                    **{k: v for k, v in zip(QUALITIES, quality[index], strict=True) if v == v},
-                }
-            )

@@ -20,7 +20,7 @@ from .clocks.jumps import Note
 from .companions import on_clock, spellings
 from .recording import Recording
 from .tables.cells import as_text
-from .tables.headings import PER_METRE
+from .tables.headings import ANGLES, PER_METRE
 from .tables.table import Table
 from .tables.time_column import time_column, time_index
 
@@ -28,12 +28,11 @@ _log = logging.getLogger(__name__)
 _ROWS_AT_ONCE = 4096
 _DEGREES = 180 / math.pi
 _SPEED = {f"{unit}/s": factor for unit, factor in PER_METRE.items()} | {"km/h": 3.6}
-_ANGLE = {"rad": 1.0, "deg": _DEGREES}
 _TURN_RATE = {"rad/s": 1.0, "deg/s": _DEGREES, "dps": _DEGREES}
 _FORCE = {"m/s²": 1.0, "m/s2": 1.0, "m/s^2": 1.0, "g": 1 / 9.80665, "mg": 1000 / 9.80665}
 _UNITS = {
     Odometry: (_SPEED, _TURN_RATE, _SPEED),
-    OdometryPose: (PER_METRE, PER_METRE, _ANGLE),
+    OdometryPose: (PER_METRE, PER_METRE, ANGLES),
     Imu: (_FORCE,) * 3 + (_TURN_RATE,) * 3,
 }
 

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from ..core.arrays import Floats
 from ..core.errors import InputError, blaming
 from ..core.network import Network
 from ..core.scan import DEFAULT_TARGET, Kind
 from ..core.site import SPEED_OF_LIGHT
+from ..core.tags import NO_TAGS, Tags
 from ..core.times import spoken
 from ..core.track import Track
 from .agreement import check_ids, wrong_size
@@ -51,6 +55,22 @@ class Source:
     recording: Recording
     truth: dict[str, Track]
     has_anchors: bool = True
+    tags: Tags = NO_TAGS
+
+    def times(self) -> dict[str, Floats]:
+        """The times of each target's scans, where a target is a body with all its tags."""
+        found: dict[str, Floats] = {}
+        for tag, times in self.recording.times().items():
+            target = self.tags.target_of(tag)
+            found[target] = np.union1d(found[target], times) if target in found else times
+        return found
+
+    def with_tags(self, tags: Tags) -> Source:
+        """The truth is taken to be of the bodies."""
+        truth = {tags.target_of(name): track for name, track in self.truth.items()}
+        return replace(
+            self, truth=_named(truth, {*map(tags.target_of, self.recording.targets)}), tags=tags
+        )
 
     @classmethod
     def of(
@@ -77,25 +97,25 @@ class Source:
             check_ids(recording, network, note)
         if problem := wrong_size(recording, network):
             note(problem)
-        targets = recording.targets
-        if (
-            len(targets) == len(truth) == 1
-            and DEFAULT_TARGET in targets | truth.keys()
-            and all(targets)
-        ):
-            truth = dict(zip(targets, truth.values(), strict=True))
-        return cls(network, recording, truth)
+        return cls(network, recording, _named(truth, recording.targets))
 
 
-def read_motion(given: str, is_imu: bool, path: Path, recording: Recording) -> MotionLog:
+def _named(truth: dict[str, Track], targets: set[str]) -> dict[str, Track]:
+    is_lone = len(targets) == len(truth) == 1 and DEFAULT_TARGET in targets | truth.keys()
+    return dict(zip(targets, truth.values(), strict=True)) if is_lone and all(targets) else truth
+
+
+def read_motion(given: str, is_imu: bool, path: Path, source: Source) -> MotionLog:
     """Odometry or an IMU for the recording at `path`, from a table, a bag, or that bag's topic."""
+    recording = source.recording
     if is_bag(path) and not Path(given).is_file() and not Path(given, "metadata.yaml").exists():
         log = read_bag_motion(path, given, is_imu, recording)
     elif is_bag(Path(given)):
         log = read_bag_motion(Path(given), "", is_imu, recording)
     else:
         log = (read_imu if is_imu else read_odometry)(given, recording)
-    times = recording.times()
+    times = source.times()
+    log = replace(log, rows={source.tags.target_of(name): rows for name, rows in log.rows.items()})
     if len(times) == len(log.rows) == 1 and DEFAULT_TARGET in {*times, *log.rows}:
         log = log.given_to(*times)
     if not times.keys() & log.rows.keys():

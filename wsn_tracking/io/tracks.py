@@ -9,7 +9,8 @@ import itertools
 import logging
 import math
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
@@ -23,7 +24,7 @@ from .clocks.jumps import Note
 from .companions import on_clock, spellings
 from .recording import Recording
 from .tables.cells import as_cell, as_text
-from .tables.headings import PER_METRE
+from .tables.headings import ANGLES, PER_METRE
 from .tables.table import Table
 from .tables.time_column import time_column, time_index
 
@@ -35,7 +36,7 @@ _ESTIMATE_COLUMNS = "time,target,x,y,vx,vy,cov_xx,cov_xy,cov_yy,radius,status"
 
 
 def read_truth(path: str | Path, recording: Recording | None = None) -> dict[str, Track]:
-    """Read `time,x,y` with optional `z`, `target` and `radius`. Without `z`, heights are NaN.
+    """Read `time,x,y` with optional `z`, `yaw`, `target` and `radius`. What is missing is NaN.
 
     Where the clock of the `recording` wraps or restarts, the truth follows it.
     """
@@ -47,9 +48,14 @@ def read_truth(path: str | Path, recording: Recording | None = None) -> dict[str
     time, target = time_index(table), table.optional("target")
     plane = [table.need("x"), table.need("y")]
     others = [table.optional("z", PER_METRE), table.optional("radius", PER_METRE)]
-    table.learn_numbers([time, *plane], others)
+    yaw = table.optional("yaw", ANGLES)
+    turn = [] if yaw is not None else [table.optional(name) for name in _TUM_COLUMNS[4:]]
+    table.learn_numbers([time, *plane], [*others, yaw, *turn])
     read_time = time_column(table, [target]).read
     readers = [table.numbers(index, PER_METRE) for index in (*plane, *others)]
+    readers.append(
+        table.numbers(yaw, ANGLES) if None in turn or not turn else _yaw_reader(table, turn)
+    )
     rows: dict[str, array[float]] = {}
     skipped = []
     for number, row in table.rows([time, *plane, target or 0]):
@@ -67,17 +73,30 @@ def read_truth(path: str | Path, recording: Recording | None = None) -> dict[str
         )
     table.note_unused(ours=_TUM_COLUMNS)
     return {
-        name: truth_track(np.reshape(rows.pop(old), (-1, 5)), name, recording, table.note)
+        name: truth_track(np.reshape(rows.pop(old), (-1, 6)), name, recording, table.note)
         for old, name in spellings(rows, recording).items()
     }
 
 
+def _yaw_reader(table: Table, quaternion: list[int | None]) -> Callable[[list[str]], float]:
+    readers = [table.numbers(index, {}) for index in quaternion]
+
+    def read(row: list[str]) -> float:
+        x, y, z, w = (one(row) for one in readers)
+        is_none = not (x or y or z)  # as files with no heading have it
+        return (
+            math.nan if is_none else math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+        )
+
+    return read
+
+
 def truth_track(rows: Floats, target: str, recording: Recording | None, note: Note) -> Track:
-    """Of `rows` with the time, x, y, z and radius, in the order of their file."""
+    """Of `rows` with the time, x, y, z, radius and perhaps yaw, in the order of their file."""
     rows = on_clock(rows, target, recording, note)
     track = Track.through(rows[:, 0], rows[:, 1:4])
     track.radii[:] = rows[:, 4]
-    return track
+    return replace(track, yaws=rows[:, 5]) if not np.isnan(rows[:, 5:]).all() else track
 
 
 def write_truth(file: TextIO, tracks: Mapping[str, Track]) -> None:
@@ -93,12 +112,15 @@ def write_truth(file: TextIO, tracks: Mapping[str, Track]) -> None:
             )
 
 
-def write_estimates(file: TextIO, estimates: Iterable[Estimate], full: bool = False) -> None:
+def write_estimates(
+    file: TextIO, estimates: Iterable[Estimate], full: bool = False, zones: bool = False
+) -> None:
     """Write estimates as they come, in batches, which keeps each stage's code in the cache."""
-    file.write(_ESTIMATE_COLUMNS + ",z,cov_zz,yaw,cov_yaw" * full + "\n")
-    remaining = iter(estimates)
+    file.write(_ESTIMATE_COLUMNS + ",z,cov_zz,yaw,cov_yaw" * full + ",zones" * zones + "\n")
+    remaining, row = iter(estimates), _full_row if full else _estimate_row
     while batch := list(itertools.islice(remaining, _ROWS_AT_ONCE)):
-        file.write("".join(map(_full_row if full else _estimate_row, batch)))
+        rows = [f"{row(e)[:-1]},{_listed(e.zones)}\n" for e in batch] if zones else map(row, batch)
+        file.write("".join(rows))
 
 
 def tum_row(estimate: Estimate) -> str:
@@ -120,6 +142,14 @@ def _full_row(estimate: Estimate) -> str:
     pairs = ((estimate.height, estimate.height_variance), (estimate.yaw, estimate.yaw_variance))
     cells = [",," if math.isnan(cov) else f",{value:.6f},{cov:.9g}" for value, cov in pairs]
     return f"{_estimate_row(estimate)[:-1]}{cells[0]}{cells[1]}\n"
+
+
+@functools.lru_cache(maxsize=4096)
+def _listed(names: tuple[str, ...]) -> str:
+    """One cell, which is itself a row with semicolons."""
+    line = io.StringIO()
+    csv.writer(line, delimiter=";", lineterminator="\n").writerow(names)
+    return _quoted(line.getvalue()[:-1])
 
 
 @functools.lru_cache(maxsize=4096)

@@ -13,6 +13,7 @@ EXECUTABLES = {
     "selector": "selector:SelectorNode",
     "evaluator": "evaluator:EvaluatorNode",
     "visualiser": "visualiser:VisualiserNode",
+    "web": "web:WebNode",
     "rviz_view": "rviz_view:RvizViewNode",
     "robot_truth": "robot_truth:RobotTruthNode",
     "route_follower": "route_follower:RouteFollowerNode",

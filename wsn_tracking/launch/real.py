@@ -31,6 +31,9 @@ def hardware_graph(
     columns: str = "",
     map: str = "",
     state: str = "",
+    tags_file: str = "",
+    zones: str = "",
+    selector: str = "",
 ) -> list[NodeSpec]:
     """Track from a serial device.
 
@@ -43,10 +46,19 @@ def hardware_graph(
     calibration: a file from `wsn-tracking calibrate`
     map: a floor plan, as Nav2's map.yaml
     state: a file that keeps what is learned of the site
+    tags_file: each tag's height, and the body that carries it
+    zones: a GeoJSON file of zones
+    selector: for lines, its parameters as KEY=VALUE, with `period`; by default all anchors measure
     """
-    tracking = _trackers(trackers, set, calibration=calibration, map=map, state=state)
-    driver = _driver(tracking, device, port, anchors, columns)
-    return together([*tracking, visualiser(tracking), driver], sim_time=False)
+    kept = {"state": state, "tags_file": tags_file, "zones": zones}
+    tracking = _trackers(trackers, set, calibration=calibration, map=map, **kept)
+    nodes = [*tracking, visualiser(tracking), _driver(tracking, device, port, anchors, columns)]
+    if selector:
+        told = split_assignments(selector.split())
+        if device != "lines" or "period" not in told:
+            raise InputError("the selector needs device:=lines, and selector:=period=SECONDS")
+        nodes.append(node("selector", **{"tracker": tracking[0].name, "map": map, **told}))
+    return together(nodes, sim_time=False)
 
 
 def _driver(
@@ -73,6 +85,8 @@ def localization_graph(
     columns: str = "",
     map: str = "",
     state: str = "",
+    tags_file: str = "",
+    zones: str = "",
 ) -> list[NodeSpec]:
     """Localise a robot by its tag and its odometry, and publish the transform from map to odom.
 
@@ -89,8 +103,11 @@ def localization_graph(
     columns: for the device lines, as NAME=HEADER[:UNIT] separated by commas
     map: a floor plan, as Nav2's map.yaml
     state: a file that keeps what is learned of the site
+    tags_file: each tag's height, and the body that carries it
+    zones: a GeoJSON file of zones
     """
     files = {"anchors": anchors, "calibration": calibration, "map": map, "state": state}
+    files |= {"tags_file": tags_file, "zones": zones}
     robot = {"odom_topic": odom, "tags": tag, "tag_frame": tag_frame, "tag_offset": tag_offset}
     localization = node("localization", **{**files, **robot, **split_assignments(set.split())})
     nodes = [
@@ -116,6 +133,8 @@ def replay_graph(
     rate: str = "",
     map: str = "",
     state: str = "",
+    tags_file: str = "",
+    zones: str = "",
 ) -> list[NodeSpec]:
     """Play a recording into the graph.
 
@@ -133,10 +152,13 @@ def replay_graph(
     rate: rows per second, for a file with no time
     map: a floor plan, as Nav2's map.yaml
     state: a file that keeps what is learned of the site
+    tags_file: each tag's height, and the body that carries it
+    zones: a GeoJSON file of zones
     """
     if not source:
         raise InputError("there is nothing to play; give source:=FILE")
-    tracking = _trackers(trackers, set, calibration=calibration, map=map, state=state)
+    kept = {"state": state, "tags_file": tags_file, "zones": zones}
+    tracking = _trackers(trackers, set, calibration=calibration, map=map, **kept)
     others = watchers(tracking, output=output)
     files = {"source": source, "anchors": anchors, "truth": truth, "columns": columns, "rate": rate}
     replay = node(
@@ -172,6 +194,8 @@ def pioneer_graph(
     columns: str = "",
     map: str = "",
     state: str = "",
+    tags_file: str = "",
+    zones: str = "",
 ) -> list[NodeSpec]:
     """Score trackers against a Pioneer that drives a route. Start a real robot's driver yourself.
 
@@ -196,6 +220,8 @@ def pioneer_graph(
     columns: for the device lines, as NAME=HEADER[:UNIT] separated by commas
     map: a floor plan, as Nav2's map.yaml
     state: a file that keeps what is learned of the site
+    tags_file: each tag's height, and the body that carries it
+    zones: a GeoJSON file of zones
     """
     if driver not in PRESETS:
         raise unknown_name("driver", driver, PRESETS)
@@ -211,7 +237,8 @@ def pioneer_graph(
     )
     truth = node("robot_truth", **tag, **origin)
     height = truth.parameters.get("tag_offset", [None] * 3)[2] if not mocap else None
-    tracking = _trackers(trackers, set, target_height=height, map=map, state=state)
+    kept = {"state": state, "tags_file": tags_file, "zones": zones}
+    tracking = _trackers(trackers, set, target_height=height, map=map, **kept)
     route: dict[str, Any] = {"waypoints": waypoints, "max_speed": max_speed, "autostart": autostart}
     if is_true("localization", localization):
         if driver != SIMULATED and not device:
@@ -220,7 +247,7 @@ def pioneer_graph(
             )
         told = {"target_height": height, "tag_offset": tag_offset, "tags": target}
         told |= {"odom_topic": preset.odometry, "base_frame_id": "base_link", "map": map}
-        told |= {"state": state, "initial_pose": start_pose, **split_assignments(set.split())}
+        told |= {**kept, "initial_pose": start_pose, **split_assignments(set.split())}
         tracking = [node("localization", **told)]
         route |= {"pose": "localization/pose", "with_covariance": True}
         if driver == SIMULATED:

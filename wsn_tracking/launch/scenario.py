@@ -14,6 +14,8 @@ def scenario_graph(
     speed: str = "1",
     output: str = "",
     selector: str = "true",
+    zones: str = "",
+    tags_file: str = "",
 ) -> list[NodeSpec]:
     """Run a simulated scenario.
 
@@ -23,11 +25,14 @@ def scenario_graph(
     speed: against real time; 0 is as fast as the trackers go
     output: a folder for the report and the estimates
     selector: false keeps every anchor awake; otherwise the first tracker drives the selector
+    zones: a GeoJSON file of zones
+    tags_file: each tag's height, and the body that carries it
     """
     loaded = load_scenario(scenario).with_trackers(trackers)
     run = {"scenario": str(loaded.path), "seed": seed or loaded.outline.seed}
+    shared = {"seed": run["seed"], "zones": zones, "tags_file": tags_file}
     tracking = [
-        node(one.tracker, one.label, seed=run["seed"], map=loaded.map_for(one), **one.settings)
+        node(one.tracker, one.label, **shared, map=loaded.map_for(one), **one.settings)
         for one in loaded.entrants
     ]
     others = watchers(tracking, loaded.map_file, output=output, **run)

@@ -47,6 +47,15 @@ def visualiser(trackers: Sequence[NodeSpec], map: str = "") -> NodeSpec:
     return node("visualiser", **_watching(trackers), **own, map=map or first.get("map", ""))
 
 
+def web(nodes: Sequence[NodeSpec], http: str) -> NodeSpec:
+    """The page for a finished graph. It shows what the visualiser does."""
+    (drawn,) = (one.parameters for one in nodes if one.executable == "visualiser")
+    (tracker,) = (one.parameters for one in nodes if one.name == drawn["trackers"][0])
+    told = {name: value for name, value in drawn.items() if name != "use_sim_time"}
+    told |= {name: tracker.get(name, "") for name in ("zones", "tags_file")}
+    return together([node("web", **told, http=http)], drawn["use_sim_time"])[0]
+
+
 def _watching(trackers: Sequence[NodeSpec]) -> dict[str, Any]:
     return {"trackers": [tracker.name for tracker in trackers], **signal_speed_of(trackers)}
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import time
-from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -18,13 +16,13 @@ from std_msgs.msg import Header
 
 from wsn_tracking.msg import Anchors, Measurements, Scans, Track, Tracks
 
-from ..core.errors import InputError
 from ..core.estimate import Estimate
 from ..core.network import Network
 from ..core.scan import Scan
 from ..core.settings import parameters_of, refuse_unknown, spell
 from ..io import messages
 from ..launch.settings import groups_of
+from ..live.guard import Guard, Rate
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks
@@ -49,7 +47,8 @@ class WsnNode(Node):
         )
         self.executable = executable
         self.is_finished = False
-        self.troubles: Counter[str] = Counter()
+        self.guard = Guard(lambda text: self.get_logger().warning(text))
+        self.troubles = self.guard.troubles
         self.values = self._declare()
         self.frame_id: str = self.values["frame_id"]
         self._troubles_told = 0
@@ -105,19 +104,6 @@ class WsnNode(Node):
             seconds, lambda: self.guard(callback), clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
 
-    def guard(self, callback: Callable[..., object], *arguments: Any) -> None:
-        """Call `callback`. If it fails, count the cause and go on."""
-        try:
-            callback(*arguments)
-        except Exception as error:
-            cause = (
-                str(error) if isinstance(error, InputError) else f"internal {type(error).__name__}"
-            )
-            self.troubles[
-                f"refused: {cause}" if len(self.troubles) < 100 else "refused: other"
-            ] += 1
-            self.get_logger().warning(f"left out a message: {error!r}", throttle_duration_sec=5.0)
-
     def now(self) -> float:
         """The node's clock in seconds."""
         return self.get_clock().now().nanoseconds / messages.BILLION
@@ -172,17 +158,3 @@ class SourceNode(WsnNode):
 
     def health(self) -> tuple[list[str], dict[str, object]]:
         return [], {"scans per second": self._rate.take()}
-
-
-class Rate:
-    """Add to `count`; `take` gives the rate since it was last called."""
-
-    def __init__(self) -> None:
-        self.count = 0
-        self._since = time.monotonic()
-
-    def take(self) -> float:
-        """Per second of wall time."""
-        now = time.monotonic()
-        rate, self.count, self._since = self.count / max(now - self._since, 1e-9), 0, now
-        return round(rate, 1)

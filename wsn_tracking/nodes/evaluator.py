@@ -243,5 +243,12 @@ class EvaluatorNode(WsnNode):
             about = (
                 f"{self._world.scenario.outline.description}. {about} Seed {self._settings.seed}."
             )
-        write_report(folder / "report.html", title, about, results)
+        write_report(
+            folder / "report.html",
+            title,
+            about,
+            results,
+            None,
+            self._world.scenario.files if self._world else {},
+        )
         print(f"wrote {folder / 'report.html'}", flush=True)

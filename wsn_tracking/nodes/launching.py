@@ -21,10 +21,16 @@ from launch import LaunchDescription
 
 from ..core.errors import InputError
 from ..core.settings import is_true
-from ..launch.spec import NodeSpec, node
+from ..launch.spec import NodeSpec, node, web
+from ..server.access import USUAL_ADDRESS
 
 # When one of these ends, the run is over, or it could never begin.
 _ESSENTIAL = ("evaluator", "simulator", "replay", "serial_driver")
+_OF_EVERY_FILE = {
+    "rviz": ("false", "true starts RViz"),
+    "web": ("false", "true serves a live map for a browser"),
+    "http": (USUAL_ADDRESS, "where, as [HOST:]PORT"),
+}
 
 
 def describe(graph: Callable[..., list[NodeSpec]], **defaults: str) -> LaunchDescription:
@@ -38,14 +44,17 @@ def describe(graph: Callable[..., list[NodeSpec]], **defaults: str) -> LaunchDes
         )
         for name, default in own.items()
     ]
-    arguments.append(
-        DeclareLaunchArgument("rviz", default_value="false", description="true starts RViz")
-    )
+    arguments += [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in _OF_EVERY_FILE.items()
+    ]
 
     def start(context: Any) -> list[Any]:
         specs = graph(**{name: LaunchConfiguration(name).perform(context) for name in own})
+        told = {name: LaunchConfiguration(name).perform(context) for name in _OF_EVERY_FILE}
+        specs += [web(specs, told["http"])] if is_true("web", told["web"]) else []
         actions = [_action(spec) for spec in specs]
-        if is_true("rviz", LaunchConfiguration("rviz").perform(context)):
+        if is_true("rviz", told["rviz"]):
             actions += _rviz(specs)
         return actions
 

@@ -16,12 +16,10 @@ from tf2_msgs.msg import TFMessage
 
 from ..core.errors import InputError
 from ..core.estimate import Estimate
-from ..core.finding import Finding
 from ..core.motion import Hint, OdometryPose
 from ..core.network import Network
 from ..core.scan import Scan
 from ..io import messages
-from ..pipeline.pipeline import Pipeline
 from ..robot.frames import StaticFrames, frame_name
 from ..robot.pose import Pose
 from ..trackers import DEFAULT_TRACKER
@@ -57,6 +55,7 @@ class LocalizationNode(TrackerNode):
         self._knows_heading, self._moved_at, self._stamp = False, -math.inf, -math.inf
         self._pose = self.publisher(PoseWithCovarianceStamped, given.pose_topic, LATCHED)
         super().prepare()
+        self._topics.also = self._on_estimates
         self.listen(Odometry, given.odom_topic, self._on_odometry, SENSOR)
         self.listen(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, LATEST)
         self.listen(TFMessage, "/tf_static", self._on_static, _STATIC)
@@ -92,9 +91,11 @@ class LocalizationNode(TrackerNode):
         offset = self._tag_offset() if self._given.tag_frame else None
         if offset is None:
             return
-        if math.dist(offset[:2], self._own["tag_offset"][:2]) > 1e-3:
-            self._own["tag_offset"], self._pipeline = offset, None
-        if self._pipeline is None and self._network is not None:
+        own = self._session.setup.settings
+        if math.dist(offset[:2], own["tag_offset"][:2]) > 1e-3:
+            own["tag_offset"] = offset
+            self._session.restart()
+        if self._session.pipeline is None and self._network is not None:
             self._use(self._network)
 
     def _is_followed(self, scan: Scan) -> bool:
@@ -121,9 +122,9 @@ class LocalizationNode(TrackerNode):
         return Pose(found[0, 3], found[1, 3], math.atan2(found[1, 0], found[0, 0]))
 
     def _on_imu(self, message: Any) -> None:
-        if self._pipeline and self._tag is not None:
+        if self._tag is not None:
             seconds = messages.time_of(message.header.stamp) or self.now()
-            self._pipeline.push(messages.imu_of(message, seconds, self._tag))
+            self._session.move(messages.imu_of(message, seconds, self._tag))
 
     def _on_odometry(self, message: Any) -> None:
         seconds, wheels = (
@@ -134,13 +135,13 @@ class LocalizationNode(TrackerNode):
         if frame_name(message.child_frame_id) != self._body_frame:
             self._body_frame = frame_name(message.child_frame_id)
             self._mount_tag()
-        pipeline, tag = self._pipeline, self._tag
+        pipeline, tag = self._session.pipeline, self._tag
         if pipeline is not None and tag is not None:
             if self._hint:
                 pipeline.hint(tag, self._hint._replace(time=seconds))
                 self._hint = None
             sample = OdometryPose(seconds, wheels.x, wheels.y, wheels.yaw, tag)
-            self._publish(pipeline, pipeline.push(sample))
+            self._session.move(sample)
             if estimate := pipeline.locate(tag, seconds):
                 self._correct(estimate, wheels)
                 self._publish_pose(estimate)
@@ -164,7 +165,7 @@ class LocalizationNode(TrackerNode):
         batch = [
             transform_message(self.header(one), self._odom_frame, correction) for one in stamps
         ]
-        self._tf.publish(TFMessage(transforms=batch))
+        self._topics.tf.publish(TFMessage(transforms=batch))
 
     def _publish_pose(self, estimate: Estimate) -> None:
         if not math.isnan(estimate.yaw):
@@ -176,8 +177,7 @@ class LocalizationNode(TrackerNode):
         fill_pose(message.pose, replace(estimate, height=0.0, height_variance=math.nan))
         self._pose.publish(message)
 
-    def _publish_topics(self, pipeline: Pipeline, estimates: list[Estimate]) -> None:
-        super()._publish_topics(pipeline, estimates)
+    def _on_estimates(self, estimates: list[Estimate]) -> None:
         if estimates and not self._is_moved:
             self._publish_pose(estimates[-1])
 
@@ -185,13 +185,8 @@ class LocalizationNode(TrackerNode):
     def _is_moved(self) -> bool:
         return time.monotonic() - self._moved_at < _STALE
 
-    def _predictions(self, pipeline: Pipeline, now: float) -> list[Estimate]:
-        return [] if self._is_moved else super()._predictions(pipeline, now)
-
-    def _findings(self, pipeline: Pipeline) -> list[Finding]:
-        """A slip is soon over, so those that have just ended are shown too."""
-        since = pipeline.time - pipeline.settings.lost_after
-        return [one for one in pipeline.findings if one.until is None or one.until > since]
+    def _tick(self, predicts: bool = True) -> None:
+        super()._tick(not self._is_moved)
 
     def _obstacle(self) -> str:
         if self._given.tag_frame and self._tag_offset() is None:
@@ -199,7 +194,7 @@ class LocalizationNode(TrackerNode):
             return f"/tf_static does not lead from {body} to {self._given.tag_frame}"
         if not self._is_moved:
             return f"no odometry on {self._given.odom_topic}"
-        if not self._latest:
+        if not self._session.latest:
             return "no position yet"
         return "" if self._knows_heading else _NO_HEADING
 

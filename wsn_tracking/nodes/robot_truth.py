@@ -12,8 +12,9 @@ from wsn_tracking.msg import Tracks
 
 from ..core.estimate import Estimate
 from ..io.messages import pose_of, time_of
+from ..live.guard import Rate
 from ..robot.pose import Pose
-from .base import LATEST, SENSOR, STREAM, Rate, WsnNode
+from .base import LATEST, SENSOR, STREAM, WsnNode
 from .poses import planar_pose, pose_message
 from .robot_truth_settings import RobotTruthSettings, StartSettings
 

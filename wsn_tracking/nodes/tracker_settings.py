@@ -18,6 +18,8 @@ class TrackerNodeSettings(Settings):
     calibration: str = parameter("", "A file from `wsn-tracking calibrate`.")
     map: str = parameter("", "Nav2's `map.yaml`, for `adaptive`; by default the `map` topic.")
     state: str = parameter("", "For `adaptive`: a file that keeps what it learns of the site.")
+    tags_file: str = parameter("", "A table of each tag's height, and of the body that carries it.")
+    zones: str = parameter("", "A GeoJSON file of zones, whose events go out on `~/zones`.")
     tags: tuple[str, ...] = parameter((), "Follow only these targets; by default all.")
     share: tuple[float, ...] = parameter(
         (0, 1), "[k, n]: follow the k-th of n shares of the targets, from 0.", low=0

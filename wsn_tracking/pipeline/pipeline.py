@@ -20,6 +20,7 @@ from ..core.pieces import Pieces, Work
 from ..core.scan import Scan
 from ..core.seeds import generator
 from ..core.settings import refuse_unknown
+from ..core.tags import NO_TAGS, Tags
 from ..models.evidence import Area, Evidence, Walls
 from ..models.floor_plan import FloorPlan
 from ..odometry.inputs import Inputs
@@ -29,6 +30,7 @@ from ..site.taught import Taught
 from ..trackers import DEFAULT_TRACKER, tracker_type
 from ..trackers.base import Assignment, Shelve
 from .backlog import Backlog
+from .carriers import Carriers
 from .screening import screen
 from .settings import PipelineSettings
 from .target_state import TargetState
@@ -56,6 +58,7 @@ class Pipeline:
         calibration: Calibration | None = None,
         shelve: Shelve | None = None,
         floor_plan: FloorPlan | None = None,
+        tags: Tags = NO_TAGS,
     ) -> None:
         values = dict(settings or {})
         self.tracker_type = tracker_type(tracker)
@@ -78,6 +81,9 @@ class Pipeline:
         self._sorter = Sorter(self.settings.reorder_window, self._clocks.on_site)
         self._overdue: set[str] = set()
         self._targets: dict[str, TargetState] = {}
+        self.tags = tags
+        carriers = Carriers(tags, self.tracker_settings, self._targets)
+        self._carriers = carriers if carriers.levers else None
         area = self.tracker_settings.area
         taught = None
         if calibration and calibration.maps and self.tracker_type.takes_map:
@@ -99,7 +105,9 @@ class Pipeline:
         """Use this map from now on. The tracks go on."""
         if not self.tracker_type.takes_map:
             raise InputError(f"{self._tracker} takes no map; use adaptive")
-        self.floor_plan, is_known = floor_plan, self.tracker_settings.target_height is not None
+        own = [self.tags.settings_for(tag, self.tracker_settings) for tag in self.tags.mounts]
+        is_known = all(one.target_height is not None for one in own or [self.tracker_settings])
+        self.floor_plan = floor_plan
         self.site.census.use_walls(Walls(floor_plan, self.network, is_known, self.site.area))
 
     @property
@@ -158,7 +166,7 @@ class Pipeline:
         return self._route(self._sorter.push(self._clocks.push(usable)))
 
     def _push_motion(self, sample: Motion) -> list[Estimate]:
-        target = sample.target
+        target = self.tags.target_of(sample.target)
         if not self.tracker_type.takes_motion:
             self.dropped["odometry and IMU are not for this tracker"] += 1
             return []
@@ -170,16 +178,19 @@ class Pipeline:
             return []
         if not (continues and trail and trail.end == sample.time):
             return []
-        held = self._clocks.confirm(sample.time + self._clocks.lag(target))
+        tags = self.tags.on(target)
+        held = self._clocks.confirm(sample.time + self._clocks.lag(tags[0]))
         estimates = self._route(self._sorter.push(held)) if held else []
-        state = self._targets.get(target)
-        if state is not None and state.is_silent(sample.time):
-            estimates += self._guarded(target, None, sample.time, is_carried=True)
+        for tag in tags:
+            state = self._targets.get(tag)
+            if state is not None and state.is_silent(sample.time):
+                estimates += self._guarded(tag, None, sample.time, is_carried=True)
         return estimates
 
     def _inputs_of(self, target: str) -> Inputs:
         if target not in self._inputs and len(self._inputs) > 2 * self.settings.max_targets:
-            self._inputs = {name: self._inputs[name] for name in self._targets}
+            kept = map(self.tags.target_of, self._targets)
+            self._inputs = {name: self._inputs[name] for name in kept}
         return self._inputs.setdefault(target, Inputs())
 
     def hint(self, target: str, hint: Hint) -> None:
@@ -213,22 +224,36 @@ class Pipeline:
 
     def take_smoothed(self) -> list[Estimate]:
         """The smoothed estimates that have settled since the last call."""
-        return self._smoothed.take()
+        found = self._smoothed.take()
+        return self._carriers.smoothed(found, self._targets) if self._carriers else found
 
     def predict(self, time: float, silent_for: float = 0.0) -> list[Estimate]:
         """Predictions for `time`, of the targets that have been silent for at least so long."""
         states = [(state, self.own_time(target, time)) for target, state in self._targets.items()]
-        return [
+        found = [
             estimate
             for state, now in states
             if now - state.time >= silent_for and now - state.heard_at <= self.settings.timeout
             for estimate in state.predict(now)
         ]
+        return self._carriers.predicted(found) if self._carriers else found
+
+    def follows(self, target: str, time: float) -> bool:
+        """Whether its track has not yet timed out at `time`."""
+        states = ((tag, self._targets.get(tag)) for tag in self.tags.on(target))
+        timeout = self.settings.timeout
+        return any(s and abs(self.own_time(tag, time) - s.heard_at) <= timeout for tag, s in states)
 
     def locate(self, target: str, time: float) -> Estimate | None:
         """A target with a motion sensor at the time of a sample, even if a scan is later."""
+        if self._carriers and self.tags.on(target)[0] in self._carriers.levers:
+            return self._carriers.locate(target, time)
         state = self._targets.get(target)
         return next(iter(state.locate(time)), None) if state else None
+
+    def carried(self, tag: str) -> Estimate | None:
+        """The last estimate of a tag itself, where `push` gives those of its body."""
+        return self._carriers.latest.get(tag) if self._carriers else None
 
     def sketches(self) -> list[Sketch]:
         """What all trackers have to show of their workings."""
@@ -299,7 +324,7 @@ class Pipeline:
                 return self._guarded(target, scan, now)
             self.dropped["numerical failure"] += len(scan or ())
             return []
-        return estimates
+        return self._carriers.live(estimates) if self._carriers else estimates
 
     def _open(self, target: str) -> None:
         if len(self._targets) >= self.settings.max_targets:
@@ -314,10 +339,11 @@ class Pipeline:
             self._smoothing,
             self.events,
             self.site,
-            self._inputs_of(target),
+            self._inputs_of(self.tags.target_of(target)),
             self._shelve,
+            self.tags.is_on_a_body(target),
         )
-        tracker = self.tracker_type(job, self.tracker_settings)
+        tracker = self.tracker_type(job, self.tags.settings_for(target, self.tracker_settings))
         self._targets[target] = TargetState(tracker, self.settings, self.dropped)
 
     def _close(self, target: str) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,14 +18,19 @@ from . import verdict
 from .charts import Chart, Curve
 from .page import Page
 from .palette import SERIES
-from .report import add_errors, add_provenance, add_tracks
+from .report import add_errors, add_findings, add_provenance, add_tracks
 from .teaching import add_error_maps
 
 _MOST_ANCHORS, _MOST_POINTS = 40, 800
 
 
 def write_calibration_report(
-    path: Path, title: str, introduction: str, fit: SiteFit, results: Sequence[Result]
+    path: Path,
+    title: str,
+    introduction: str,
+    fit: SiteFit,
+    results: Sequence[Result],
+    files: Mapping[str, Path],
 ) -> None:
     """`results` are the drive as tracked without the calibration, if it could be, and with it."""
     calibration, page = fit.calibration, Page(title, introduction)
@@ -49,7 +54,7 @@ def write_calibration_report(
     page.table(list(zip(*values, strict=True)))
     if findings:
         page.heading("Findings that remain")
-        page.items(map(str, findings))
+        add_findings(page, findings, results)
     left = {(one.kind, one.anchors) for one in findings}
     if cured := [one for one in results[0].outcome.findings if (one.kind, one.anchors) not in left]:
         page.heading("Cured")
@@ -72,7 +77,7 @@ def write_calibration_report(
     if len(rows) > _MOST_ANCHORS:
         page.paragraph(f"The other {len(rows) - _MOST_ANCHORS} anchors are not drawn.")
     add_errors(page, results, {one.outcome.label: [one.figures] for one in results})
-    add_provenance(page, results)
+    add_provenance(page, results, files)
     page.save(path)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import importlib.util
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from html import escape
 from pathlib import Path
@@ -15,13 +15,13 @@ from matplotlib.figure import Figure
 
 from .. import __version__
 from ..io.files import writing
+from . import look
 from .canvas import picture_of
 from .charts import Chart, chart_figure
 from .packing import script_data
 
 _log = logging.getLogger(__name__)
-_ASSETS = Path(__file__).with_name("assets")
-_SCRIPTS = ("common.js", "charts.js", "moment.js", "map.js", "timeline.js", "explorer.js")
+_SCRIPTS = ("plots.js", "charts.js", "map.js", "timeline.js", "explorer.js")
 # The page may load nothing, whatever a user's text holds.
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
@@ -30,10 +30,6 @@ _POLICY = (
 WITHOUT_PLOTLY = (
     "Plotly is missing, so the plots are pictures; `pip install plotly` makes them play and zoom."
 )
-
-
-def _asset(name: str) -> str:
-    return (_ASSETS / name).read_text(encoding="utf-8")
 
 
 def _plotly_script() -> Path | None:
@@ -91,6 +87,11 @@ class Page:
         folded = f"<details><summary>{escape(folded_as)}</summary>{table}</details>"
         self._parts.append(folded if folded_as else table)
 
+    def files(self, files: Mapping[str, Path]) -> None:
+        """Add the input files, by the names of their flags."""
+        if files:
+            self.table([["Input", "File"], *files.items()])
+
     def figure(self, figure: Figure, description: str) -> None:
         """Embed a picture."""
         picture, kind = picture_of(figure)
@@ -110,13 +111,14 @@ class Page:
 
     def explorer(self, scene: Any) -> None:
         """Add the map and the time axis of `scene.scene_of`. A page has at most one."""
-        self._parts += [_asset("explorer.html"), _box("scene", scene)]
+        self._parts += [look.asset("explorer.html"), _box("scene", scene)]
 
     def save(self, path: Path) -> None:
         """Write the page."""
         scripts, note = [], ""
         if self._wants_plotly and self._plotly:
-            scripts = [self._plotly.read_text(encoding="utf-8"), *map(_asset, _SCRIPTS)]
+            scripts = [self._plotly.read_text(encoding="utf-8"), *look.scripts()]
+            scripts += map(look.asset, _SCRIPTS)
             note = "<noscript><p>The plots need JavaScript.</p></noscript>"
         elif self._wants_plotly:
             _log.warning("%s", WITHOUT_PLOTLY)
@@ -127,7 +129,7 @@ class Page:
                 f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
                 '<meta name="viewport" content="width=device-width, initial-scale=1">'
                 f'<link rel="icon" href="data:,"><title>{self._title}</title>'
-                f"<style>{_asset('page.css')}</style></head>\n<body><h1>{self._title}</h1>\n"
+                f"<style>{look.style()}{look.asset('page.css')}</style></head>\n<body><h1>{self._title}</h1>\n"
                 f'<p class="aside">{self._introduction}</p>{note}\n'
                 + "\n".join(self._parts)
                 + f'\n<footer class="aside">wsn_tracking {__version__}</footer>\n'

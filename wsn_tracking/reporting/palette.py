@@ -11,6 +11,7 @@ FAINT = "#aab1bc"
 OBSTACLE = "#c9ccd1"
 FAULT = "#d55e00"
 WOKEN = "#009e73"
+ZONE = "#5b3c88"
 STATUSES = {
     Status.TRACKING: "#cfd8e3",
     Status.DEGRADED: "#e69f00",

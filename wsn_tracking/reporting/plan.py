@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from ..calibration.site_fit import listed
 from ..core.network import Network
 from ..planning.layouts import Planner
 from .canvas import draw_anchors, draw_obstacles, panels
 from .page import Page
+from .palette import FAULT
 
 
-def write_plan_report(path: Path, planner: Planner, network: Network) -> None:
-    """Write the page."""
+def write_plan_report(
+    path: Path, planner: Planner, network: Network, given: int, files: Mapping[str, Path]
+) -> None:
+    """The first anchors are `given`, and the rest are new."""
     page = Page(
         f"A plan with {len(network)} anchors",
         "The best possible error is the Cramér-Rao bound of one fix, with Gaussian noise.",
@@ -26,24 +31,31 @@ def write_plan_report(path: Path, planner: Planner, network: Network) -> None:
         [
             f"The best possible error is {mean:.3g} m, as a mean over the area. A position with no "
             f"fix counts as {planner.ceiling:.3g} m.",
+            *[f"The new anchors are {listed(network.ids[given:])}."] * (0 < given < len(network)),
         ],
         warnings,
     )
-    page.figure(plan_figure(planner, network), "Maps of the best possible error and the coverage")
+    page.figure(
+        plan_figure(planner, network, given), "Maps of the best possible error and the coverage"
+    )
     page.heading("Anchors")
     positions = zip(network.ids, network.positions.round(3).tolist(), strict=True)
     page.table(
         [
-            ["Anchor", "x (m)", "y (m)", "z (m)"],
-            *([name, *position] for name, position in positions),
+            ["Anchor", "x (m)", "y (m)", "z (m)", "Status"],
+            *(
+                [name, *position, "given" if row < given else "new"]
+                for row, (name, position) in enumerate(positions)
+            ),
         ]
     )
     page.table([["Parameter", "Value"], *planner.settings.plain().items()], "Settings")
+    page.files(files)
     page.save(path)
 
 
-def plan_figure(planner: Planner, network: Network) -> Figure:
-    """Maps of the best possible error and of the coverage."""
+def plan_figure(planner: Planner, network: Network, given: int) -> Figure:
+    """Maps of the best possible error and of the coverage. Those not `given` are ringed."""
     centres, inside = planner.floor.raster(8000)
     errors, counts = np.full((2, *inside.shape), np.nan)
     if planner.plan:
@@ -75,6 +87,10 @@ def plan_figure(planner: Planner, network: Network) -> Figure:
         axes.fill(*planner.floor.corners.T, fill=False, linewidth=1)
         draw_obstacles(axes, planner.plan, over=True)
         draw_anchors(axes, network)
+        if 0 < given < len(network):
+            ring = {"markersize": 17, "fillstyle": "none", "markeredgewidth": 2, "zorder": 5}
+            new = axes.plot(*network.xy[given:].T, "o", color=FAULT, **ring)
+            axes.legend(new, ["new anchor"], markerscale=0.6, loc="upper right")
         axes.use_sticky_edges = False
         axes.margins(0.08)
         axes.set_title(title)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from ..core.finding import Finding
+from ..core.times import spoken
 from ..evaluation.runs import Result, summarise
 from ..evaluation.scores import Errors
 from ..evaluation.summary import figure_rows
@@ -15,7 +18,7 @@ from .charts import Chart, Curve
 from .page import Page
 from .palette import series_colour
 from .plots import result_figure
-from .scene import scene_of
+from .scene import scene_of, time_origin
 
 Runs = Mapping[str, Sequence[Mapping[str, float]]]
 
@@ -28,7 +31,12 @@ _ABOUT_THE_BOUND = (
 
 
 def write_report(
-    path: Path, title: str, introduction: str, results: Sequence[Result], runs: Runs | None = None
+    path: Path,
+    title: str,
+    introduction: str,
+    results: Sequence[Result],
+    runs: Runs | None = None,
+    files: Mapping[str, Path] | None = None,
 ) -> None:
     """`results` are drawn. `runs` holds, by label, the figures of every run, if there were more."""
     runs = runs or {result.outcome.label: [result.figures] for result in results}
@@ -50,12 +58,23 @@ def write_report(
         page.table(rows)
     if findings:
         page.heading("Findings")
-        page.items(str(finding) for finding in findings)
+        add_findings(page, findings, results)
     is_several = any(len(found) > 1 for found in runs.values())
     add_tracks(page, results, "The first run" if is_several else "The track")
     add_errors(page, results, runs)
-    add_provenance(page, results)
+    add_provenance(page, results, files or {})
     page.save(path)
+
+
+def add_findings(page: Page, findings: Sequence[Finding], results: Sequence[Result]) -> None:
+    """With their times as the time axis has them."""
+    origin = time_origin(results)
+    page.items(
+        str(replace(one, since=one.since - origin, until=one.until and one.until - origin))
+        for one in findings
+    )
+    if origin:
+        page.paragraph(f"Times count from the start, which is {spoken(origin)}.")
 
 
 def add_tracks(page: Page, results: Sequence[Result], heading: str) -> None:
@@ -103,9 +122,10 @@ def add_errors(page: Page, results: Sequence[Result], runs: Runs) -> None:
         page.table(rows)
 
 
-def add_provenance(page: Page, results: Sequence[Result]) -> None:
+def add_provenance(page: Page, results: Sequence[Result], files: Mapping[str, Path]) -> None:
     """Add what was read, and the settings."""
     page.heading("What made this")
+    page.files(files)
     for outcome in (result.outcome for result in results):
         if outcome.counts:
             page.table([[outcome.label, "Count"], *outcome.counts.items()])

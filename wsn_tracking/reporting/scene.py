@@ -66,12 +66,8 @@ def scene_of(results: Sequence[Result]) -> Data | None:
     return {
         "start": start,
         "end": end,
-        "timeOrigin": start if abs(start) > _LATE_START else 0.0,
+        "timeOrigin": time_origin(results),
         "isThinned": any(path["isThinned"] for one in trackers for path in one["paths"]),
-        "colours": {
-            name: getattr(palette, name.upper())
-            for name in ("truth", "anchor", "fault", "faint", "woken", "obstacle")
-        },
         "statuses": [{"name": one.value, "colour": palette.STATUSES[one]} for one in _GRAVITY],
         "tags": tags,
         "trackers": trackers,
@@ -88,13 +84,18 @@ def scene_of(results: Sequence[Result]) -> Data | None:
     }
 
 
+def time_origin(results: Sequence[Result]) -> float:
+    """What the report counts its times from."""
+    logs = (log for one in results for log in (one.outcome.live, one.outcome.smoothed))
+    start = min((log.start for log in logs if log), default=0.0)
+    return start if abs(start) > _LATE_START else 0.0
+
+
 def _obstacles(plan: FloorPlan | None) -> Data | None:
-    """Closed outlines, with a NaN after each."""
+    """Four corners for each box."""
     if plan is None:
         return None
-    outlines = plan.boxes(MOST_BOXES)[:, [0, 1, 2, 3, 0, 0]]
-    outlines[:, -1] = np.nan
-    return dict(zip("xy", outlines.reshape(-1, 2).T, strict=True))
+    return dict(zip("xy", plan.boxes(MOST_BOXES).reshape(-1, 2).T, strict=True))
 
 
 def _tracker(
@@ -137,6 +138,10 @@ def _tracker(
             for name, track in smoothed.items()
         ],
         "errors": errors,
+        "headingErrors": [
+            {**styled(name), **_curve(times, np.abs(sizes), shares.estimates)}
+            for name, (times, sizes, _) in result.heading_errors(live).items()
+        ],
         "bounds": [
             {"tag": number_of[name], **_curve(*curve, shares.estimates)}
             for name, curve in result.bounds.items()
@@ -174,11 +179,13 @@ def _positions(track: Track, start: float, end: float, most: int) -> Data:
     rows = path_rows(times, points, np.zeros(len(times)), most)
     columns = {"x": points[:, 0], "y": points[:, 1]}
     columns |= {} if np.isnan(radii).all() else {"radius": radii}
+    columns |= {} if track.yaws is None else {"yaw": track.yaws[part]}
     return dict(zip(("t", *columns), broken_at_gaps(times, rows, *columns.values()), strict=True))
 
 
 def _path(track: Track, readings: list[Readings], network: Network, shares: _Shares) -> Data:
     assert track.statuses is not None and track.yaws is not None
+    assert track.yaw_variances is not None
     times, (xx, xy, _, yy) = track.times, track.covariances.reshape(-1, 4).T
     most = shares.estimates
     if sum(len(one.times) for one in readings) > shares.readings:
@@ -194,7 +201,8 @@ def _path(track: Track, readings: list[Readings], network: Network, shares: _Sha
     stds = np.sqrt(np.maximum([xx, yy], 1e-60))
     columns |= {"stdX": stds[0], "stdY": stds[1], "correlation": xy / stds.prod(axis=0)}
     columns["status"] = grades
-    for name, values in (("yaw", track.yaws), ("radius", track.radii)):
+    others = {"yaw": track.yaws, "yawStd": np.sqrt(track.yaw_variances), "radius": track.radii}
+    for name, values in others.items():
         columns |= {} if np.isnan(values).all() else {name: values}
     return {
         **dict(zip(("t", *columns), broken_at_gaps(times, rows, *columns.values()), strict=True)),
@@ -242,13 +250,12 @@ def _residuals(
         order = np.lexsort((times, rows))
         heard, firsts = np.unique(rows[order], return_index=True)
         parts = dict(zip(heard.tolist(), np.split(order, firsts[1:]), strict=True))
-        scale = max(float(np.median(np.abs(sizes))), 1e-6)
         for row in dict.fromkeys(row for row in (*faulty, *parts) if row in parts):
             part = parts[row]
             share = max(most * len(part) // total, _LEAST_SHARE)
             kept = kept_rows(times[part], [sizes[part], -sizes[part]], share)
             columns = broken_at_gaps(times[part], kept, sizes[part], tags[part])
-            strip = {"anchor": row, "unit": unit, "scale": scale}
+            strip = {"anchor": row, "unit": unit}
             yield {**strip, **dict(zip(("t", "value", "tag"), columns, strict=True))}
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,12 @@ from .page import Page
 
 
 def write_survey_report(
-    path: Path, title: str, introduction: str, found: Survey, warnings: Sequence[str]
+    path: Path,
+    title: str,
+    introduction: str,
+    found: Survey,
+    warnings: Sequence[str],
+    files: Mapping[str, Path],
 ) -> None:
     """Write the page."""
     page, network = Page(title, introduction), found.network
@@ -38,4 +43,5 @@ def write_survey_report(
     rows = np.column_stack([network.positions, found.stds]).round(3).tolist()
     header = ["Anchor", "x (m)", "y (m)", "z (m)", "std (m)"]
     page.table([header, *([name, *row] for name, row in zip(network.ids, rows, strict=True))])
+    page.files(files)
     page.save(path)

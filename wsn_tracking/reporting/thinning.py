@@ -9,12 +9,18 @@ import numpy as np
 from ..core.arrays import Floats, Indices
 
 _GAP_IN_STEPS = 5.0
+_FEWEST_BURSTS, _BURST = 5, 0.05  # and the seconds between the rows of one
 
 
 def patience(times: Floats) -> float:
     """The pause in seconds above which the rising `times` have a gap."""
-    steps = np.diff(times)
-    return _GAP_IN_STEPS * float(np.percentile(steps[steps > 0], 90)) if (steps > 0).any() else 0.0
+    steps, found = np.diff(times), 0.0
+    longer = steps[steps > 0]
+    # Where rows come in bursts, the pauses between those are the rule, and take most of the time.
+    while len(longer) >= (_FEWEST_BURSTS if found else 1) and 2 * longer.sum() > steps.sum():
+        found = _GAP_IN_STEPS * float(np.percentile(longer, 50 if found else 90))
+        longer = longer[longer > found] if found < _GAP_IN_STEPS * _BURST else longer[:0]
+    return found
 
 
 def _gaps(times: Floats, most: int) -> Indices:

@@ -91,6 +91,12 @@ class Scenario:
         """The floor plan's, if there is one."""
         return str((self.path.parent / self.outline.map).resolve()) if self.floor_plan else ""
 
+    @property
+    def files(self) -> dict[str, Path]:
+        """Its own and its map's, by their names alone."""
+        files = {"scenario": self.path, "map": Path(self.map_file)}
+        return {key: Path(path.name) for key, path in files.items() if path.name}
+
     def map_for(self, entrant: Entrant) -> str:
         """That file, if this tracker takes it."""
         return self.map_file if tracker_type(entrant.tracker).takes_map else ""

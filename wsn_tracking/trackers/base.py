@@ -38,6 +38,7 @@ class Assignment:
     """What the pipeline hands a tracker. `troubles` counts, by cause, what it had to survive.
 
     With `shelve`, a smoother hands over its segments and their repair, instead of solving them.
+    Where the tag `is_on_a_body`, the estimates stay the tag's, and the pipeline finds the body.
     """
 
     network: Network
@@ -48,6 +49,11 @@ class Assignment:
     site: Site = field(default_factory=Site)
     inputs: Inputs = field(default_factory=Inputs)
     shelve: Shelve | None = None
+    is_on_a_body: bool = False
+
+    def lever(self, settings: SiteSettings) -> complex:
+        """From what an estimate with a heading describes, to the tag."""
+        return 0j if self.is_on_a_body else complex(*settings.tag_offset[:2])
 
 
 class Tracker(ABC, Generic[OwnSettings]):

@@ -16,6 +16,7 @@ from ...core.finding import Fault
 from ...core.network import Network
 from ...core.scan import Kind
 from ...core.site import SiteSettings
+from ...core.tags import NO_TAGS, Tags
 from ...kernels import layout
 from ...models.floor_plan import FloorPlan
 from ...models.paths import path_std
@@ -47,9 +48,10 @@ def calibrate_by_driving(
     site: SiteSettings,
     refinement: Refinement | None = None,
     floor_plan: FloorPlan | None = None,
+    tags: Tags = NO_TAGS,
 ) -> SiteFit:
     """`stream` gives scans of `kind` alone, and odometry."""
-    track = partial(_tracked, stream, site, floor_plan, refinement is None)
+    track = partial(_tracked, stream, site, floor_plan, tags, refinement is None)
     drive = track(network)
     notes = [f"left out {count} readings: {cause}" for cause, count in drive.dropped.items()]
     if drive.share < 1:
@@ -104,10 +106,11 @@ def _tracked(
     stream: Stream,
     site: SiteSettings,
     floor_plan: FloorPlan | None,
+    tags: Tags,
     are_placed: bool,
     network: Network,
 ) -> Drive:
-    drive = track_segments(stream, network, site.plain(), floor_plan, are_placed)
+    drive = track_segments(stream, network, site.plain(), floor_plan, are_placed, tags)
     if not _is_long_enough(drive):
         raise InputError("too few readings to calibrate from; record a longer drive")
     return drive

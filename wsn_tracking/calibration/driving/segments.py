@@ -15,6 +15,7 @@ from ...core.finding import Finding
 from ...core.motion import Motion
 from ...core.network import Network
 from ...core.scan import Scan
+from ...core.tags import NO_TAGS, Tags
 from ...kernels.layout import PATH_OFFSET
 from ...models.floor_plan import FloorPlan
 from ...pipeline.pipeline import Pipeline
@@ -85,6 +86,7 @@ def track_segments(
     settings: Mapping[str, Any],
     floor_plan: FloorPlan | None = None,
     are_placed: bool = False,
+    tags: Tags = NO_TAGS,
 ) -> Drive:
     """Run the default tracker, and keep its segments instead of smoothing them.
 
@@ -98,6 +100,7 @@ def track_segments(
         smoothing=True,
         shelve=shelf.offer,
         floor_plan=floor_plan,
+        tags=tags,
     )
     census, snapshots = pipeline.site.census, deque[Snapshot](maxlen=_MOST_SNAPSHOTS)
     census.on_snapshot = snapshots.append

@@ -17,6 +17,7 @@ from ...core.network import Network
 from ...core.scan import Scan
 from ...core.seeds import generator
 from ...core.site import SiteSettings
+from ...core.tags import Tags
 from ...models.error_field import ErrorField
 from ...pipeline.pipeline import Pipeline
 from ...pipeline.screening import screen
@@ -42,6 +43,7 @@ class Rehearsal:
         lesson: Lesson,
         network: Network,
         site: SiteSettings,
+        tags: Tags,
     ) -> None:
         self._network, self._site, blocks = network, site, _blocks(lesson)
         where = {
@@ -57,6 +59,8 @@ class Rehearsal:
             if self._scans and self._scans[-1].target != str(number):
                 shift = self._scans[-1].time + 1.0 - scan.time
             self._scans.append(replace(scan, target=str(number), time=scan.time + shift))
+        heights = {str(number): tags.mounts.get(one.target) for number, _, one in chosen}
+        self._tags = Tags({n: one._replace(target=n) for n, one in heights.items() if one})
         self._readings = [reading for _, reading, _ in chosen]
         self._truth = lesson.tags[self._readings, :2]
         settled = [one[int(_SETTLING * len(one))] for one in blocks]
@@ -65,7 +69,9 @@ class Rehearsal:
     def untaught(self, calibration: Calibration) -> Tracked:
         """With its biases alone."""
         plain = replace(calibration, maps=None)
-        pipeline = Pipeline(self._network, settings=self._site.plain(), calibration=plain)
+        pipeline = Pipeline(
+            self._network, settings=self._site.plain(), calibration=plain, tags=self._tags
+        )
         return [
             [one for one in pipeline.push(scan) if one.target == scan.target][-1:]
             for scan in self._scans
@@ -88,7 +94,9 @@ class Rehearsal:
         for scan, reading, estimates in zip(self._scans, self._readings, untaught, strict=True):
             if scan.target not in followers:
                 job = Assignment(self._network, rng, scan.target)
-                followers[scan.target] = TaughtFollower(site, job, self._site)
+                followers[scan.target] = TaughtFollower(
+                    site, job, self._tags.settings_for(scan.target, self._site)
+                )
             usable = screen(scan, self._network, Counter())
             site.field = fields[folds[reading]]
             step = followers[scan.target].step

@@ -14,6 +14,7 @@ from ...core.error_maps import ErrorMaps, Tallies
 from ...core.network import Network
 from ...core.scan import Kind, Scan
 from ...core.site import SiteSettings
+from ...core.tags import NO_TAGS, Tags
 from ...models.sensing import lengths_of
 from ..site_fit import BLOCKED_NOTE, HeldOut, SiteFit
 from .extension import merged_biases, still_valid, with_anchors
@@ -41,6 +42,7 @@ def teach(
     places: Places,
     site: SiteSettings,
     earlier: Calibration | None = None,
+    tags: Tags = NO_TAGS,
 ) -> SiteFit:
     """`fit` has the biases that this drive shows. `scans` gives its readings anew at each call."""
     old, lag = earlier.maps if earlier else None, fit.calibration.lag
@@ -66,7 +68,7 @@ def teach(
     found = _Maps(lesson, anchors, old, places.blur)
     if not old and not found.are_worth(_LEAST_GAINS[is_fixed]):
         return without
-    rehearsal = Rehearsal(scans(), lag, lesson, fit.anchors, site)
+    rehearsal = Rehearsal(scans(), lag, lesson, fit.anchors, site, tags)
     untaught = rehearsal.untaught(kept)
     tracked = rehearsal.taught(replace(kept, maps=found.maps), untaught, found.folds, found.parts())
     ours, theirs = rehearsal.rmse(tracked), rehearsal.rmse(untaught)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 
 from ...core.scan import QUALITIES
 
+ANGLES = {"rad": 1.0, "deg": 180 / math.pi}
 PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1e3, "km": 1e-3, "ft": 1 / 0.3048, "in": 1 / 0.0254}
 PER_SECOND = {"s": 1.0, "sec": 1.0, "ms": 1e3, "us": 1e6, "µs": 1e6, "ns": 1e9, "ps": 1e12}
 UNITS = {*PER_METRE, *PER_SECOND, "dbm", "db"}

@@ -32,6 +32,13 @@ function drawChart(box) {
     },
   };
   Plotly.newPlot(box, chart.curves.map(curveTrace), layout, PLOT_CONFIG);
+  onPinch(box, (factor, [x, y], [dx, dy]) => {
+    const { clientWidth: width, clientHeight: height, layout: { xaxis, yaxis } } = box;
+    Plotly.relayout(box, {
+      "xaxis.range": zoomed(xaxis.range, factor, x / width, dx / width),
+      "yaxis.range": zoomed(yaxis.range, factor, 1 - y / height, -dy / height),
+    });
+  });
 }
 
 const chartWatcher = new IntersectionObserver(

@@ -5,8 +5,6 @@ const STRIPS_A_PAGE = 8;
 const PLAYING_SECONDS = 30; // the first speed plays the run in about this time
 const SPEEDS = [0.1, 0.3, 1, 3, 10, 30, 100, 1000];
 
-const byId = (id) => document.getElementById(id);
-
 /** What is switched on, the time, and the stretch of time in view. */
 class View {
   constructor(scene) {
@@ -32,6 +30,7 @@ class View {
     const gathered = (key) => ofTags(trackers.flatMap(({ label, [key]: list }) => list.map((one) => ({ ...one, label }))));
     this.paths = gathered("paths");
     this.errors = gathered("errors");
+    this.headingErrors = gathered("headingErrors");
     this.smoothed = this.shows("smoothed") ? gathered("smoothed") : [];
     this.bounds = ofTags(trackers[0]?.bounds ?? []);
     this.truths = this.shows("truth") ? ofTags(this.scene.truth) : [];
@@ -45,7 +44,7 @@ class View {
   }
 }
 
-/** Counts all times from the scene's origin, and notes each strip's largest residual. */
+/** Counts all times from the scene's origin. */
 function prepared(scene) {
   const shift = (part) => {
     for (const [key, value] of Object.entries(part)) {
@@ -58,9 +57,6 @@ function prepared(scene) {
   };
   shift(scene);
   scene.end += scene.end > scene.start ? 1e-6 * (scene.end - scene.start) : 1; // past float32's rounding
-  for (const strip of scene.trackers.flatMap((tracker) => tracker.residuals)) {
-    strip.largest = strip.value.reduce((most, one) => Math.max(most, Math.abs(one) || 0), 0);
-  }
   return scene;
 }
 
@@ -68,7 +64,8 @@ class Explorer {
   constructor(scene) {
     this.scene = scene;
     this.view = new View(scene);
-    this.map = new SiteMap(scene, byId("map"), byId("moment"));
+    this.run = new RunMap(scene, this.view, byId("map"), (time) => this.seek(time), (row) => this.showAnchor(row));
+    this.map = this.run.map;
     this.timeline = new Timeline(scene, byId("timeline"), byId("cursor"));
     this.playedAt = null;
   }
@@ -96,7 +93,7 @@ class Explorer {
       Tags: tags.map((name, tag) => [`tag ${tag}`, name, colourOf(tag)]),
       Show: [
         ["readings", trackers[0].paths.length > MOST_TAGS_WITH_READINGS ? `readings of ${MOST_TAGS_WITH_READINGS} tags` : "readings"],
-        truth.length && ["truth", "truth", this.scene.colours.truth],
+        truth.length && ["truth", "truth", COLOURS.truth],
         trackers.some((tracker) => tracker.smoothed.length) && ["smoothed", "smoothed (dotted)"],
         ...[...layers].map((layer) => [`layer ${layer}`, layer === "particles" ? "samples of the last posterior" : layer]),
       ].filter(Boolean),
@@ -120,26 +117,24 @@ class Explorer {
   }
 
   listen() {
-    const { map, timeline, view, scene } = this;
+    const { map, run, timeline, view, scene } = this;
     byId("play").onclick = () => this.play(this.playedAt === null);
     byId("slider").oninput = (event) => this.seek(Number(event.target.value));
     byId("slider").onkeydown = (event) => this.step(event);
-    byId("fit-site").onclick = () => map.zoomTo([...map.anchorPoints(), ...map.trackPoints()]);
-    byId("fit-tracks").onclick = () => map.zoomTo(map.trackPoints());
-    byId("fit-tag").onclick = () => map.zoomTo(map.tagPoints());
+    byId("fit-site").onclick = () => map.fit([...run.anchorPoints(), ...run.trackPoints()]);
+    byId("fit-tracks").onclick = () => map.fit(run.trackPoints());
+    byId("fit-tag").onclick = () => map.fit(run.tagPoints());
     byId("all-times").onclick = timeline.box.ondblclick = () => this.showWindow(scene.start, scene.end);
     byId("anchor-page").onchange = (event) => this.showPage(event.target.selectedIndex);
-    map.box.on("plotly_afterplot", () => map.drawMoment());
-    map.box.on("plotly_relayout", () => map.drawMoment());
-    map.box.on("plotly_relayouting", (moving) => map.drawMoment(moving));
-    map.box.on("plotly_click", ({ points: [point] }) => {
-      const value = point.data.customdata?.[point.pointIndex];
-      if (point.data.meta === "path") return this.seek(value);
-      const strip = view.allStrips.findIndex((one) => one.anchor === value);
-      if (strip >= 0) this.showPage(Math.floor(strip / STRIPS_A_PAGE));
-    });
     timeline.box.on("plotly_afterplot", () => timeline.drawCursor());
-    timeline.box.on("plotly_click", ({ points: [point] }) => this.seek(point.x));
+    const timeAt = (share) => view.window[0] + share * (view.window[1] - view.window[0]);
+    timeline.box.onclick = (event) => this.seek(timeAt(timeline.shareAt(pointIn(timeline.box, event)[0])));
+    onPinch(timeline.box, (factor, [x], [shift]) => {
+      const share = timeline.shareAt(x);
+      const [from, to] = zoomed(view.window, factor, share, share - timeline.shareAt(x - shift));
+      view.window = from < scene.end && to > scene.start ? [Math.max(from, scene.start), Math.min(to, scene.end)] : view.window;
+      this.pinching ??= requestAnimationFrame(() => this.redraw().then(() => (this.pinching = null)));
+    });
     timeline.box.on("plotly_relayout", (change) => {
       if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) this.showWindow(...timeline.box.layout.xaxis.range);
     });
@@ -156,13 +151,19 @@ class Explorer {
     byId("anchor-page").replaceChildren(...pages);
     byId("anchor-page").hidden = pages.length < (scene.trackers.length > 1 ? 1 : 2);
     [byId("slider").min, byId("slider").max] = view.window;
-    await Promise.all([this.map.draw(view), this.timeline.draw(view)]);
+    this.map.redraw();
+    await this.timeline.draw(view);
     this.seek(view.time);
   }
 
   showWindow(from, to) {
     this.view.window = [from, to];
     this.redraw();
+  }
+
+  showAnchor(row) {
+    const strip = this.view.allStrips.findIndex((one) => one.anchor === row);
+    if (strip >= 0) this.showPage(Math.floor(strip / STRIPS_A_PAGE));
   }
 
   showPage(page) {
@@ -174,7 +175,7 @@ class Explorer {
     const [from, to] = this.view.window;
     this.view.time = byId("slider").value = Math.min(Math.max(time, from), to);
     byId("clock").value = `${this.view.time.toFixed(2)} s`;
-    this.map.drawMoment();
+    this.map.redraw(false);
     this.timeline.drawCursor();
   }
 
@@ -204,4 +205,5 @@ class Explorer {
 }
 
 const sceneBox = document.querySelector(".scene");
-if (sceneBox) new Explorer(prepared(unpack(sceneBox))).start();
+const explorer = sceneBox && new Explorer(prepared(unpack(sceneBox)));
+explorer?.start();

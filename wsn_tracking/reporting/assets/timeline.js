@@ -1,10 +1,11 @@
-// Panels on one time axis: the error, the radius, status and findings, and each anchor's residuals.
+// Panels on one time axis: the error, the heading, the radius, status and findings, and each anchor's residuals.
 "use strict";
 
 const TIME_MARGIN = { l: 52, r: 8, t: 4, b: 38, autoexpand: false };
 const TITLE_HEIGHT = 20;
 const MOST_DOTS = 2000; // in a strip; more residuals are drawn as a line, which is quicker
 const MOST_NAMED_ROWS = 12;
+const WITHIN_SCALE = 0.98; // of each anchor's residuals in view
 
 class Timeline {
   constructor(scene, box, cursor) {
@@ -15,7 +16,7 @@ class Timeline {
 
   async draw(view) {
     this.view = view;
-    const panels = [this.errorPanel(), this.radiusPanel(), this.statusPanel(), ...this.residualPanels()].filter(Boolean);
+    const panels = [this.errorPanel(), this.headingPanel(), this.radiusPanel(), this.statusPanel(), ...this.residualPanels()].filter(Boolean);
     const total = panels.reduce((sum, panel) => sum + TITLE_HEIGHT + panel.height, 0);
     const origin = this.scene.timeOrigin;
     const layout = {
@@ -54,6 +55,11 @@ class Timeline {
     this.drawCursor();
   }
 
+  /** How far along the time axis a pixel of the box is. */
+  shareAt(x) {
+    return (x - TIME_MARGIN.l) / (this.box.clientWidth - TIME_MARGIN.l - TIME_MARGIN.r);
+  }
+
   drawCursor() {
     const { l, r, t, b } = TIME_MARGIN;
     const [from, to] = this.view.window;
@@ -63,8 +69,8 @@ class Timeline {
     Object.assign(this.cursor.style, { left: `${left}px`, top: `${t}px`, bottom: `${b}px` });
   }
 
-  curve(t, y, name, line) {
-    const hovertemplate = `${literal(name)}<br>%{y:.3g} m at %{x:.2f} s<extra></extra>`;
+  curve(t, y, name, line, unit = " m") {
+    const hovertemplate = `${literal(name)}<br>%{y:.3g}${unit} at %{x:.2f} s<extra></extra>`;
     return { x: t, y, mode: "lines", line, hovertemplate };
   }
 
@@ -79,7 +85,7 @@ class Timeline {
     const traces = [
       ...errors.map((one) => ({ ...this.curve(one.t, one.value, `error of ${this.nameOf(one)}`, { color: one.colour, width: 1 }), opacity: 0.5 })),
       ...paths.map((path, i) => this.curve(path.t, stated[i], `stated by ${this.nameOf(path)}`, { color: path.colour, width: 2 })),
-      ...bounds.map((one) => this.curve(one.t, one.value, "posterior Cramér-Rao bound", { color: this.scene.colours.truth, width: 1.2, dash: "dash" })),
+      ...bounds.map((one) => this.curve(one.t, one.value, "posterior Cramér-Rao bound", { color: COLOURS.truth, width: 1.2, dash: "dash" })),
     ];
     // An error that happens to pass through zero would stretch the axis.
     const low = Math.min(...traces.map(({ y }) => quantile(y, 0.02) || Infinity)) / 1.5;
@@ -92,16 +98,27 @@ class Timeline {
     return { title: title[0].toUpperCase() + title.slice(1) + ", in m", height: 170, traces, axis };
   }
 
+  headingPanel() {
+    const inDegrees = (values) => values.map((one) => (one * 180) / Math.PI);
+    const [paths, errors] = [this.view.paths.filter((path) => path.yawStd), this.view.headingErrors];
+    const traces = [
+      ...errors.map((one) => ({ ...this.curve(one.t, inDegrees(one.value), `heading error of ${this.nameOf(one)}`, { color: one.colour, width: 1 }, "°"), opacity: 0.5 })),
+      ...paths.map((path) => this.curve(path.t, inDegrees(path.yawStd), `stated by ${this.nameOf(path)}`, { color: path.colour, width: 2 }, "°")),
+    ];
+    const title = errors.length ? "Heading: error (thin) and stated error (bold)" : "Heading: stated error";
+    return paths.length && { title, height: 90, traces, axis: { type: "log", range: [-1, 2.3], dtick: 1, ticksuffix: "°" } };
+  }
+
   radiusPanel() {
     const traces = [...this.view.truths, ...this.view.paths]
       .filter((path) => path.radius)
-      .map((path) => this.curve(path.t, path.radius, `radius of ${this.scene.tags[path.tag]}`, { color: path.colour ?? this.scene.colours.truth, width: 1.2 }));
+      .map((path) => this.curve(path.t, path.radius, `radius of ${this.scene.tags[path.tag]}`, { color: path.colour ?? COLOURS.truth, width: 1.2 }));
     return traces.length && { title: "Radius", height: 80, traces, axis: { ticksuffix: " m" } };
   }
 
   statusPanel() {
     const { paths } = this.view;
-    const { findings, statuses, colours } = this.scene;
+    const { findings, statuses } = this.scene;
     const count = paths.length + findings.length;
     const isNamed = count <= MOST_NAMED_ROWS;
     const height = isNamed ? 22 * count + 4 : Math.min(8 * count, 150);
@@ -122,7 +139,7 @@ class Timeline {
       });
       return bars(spans, colour, grade > 0);
     });
-    traces.push(bars(findings.map((one, row) => ({ ...one, row, text: literal(one.symptom) })), colours.fault, true));
+    traces.push(bars(findings.map((one, row) => ({ ...one, row, text: literal(one.symptom) })), COLOURS.fault, true));
     const names = [...findings.map((one) => one.name), ...paths.map((path) => this.nameOf(path))];
     return {
       title: "Status and findings",
@@ -134,35 +151,33 @@ class Timeline {
   }
 
   residualPanels() {
-    const { anchors, colours } = this.scene;
+    const { anchors } = this.scene;
+    const { strips, window: [from, to] } = this.view;
     const faults = new Map(anchors.faults);
-    const squeezed = (value, scale) => Math.asinh(value / (2 * scale));
-    return this.view.strips.map(({ anchor, unit, scale, t, value, tag }) => {
-      const rows = [...t.keys()].filter((row) => Number.isNaN(tag[row]) || this.view.showsTag(tag[row]));
-      const color = faults.has(anchor) ? colours.fault : colours.anchor;
-      const columns = {
-        x: rows.map((row) => t[row]),
-        y: rows.map((row) => squeezed(value[row], scale)),
-        customdata: rows.map((row) => value[row]),
-      };
-      const trace = {
-        ...(rows.length > MOST_DOTS ? { ...columns, mode: "lines", line: { color, width: 0.7 } } : dots(columns, color, 2.5)),
-        hovertemplate: `${literal(anchors.ids[anchor])}: %{customdata:.3g} ${unit} at %{x:.2f} s<extra></extra>`,
-      };
-      const alike = this.view.strips.filter((strip) => strip.unit === unit);
-      const largest = Math.max(3 * scale, ...alike.map((strip) => strip.largest));
-      const tick = Number((largest / 1.6).toPrecision(1));
-      const edge = 1.08 * squeezed(largest, scale);
+    const rowsOf = ({ t, tag }) => [...t.keys()].filter((row) => t[row] >= from && t[row] <= to && (Number.isNaN(tag[row]) || this.view.showsTag(tag[row])));
+    const shown = strips.map(rowsOf);
+    const reaches = strips.map(({ value }, index) => quantile(shown[index].map((row) => Math.abs(value[row])), WITHIN_SCALE) || 0);
+    return strips.map(({ anchor, unit, t, value }, index) => {
+      const [rows, color] = [shown[index], faults.has(anchor) ? COLOURS.fault : COLOURS.anchor];
+      const tick = Number((1.1 * Math.max(1e-6, ...reaches.filter((_, other) => strips[other].unit === unit))).toPrecision(2));
+      const columnsOf = (some) => ({
+        x: some.map((row) => t[row]),
+        y: some.map((row) => Math.max(Math.min(value[row], 1.1 * tick), -1.1 * tick)),
+        customdata: some.map((row) => value[row]),
+      });
+      const hovertemplate = `${literal(anchors.ids[anchor])}: %{customdata:.3g} ${unit} at %{x:.2f} s<extra></extra>`;
+      const isBeyond = (row) => Math.abs(value[row]) > 1.1 * tick;
+      const [within, beyond] = [columnsOf(rows.filter((row) => !isBeyond(row))), columnsOf(rows.filter(isBeyond))];
+      const symbol = beyond.y.map((one) => (one > 0 ? "triangle-up" : "triangle-down"));
       return {
         title: `Residuals of ${literal(shortened(anchors.ids[anchor], 40))}${faults.has(anchor) ? `: ${faults.get(anchor)}` : ""}`,
         colour: color,
         height: 46,
-        traces: [trace],
-        axis: {
-          range: [-edge, edge],
-          tickvals: [-tick, 0, tick].map((one) => squeezed(one, scale)),
-          ticktext: [`−${tick} ${unit}`, "0", `${tick} ${unit}`],
-        },
+        traces: [
+          { ...(rows.length > MOST_DOTS ? { ...within, mode: "lines", line: { color, width: 0.7 } } : dots(within, color, 2.5)), hovertemplate },
+          { ...beyond, mode: "markers", marker: { symbol, color, size: 6 }, hovertemplate },
+        ],
+        axis: { range: [-1.25 * tick, 1.25 * tick], tickvals: [-tick, 0, tick], ticktext: [`−${tick} ${unit}`, "0", `${tick} ${unit}`] },
       };
     });
   }

@@ -39,7 +39,7 @@ class RangingEngine(Tracker[SiteSettings]):
             from .smoother.windows import Windows  # SciPy's algebra takes a while to load
 
             self._windows = Windows(self.job, self.settings, self._monitor)
-        self._lever = complex(*self.settings.tag_offset[:2])
+        self._lever = self.job.lever(self.settings)
 
     @property
     def noise_std(self) -> float | None:

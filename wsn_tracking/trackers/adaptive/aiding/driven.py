@@ -10,13 +10,12 @@ from typing import ClassVar
 import numpy as np
 
 from ....core.arrays import Floats
+from ....models.arms import UNKNOWN_YAW_VARIANCE
 from ....odometry.trail import Row, Trail
 from ..filter.bank import Bank
 from ..filter.motion import MotionModel
 from ..filter.view import View
 from . import constants
-
-UNKNOWN_YAW_VARIANCE = math.pi**2 / 3
 
 
 class DrivenMotion(MotionModel):

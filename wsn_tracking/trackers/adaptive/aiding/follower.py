@@ -9,13 +9,13 @@ import numpy as np
 from ....core.estimate import Status
 from ....core.motion import Hint
 from ....core.network import Network
+from ....models.arms import UNKNOWN_YAW_VARIANCE
 from ....odometry.inputs import Inputs
 from ..filter import constants as engine
 from ..filter.belief import Belief, largest_variance
 from ..filter.follower import Follower, Scales
 from ..filter.readings import Observations, Reading
 from . import constants
-from .driven import UNKNOWN_YAW_VARIANCE
 from .inertial import Inertial
 from .navigator import Navigator
 from .slip import SlipDetector

@@ -10,6 +10,7 @@ import numpy as np
 from ....core.estimate import Status
 from ....core.motion import Hint
 from ....kernels import layout
+from ....models.arms import UNKNOWN_YAW_VARIANCE
 from ..filter import constants as engine
 from ..filter.bank import Bank
 from ..filter.belief import Belief
@@ -19,7 +20,7 @@ from ..filter.hypotheses import Hypotheses
 from ..filter.readings import Observations, Reading
 from ..filter.slots import Slots
 from . import constants
-from .driven import UNKNOWN_YAW_VARIANCE, DrivenMotion
+from .driven import DrivenMotion
 
 
 class Navigator:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.estimate import Estimate, Status
-from . import constants
+from ....models.arms import take_off_arm
 
 SIZE = 5
 _PLANAR = np.array([0, 1, 3, 4])
@@ -32,12 +31,7 @@ class Belief(NamedTuple):
         time, mean, covariance, status, yaw, yaw_variance = self
         state, planar = mean.take(_PLANAR), covariance.take(_PLANAR_BLOCK)
         if lever and not math.isnan(yaw):
-            # The moments of an arm whose angle is Gaussian, or nearly uniform.
-            kept = math.exp(-yaw_variance / 2) * (yaw_variance < constants.UNIFORM_YAW_VARIANCE)
-            arm, double = lever * cmath.rect(1.0, yaw), kept**4
-            axes = np.array([[arm.real, -arm.imag], [arm.imag, arm.real]])
-            state[:2] -= kept * axes[:, 0]
-            planar[:2, :2] += axes * ((1 + double) / 2 - kept**2, (1 - double) / 2) @ axes.T
+            take_off_arm(state, planar, lever, yaw, yaw_variance)
         z, nan = mean.item(2), math.nan
         return Estimate(
             time, target, state, planar, status, z, nan, nan, (), height_variance, yaw, yaw_variance

@@ -166,7 +166,6 @@ VAGUE_PREDICTION = 4.0  # times the variance of a reading or a fix, from which t
 PRIOR_WIDENING = 2.0  # of the prediction's covariance in that fit, which has heavy tails too
 LARGEST_TURN = 0.1**0.5  # radians of a step about its anchor; the cure is of first order
 SURROUNDED_POWER = 4  # how sharply the partial update sets in
-UNIFORM_YAW_VARIANCE = 3.0  # rad², from which a lever arm may point anywhere
 
 # Motion modes.
 RARE_MODE = 0.5  # observations that each mode is credited with, at first

@@ -11,7 +11,7 @@ from ....core.arrays import Floats, Mask
 from ....core.estimate import Status
 from ....core.network import Network
 from ....kernels.mixture import widen
-from ..aiding.driven import UNKNOWN_YAW_VARIANCE
+from ....models.arms import UNKNOWN_YAW_VARIANCE
 from ..filter.constants import GAP, LATENCY, PLAUSIBLE
 from . import constants
 from .journal import STATUSES, Segment

@@ -10,8 +10,8 @@ import numpy as np
 
 from ....core.pieces import Pieces, Work
 from ....core.site import SiteSettings
+from ....models.arms import UNKNOWN_YAW_VARIANCE
 from ...base import Assignment
-from ..aiding.driven import UNKNOWN_YAW_VARIANCE
 from ..filter.belief import Belief
 from ..filter.initiation import replay
 from ..filter.readings import Observations, Reading

@@ -31,7 +31,7 @@ class TaughtFollower:
 
     def __init__(self, taught: Taught, job: Assignment, settings: SiteSettings) -> None:
         self._taught, self._maps, self._job, self._settings = taught, taught.maps, job, settings
-        self._kind, self._lever = taught.calibration.kind, complex(*settings.tag_offset[:2])
+        self._kind, self._lever = taught.calibration.kind, job.lever(settings)
         height = settings.target_height
         self._height = self._maps.height if height is None else height
         self._likelihood = Likelihood(taught, self._height)

@@ -1,0 +1,1 @@
+"""Tracking as the readings come, with no ROS: what `serve` and the nodes share."""

@@ -1,0 +1,1 @@
+"""The page and the read-only API, for `serve` and the `web` node."""

@@ -1,0 +1,1 @@
+"""Zones, and which targets are in them."""

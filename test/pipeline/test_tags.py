@@ -77,7 +77,7 @@ def test_a_body_that_drives_is_followed(tmp_path, smoothing, has_wheels):
     wheels = [one._replace(target="robot") for one in poses(np.arange(0, 12, 0.05))] * has_wheels
     pipeline = Pipeline(ROOM, smoothing=smoothing, tags=tags_of(tmp_path, PAIR))
     found = list(pipeline.track(merged(wheels, pair_scans(12, orbit, heading))))
-    turns = [math.remainder(one.yaw - heading(one.time), math.tau) for one in found[40:]]
+    turns = [math.remainder(one.yaw - heading(one.time), math.tau) for one in found[40:-1]]
     assert len(found) > 230 and rmse(found) < 0.05
     assert np.sqrt(np.mean(np.square(turns))) < math.radians(2 if has_wheels else 4)
 

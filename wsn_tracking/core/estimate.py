@@ -25,7 +25,7 @@ class Status(str, Enum):
 class Estimate:
     """One target at one time: the state [x, y, vx, vy] with its 4 x 4 covariance.
 
-    `radius`, `yaw` and the variances are NaN where they are not estimated. `echoes` holds the
+    `radius`, `yaw`, `vz` and the variances are NaN where they are not estimated. `echoes` holds the
     (anchor, value) pairs of this time that were given to this target. With a `yaw`, the state is
     the body's; `height` is always the tag's.
     """
@@ -43,6 +43,8 @@ class Estimate:
     yaw: float = math.nan
     yaw_variance: float = math.nan
     zones: tuple[str, ...] = ()
+    vz: float = math.nan
+    vz_variance: float = math.nan
 
     @property
     def position(self) -> Floats:

@@ -31,14 +31,17 @@ class Fault(str, Enum):
     SLIP = "slip"
     CARRIED = "carried"
     VIBRATION = "vibration"
+    CLOCK = "clock"
+    GRAVITY = "gravity"
+    GYRO = "gyro"
 
 
 @dataclass(frozen=True)
 class Finding:
     """A fault that began at the time `since` and, unless it lasts, ended at `until`.
 
-    `size` is in metres; but a factor for `scale` and `geometry`, in s for `late`, in m/s² for
-    `vibration`, and NaN where there is none.
+    `size` is in metres; but a factor for `scale`, `geometry` and `gyro`, in s for `late` and
+    `clock`, in m/s² for `vibration` and `gravity`, and NaN where there is none.
     `alternatives` are other anchors, or pairs of them, whose fault would fit the readings too.
     `place` is the x and y where it is worst, if that is known.
     """
@@ -84,6 +87,12 @@ class Finding:
             Fault.SLIP: f"the wheels slipped by {size}",
             Fault.CARRIED: f"the robot was carried or pushed for {size}",
             Fault.VIBRATION: f"the IMU vibrates with {self.size:.2g} m/s²",
+            Fault.CLOCK: f"the odometry's stamps are {abs(self.size):.3g} s "
+            f"{'ahead of' if self.size > 0 else 'behind'} the readings'",
+            Fault.GRAVITY: f"the IMU feels {self.size:.2g} m/s², where gravity alone is 9.81",
+            Fault.GYRO: "the IMU has no gyro"
+            if math.isnan(self.size)
+            else f"the gyro does not follow the wheels, and turns {self.size:.2g} times as far",
         }[self.kind]
 
     @property
@@ -129,6 +138,9 @@ _ADVICE = {
     Fault.SLIP: "Check the floor there, and whether the robot was stuck.",
     Fault.CARRIED: "Drive a few metres, so that the heading is found again.",
     Fault.VIBRATION: "Mount it on dampers, or lower its filter's cut-off.",
+    Fault.CLOCK: "Stamp both by one clock, as with chrony or `use_sim_time`.",
+    Fault.GRAVITY: "It is not used. Give its raw accelerations in m/s², with gravity.",
+    Fault.GYRO: "It is not used. Check that it gives rad/s, and about which axes.",
 }
 
 

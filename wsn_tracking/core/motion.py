@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from .arrays import Floats
 from .scan import DEFAULT_TARGET
 
 
@@ -39,12 +40,17 @@ class Imu(NamedTuple):
     gz: float
     target: str = DEFAULT_TARGET
 
+    def turned(self, rotation: Floats) -> Imu:
+        """In the frame to which `rotation` (3, 3) takes its own."""
+        force, rate = (rotation @ self[1:4]).tolist(), (rotation @ self[4:7]).tolist()
+        return self._make([self.time, *force, *rate, self.target])
+
 
 Motion = Odometry | OdometryPose | Imu
 
 
 class Hint(NamedTuple):
-    """Roughly where somebody says that the body is."""
+    """Roughly where somebody says that the body is, or where it was before a restart."""
 
     time: float
     x: float
@@ -52,3 +58,4 @@ class Hint(NamedTuple):
     yaw: float
     position_variance: float
     yaw_variance: float
+    is_saved: bool = False

@@ -139,18 +139,24 @@ def parameters_of(group: type[Settings]) -> dict[str, Parameter]:
 def _declarations(group: Any) -> dict[str, Parameter]:
     types = typing.get_type_hints(group)
     return {
-        field.name: Parameter(field.name, types[field.name], field.default, **field.metadata)
+        (name := field.name.replace("__", ".")): Parameter(
+            name, types[field.name], field.default, **field.metadata
+        )
         for field in dataclasses.fields(group)
     }
 
 
+def _field(name: str) -> str:
+    return name.replace(".", "__")
+
+
 @dataclass(frozen=True)
 class Settings:
-    """A group of parameters, checked when it is made."""
+    """A group of parameters, checked when it is made. A field `a__b` is the parameter `a.b`."""
 
     def __post_init__(self) -> None:
         for name, declared in parameters_of(type(self)).items():
-            object.__setattr__(self, name, declared.read(getattr(self, name)))
+            object.__setattr__(self, _field(name), declared.read(getattr(self, _field(name))))
         self.check()
 
     def check(self) -> None:
@@ -160,16 +166,16 @@ class Settings:
     def read(cls: type[Group], values: Mapping[str, Any]) -> Group:
         """Make the group from `values`, refusing any name that it does not have."""
         refuse_unknown(values, cls)
-        return cls(**values)
+        return cls.pick(values)
 
     @classmethod
     def pick(cls: type[Group], values: Mapping[str, Any]) -> Group:
         """Make the group from those of `values` that belong to it."""
-        return cls(**{name: values[name] for name in parameters_of(cls) if name in values})
+        return cls(**{_field(name): values[name] for name in parameters_of(cls) if name in values})
 
     def plain(self) -> dict[str, Any]:
         """The values as YAML, JSON and ROS can hold them."""
-        return {name: spell(getattr(self, name)) for name in parameters_of(type(self))}
+        return {name: spell(getattr(self, _field(name))) for name in parameters_of(type(self))}
 
 
 def spell(value: Any) -> Any:

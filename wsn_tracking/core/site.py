@@ -20,6 +20,9 @@ class SiteSettings(Settings):
     target_height: float | None = parameter(
         None, "Height of the tag in the anchors' frame; `auto` estimates it.", "m"
     )
+    height_limits: tuple[float, ...] = parameter(
+        (), "For `adaptive`: [lowest, highest] that an estimated height can be.", "m"
+    )
     tag_offset: tuple[float, ...] = parameter(
         (0.0, 0.0, 0.0),
         "With odometry or an IMU: [forward, left, up] from the body to the tag.",
@@ -49,6 +52,9 @@ class SiteSettings(Settings):
         if (self.detection_min or 0.0) > (self.detection_max or float("inf")):
             raise InputError("detection_min must not be above detection_max")
         check_area(self.area)
+        require_length("height_limits", self.height_limits, 0, 2)
+        if self.height_limits and not self.height_limits[0] < self.height_limits[1]:
+            raise InputError("height_limits must be [lowest, highest]")
         require_length("tag_offset", self.tag_offset, 2, 3)
 
 

@@ -23,6 +23,7 @@ from ..core.finding import Fault, Finding
 from ..core.motion import Imu
 from ..core.network import Network
 from ..core.scan import DEFAULT_TARGET, KIND_NAMES, QUALITIES, UNLABELLED, Kind, Scan
+from ..core.settings import HUGE
 from ..models.floor_plan import MOST_CELLS, OCCUPIED, FloorPlan
 
 BILLION = 1_000_000_000
@@ -250,20 +251,30 @@ def pose_of(message: Any) -> Any:
 
 def planar_pose_of(pose: Any) -> tuple[float, float, float]:
     """The x, y and yaw of a `Pose`."""
-    point, turn = pose.position, pose.orientation
+    return _planar(pose.position, pose.orientation)
+
+
+def planar_transform_of(transform: Any) -> tuple[float, float, float]:
+    """The same of a `Transform`."""
+    return _planar(transform.translation, transform.rotation)
+
+
+def _planar(point: Any, turn: Any) -> tuple[float, float, float]:
     x, y, z, w = turn.x, turn.y, turn.z, turn.w
-    if (
-        not math.isfinite(point.x + point.y + point.z + x + y + z + w)
-        or math.hypot(x, y, z, w) < 0.5
-    ):
+    if not (math.hypot(point.x, point.y, point.z) < HUGE and 0.5 <= math.hypot(x, y, z, w) < HUGE):
         raise InputError("unusable pose")
     return point.x, point.y, math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 def imu_of(message: Any, time: float, target: str) -> Imu:
-    """The sample in a `sensor_msgs/Imu`."""
+    """The sample in a `sensor_msgs/Imu`. By REP 145, a first variance of -1 marks what it lacks."""
     force, rate = message.linear_acceleration, message.angular_velocity
-    return Imu(time, force.x, force.y, force.z, rate.x, rate.y, rate.z, target)
+    has_force = message.linear_acceleration_covariance[0] != -1
+    gx, gy, gz = (
+        (rate.x, rate.y, rate.z) if message.angular_velocity_covariance[0] != -1 else [math.nan] * 3
+    )
+    ax, ay, az = (force.x, force.y, force.z) if has_force else [0.0] * 3
+    return Imu(time, ax, ay, az, gx, gy, gz, target)
 
 
 def planar_covariance(

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -16,10 +17,11 @@ from std_msgs.msg import Header
 
 from wsn_tracking.msg import Anchors, Measurements, Scans, Track, Tracks
 
+from ..core.errors import InputError, unknown_name
 from ..core.estimate import Estimate
 from ..core.network import Network
 from ..core.scan import Scan
-from ..core.settings import parameters_of, refuse_unknown, spell
+from ..core.settings import parameters_of, spell
 from ..io import messages
 from ..launch.settings import groups_of
 from ..live.guard import Guard, Rate
@@ -35,11 +37,14 @@ SENSOR = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # A node that is not ready subscribes to this topic, before `measurements`, and the player waits.
 STARTING = "_starting"
+_SLIP = 0.85  # how like one of ours a name must be, to be a slip of the pen and not foreign
 _ROS_OWN_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 
 class WsnNode(Node):
     """`values` holds the parameters. Setting `is_finished` ends the process, and a launched run."""
+
+    changeable: tuple[str, ...] = ()  # the parameters that `take_parameters` takes while it runs
 
     def __init__(self, executable: str, name: str, given: Mapping[str, Any]) -> None:
         super().__init__(
@@ -54,6 +59,7 @@ class WsnNode(Node):
         self._troubles_told = 0
         self._diagnostics = self.publisher(DiagnosticArray, "/diagnostics", LATEST)
         self.prepare()
+        self.add_on_set_parameters_callback(self._on_parameters)
         self.every(1.0, self._publish_diagnostics)
 
     def prepare(self) -> None:
@@ -66,18 +72,34 @@ class WsnNode(Node):
     def close(self) -> None:
         """Do what must be done before the process ends. ROS is still up."""
 
+    def take_parameters(self, values: dict[str, Any], changed: set[str]) -> None:
+        """Use all these values from now on, or raise InputError."""
+
+    def _on_parameters(self, parameters: list[Any]) -> Any:
+        new = {one.name: one.value for one in parameters if one.name in self.changeable}
+        try:
+            self.take_parameters({**self.values, **new}, set(new))
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self.values.update(new)
+        return SetParametersResult(successful=True)
+
     def _declare(self) -> dict[str, Any]:
         groups = groups_of(self.executable)
-        refuse_unknown(
-            (n for n in self._parameter_overrides if not n.startswith(_ROS_OWN_PARAMETERS)), *groups
-        )
+        given = [n for n in self._parameter_overrides if not n.startswith(_ROS_OWN_PARAMETERS)]
+        known = {name for group in groups for name in parameters_of(group)}
+        if foreign := [name for name in given if name not in known]:
+            slips = [name for name in foreign if difflib.get_close_matches(name, known, 1, _SLIP)]
+            if slips and self.executable != "localization":  # Nav2 has names very like that one's
+                raise unknown_name("parameter", slips[0], known)
+            self.get_logger().warning(f"unknown parameters have no effect: {', '.join(foreign)}")
         values = {}
         for group in groups:
             for name, declared in parameters_of(group).items():
                 descriptor = ParameterDescriptor(
                     description=declared.meaning + (f" [{declared.unit}]" if declared.unit else ""),
                     additional_constraints=declared.allowed,
-                    read_only=True,
+                    read_only=name not in self.changeable,
                     dynamic_typing=True,  # so that `auto`, 1 and 1.0 are all welcome
                 )
                 values[name] = declared.read(
@@ -97,6 +119,10 @@ class WsnNode(Node):
         self.create_subscription(
             message_type, topic, lambda message: self.guard(callback, message), qos
         )
+
+    def offer(self, service_type: type, name: str, act: Callable[[], object]) -> None:
+        """A service that has nothing to ask or to answer."""
+        self.create_service(service_type, name, lambda _, answer: (self.guard(act), answer)[1])
 
     def every(self, seconds: float, callback: Callable[[], object]) -> Any:
         """A timer on the wall clock, which also runs while simulated time stands still."""

@@ -26,7 +26,9 @@ from ..server.access import USUAL_ADDRESS
 
 # When one of these ends, the run is over, or it could never begin.
 _ESSENTIAL = ("evaluator", "simulator", "replay", "serial_driver")
+_CLOCKS = ("replay", "pioneer_simulator", "simulator")
 _OF_EVERY_FILE = {
+    "namespace": ("", "of all nodes; /tf and /tf_static then lie in it too, as under Nav2"),
     "rviz": ("false", "true starts RViz"),
     "web": ("false", "true serves a live map for a browser"),
     "http": (USUAL_ADDRESS, "where, as [HOST:]PORT"),
@@ -53,15 +55,25 @@ def describe(graph: Callable[..., list[NodeSpec]], **defaults: str) -> LaunchDes
         specs = graph(**{name: LaunchConfiguration(name).perform(context) for name in own})
         told = {name: LaunchConfiguration(name).perform(context) for name in _OF_EVERY_FILE}
         specs += [web(specs, told["http"])] if is_true("web", told["web"]) else []
-        actions = [_action(spec) for spec in specs]
+        placing = _placing(told["namespace"], specs)
+        actions = [_action(spec, placing) for spec in specs]
         if is_true("rviz", told["rviz"]):
-            actions += _rviz(specs)
+            actions += _rviz(specs, placing)
         return actions
 
     return LaunchDescription([*arguments, OpaqueFunction(function=start)])
 
 
-def _rviz(specs: list[NodeSpec]) -> list[Any]:
+def _placing(namespace: str, specs: list[NodeSpec]) -> dict[str, Any]:
+    """A graph that makes its own time keeps that to itself too."""
+    if not namespace.strip("/"):
+        return {}
+    has_clock = any(one.executable in _CLOCKS and one.parameters["use_sim_time"] for one in specs)
+    topics = ["tf", "tf_static", *["clock"] * has_clock]
+    return {"namespace": namespace, "remappings": [(f"/{one}", one) for one in topics]}
+
+
+def _rviz(specs: list[NodeSpec], placing: dict[str, Any]) -> list[Any]:
     """RViz starts when `rviz_view` has written its configuration."""
     # Found missing any later, it would end the launch and leave the other nodes running.
     if "rviz2" not in get_packages_with_prefixes():
@@ -71,17 +83,18 @@ def _rviz(specs: list[NodeSpec]) -> list[Any]:
     config = str(Path(folder, "site.rviz"))
     (drawn,) = (spec.parameters for spec in specs if spec.executable == "visualiser")
     site = {name: drawn.get(name, "") for name in ("frame_id", "anchors")}
-    fitting = _action(node("rviz_view", output=config, **site))
+    fitting = _action(node("rviz_view", output=config, **site), placing)
     rviz = Node(
         package="rviz2",
         executable="rviz2",
         arguments=["-d", config],
         parameters=[{"use_sim_time": drawn["use_sim_time"]}],
+        **placing,
     )
     return [RegisterEventHandler(OnProcessExit(target_action=fitting, on_exit=[rviz])), fitting]
 
 
-def _action(spec: NodeSpec) -> Node:
+def _action(spec: NodeSpec, placing: dict[str, Any]) -> Node:
     # Without a stated type, an id such as 007 would be read as YAML and become a number.
     parameters = {
         name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
@@ -98,4 +111,5 @@ def _action(spec: NodeSpec) -> Node:
         on_exit=[Shutdown(reason=f"{spec.name} has ended")]
         if spec.executable in _ESSENTIAL
         else None,
+        **placing,
     )

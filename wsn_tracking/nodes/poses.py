@@ -23,9 +23,7 @@ def planar_pose(message: Any) -> Pose:
 def matrix_of(transform: Any) -> Floats:
     """A `Transform` as a matrix (4, 4)."""
     shift, turn, matrix = transform.translation, transform.rotation, np.eye(4)
-    messages.planar_pose_of(
-        msg.Pose(position=msg.Point(x=shift.x, y=shift.y, z=shift.z), orientation=turn)
-    )
+    messages.planar_transform_of(transform)  # refuses what is none
     matrix[:3, :3] = Rotation.from_quat((turn.x, turn.y, turn.z, turn.w)).as_matrix()
     matrix[:3, 3] = shift.x, shift.y, shift.z
     return matrix

@@ -10,11 +10,14 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 
-from ..core.estimate import Estimate
+from ..core.estimate import Estimate, Status
 from ..io.messages import planar_covariance, ros_name
+from ..models.arms import UNKNOWN_YAW_VARIANCE
 from ..robot.pose import Pose
 from .base import LATEST, WsnNode
 from .poses import fill_pose, transform_message
+
+_ANGLES = [21, 28, 35]  # the variances of roll, pitch and yaw in a pose's covariance
 
 
 def _set_point(point: Any, x: float, y: float, z: float) -> None:
@@ -55,6 +58,8 @@ class TargetTopics:
         self._frame = f"{node.get_fully_qualified_name()[1:]}/{name}"
         self._pose = node.publisher(PoseWithCovarianceStamped, f"~/{name}/pose", LATEST)
         self._odometry = node.publisher(Odometry, f"~/{name}/odom", LATEST)
+        self._vision = node.publisher(PoseWithCovarianceStamped, f"~/{name}/vision_pose", LATEST)
+        self._vision_time = -math.inf
         topics = ("path", "smoothed_path")[: 1 + smooths]
         self._paths = [_PathTopic(node, f"~/{name}/{topic}", path_length) for topic in topics]
 
@@ -71,9 +76,32 @@ class TargetTopics:
                 cos, sin = math.cos(estimate.yaw), math.sin(estimate.yaw)
                 axes = np.array([[cos, sin], [-sin, cos]])
                 velocity, spread = axes @ velocity, axes @ spread @ axes.T
-            _set_point(message.twist.twist.linear, velocity[0], velocity[1], 0.0)
-            message.twist.covariance = planar_covariance(spread)
+            _set_point(
+                message.twist.twist.linear, velocity[0], velocity[1], np.nan_to_num(estimate.vz)
+            )
+            message.twist.covariance = planar_covariance(spread, estimate.vz_variance)
             self._odometry.publish(message)
+        if self._vision.get_subscription_count() and estimate.time != self._vision_time:
+            self._publish_for_autopilot(estimate)
+
+    def _publish_for_autopilot(self, estimate: Estimate) -> None:
+        """Only fixes, and no huge variance: ArduPilot folds those of x, y and z into one."""
+        if estimate.status in (Status.TRACKING, Status.DEGRADED):
+            self._vision_time, message = (
+                estimate.time,
+                self._posed(PoseWithCovarianceStamped, estimate),
+            )
+            height = (
+                estimate.spread**2
+                if math.isnan(estimate.height_variance)
+                else estimate.height_variance
+            )
+            covariance = planar_covariance(
+                estimate.covariance[:2, :2], height, estimate.yaw_variance
+            )
+            covariance[_ANGLES] = np.minimum(covariance[_ANGLES], UNKNOWN_YAW_VARIANCE)
+            message.pose.covariance = covariance
+            self._vision.publish(message)
 
     def _posed(self, message_type: type, estimate: Estimate) -> Any:
         message = message_type(header=self._node.header(estimate.time))
@@ -97,5 +125,10 @@ class TargetTopics:
 
     def destroy(self) -> None:
         """Take the topics down."""
-        for publisher in (self._pose, self._odometry, *(path.publisher for path in self._paths)):
+        for publisher in (
+            self._pose,
+            self._odometry,
+            self._vision,
+            *(path.publisher for path in self._paths),
+        ):
             self._node.destroy_publisher(publisher)

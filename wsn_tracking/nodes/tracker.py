@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 import zlib
 from pathlib import Path
+from typing import Any
 
 from wsn_tracking import msg
 
@@ -57,10 +58,9 @@ class TrackerNode(WsnNode):
 
     def _setup(self) -> Setup:
         settings, tracker = self._settings, tracker_type(self._tracker_name)
-        own = tracker.settings_type.pick(self.values).plain()
         return Setup(
             self._tracker_name,
-            {**own, **{name: self.values[name] for name in parameters_of(PipelineSettings)}},
+            self._setup_settings(self.values),
             settings.seed,
             settings.smooth or tracker.always_smooths,
             read_calibration(settings.calibration) if settings.calibration else None,
@@ -69,6 +69,10 @@ class TrackerNode(WsnNode):
             state=Path(settings.state) if settings.state else None,
             coast_after=settings.coast_after,
         )
+
+    def _setup_settings(self, values: dict[str, Any]) -> dict[str, Any]:
+        own = tracker_type(self._tracker_name).settings_type.pick(values).plain()
+        return {**own, **{name: values[name] for name in parameters_of(PipelineSettings)}}
 
     def _use(self, network: Network) -> None:
         self._session.use_anchors(network)

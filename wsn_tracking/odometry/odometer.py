@@ -6,9 +6,11 @@ import cmath
 import math
 
 from ..core.motion import Odometry, OdometryPose
+from .gyro_check import GyroCheck
 from .trail import Trail
 
 _JUMP = 5.0  # times the longest recent step
+_GYRO_DRIFT = 0.1  # rad/s; while the wheels stand, only a quicker turn is real
 
 
 class Odometer:
@@ -18,13 +20,13 @@ class Odometer:
     """
 
     def __init__(self) -> None:
-        self.trail, self.was_reset = Trail(), False
+        self.trail, self.was_reset, self.gyro = Trail(), False, GyroCheck()
         self._position, self._yaw, self._forward = 0j, 0.0, 0.0
         self._pose: OdometryPose | None = None
         self._top_speed = self._top_turn_rate = 0.0
 
-    def add(self, sample: Odometry | OdometryPose, true_turn: float | None) -> None:
-        """Take a sample. A gyro's `true_turn` since the last one overrules the wheels'."""
+    def add(self, sample: Odometry | OdometryPose, felt: float | None) -> None:
+        """Take a sample, and the turn that a gyro has `felt` since the last one."""
         dt, self.was_reset = sample.time - self.trail.end, False
         if isinstance(sample, OdometryPose):
             step, turn = self._step_to(sample, dt)
@@ -33,7 +35,9 @@ class Odometer:
         else:
             turn = sample.yaw_rate * dt
             step = complex(sample.v, sample.vy) * dt * (1 - min(turn * turn / 24, 1.0))  # the chord
-        turn = turn if true_turn is None else true_turn
+        if felt is not None and (step or turn or abs(felt) > _GYRO_DRIFT * dt):
+            self.gyro.add(turn, felt, dt)
+            turn = felt if self.gyro.agrees else turn
         self._position += step * cmath.rect(1.0, self._yaw + turn / 2)
         self._yaw += turn
         self._forward += step.real

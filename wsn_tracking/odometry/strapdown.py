@@ -13,15 +13,17 @@ _QUICK, _MEMORY = 0.1, 1.0  # seconds: what is quicker is vibration, which is me
 
 
 class Strapdown:
-    """A row of `trail` is the velocity (3), the yaw, and the variance that vibration has added.
+    """A row of `trail` is the velocity (3), the yaw, the variance that vibration has added,
+    and the turn about the vertical, which holds however the IMU is mounted.
 
     The attitude is the gyros' integral, drawn slowly towards the mean specific force, as in
     Mahony, Hamel and Pflimlin, "Nonlinear Complementary Filters on the Special Orthogonal Group".
     `vibration` is the RMS of the part of the acceleration that is too quick for a manoeuvre.
+    `force` is the recent mean size of the specific force.
     """
 
     def __init__(self) -> None:
-        self.trail, self.vibration = Trail(), 0.0
+        self.trail, self.vibration, self.force = Trail(), 0.0, GRAVITY
         self._attitude = (1.0, 0.0, 0.0, 0.0)  # a quaternion, from the body to the level frame
         self._began, self._mean = 0.0, (0.0, 0.0, 0.0)
 
@@ -31,7 +33,7 @@ class Strapdown:
         trail, dt = self.trail, time - self.trail.end
         if dt > trail.patience:
             self._level(sample)
-            trail.append(time, trail.rows[-1] if trail.rows else (0.0,) * 5)
+            trail.append(time, trail.rows[-1] if trail.rows else (0.0,) * 6)
             return
         w, x, y, z = self._attitude
         # The vertical in the body frame, and the rotation that would bring the force onto it.
@@ -58,14 +60,17 @@ class Strapdown:
         self.vibration = math.sqrt(
             squared + (min(jitter, 10 * squared + 1) - squared) * min(dt / _MEMORY, 1.0)
         )
-        vx, vy, vz, yaw, shaken = trail.rows[-1]
+        vx, vy, vz, yaw, shaken, turned = trail.rows[-1]
         yaw += math.remainder(math.atan2(forward_y, forward_x) - yaw, math.tau)
         velocity = (vx + east * dt, vy + north * dt, vz + (up - GRAVITY) * dt)
-        trail.append(time, (*velocity, yaw, shaken + jitter * dt * dt))
+        self.force += (math.hypot(*self._mean) - self.force) * min(dt / _MEMORY, 1.0)
+        turned += (gx * ux + gy * uy + gz * uz) * dt
+        trail.append(time, (*velocity, yaw, shaken + jitter * dt * dt, turned))
 
     def _level(self, sample: Imu) -> None:
         """Begin with the force as the vertical."""
         self._began, self._mean = sample.time, (sample.ax, sample.ay, sample.az)
+        self.force = math.hypot(*self._mean)
         roll = math.atan2(sample.ay, sample.az) / 2
         pitch = math.atan2(-sample.ax, math.hypot(sample.ay, sample.az)) / 2
         cr, sr, cp, sp = math.cos(roll), math.sin(roll), math.cos(pitch), math.sin(pitch)

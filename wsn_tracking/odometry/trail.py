@@ -43,6 +43,10 @@ class Trail:
         if len(self.times) > _MOST_ROWS:
             del self.times[: _MOST_ROWS // 2], self.rows[: _MOST_ROWS // 2]
 
+    def shift(self, seconds: float) -> None:
+        """Add to all times."""
+        self.times = [time + seconds for time in self.times]
+
     def at(self, time: float) -> Row | None:
         """The sums at `time`, or None if the sensor was not running then."""
         times = self.times

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Container, Mapping
 from dataclasses import replace
+
+import numpy as np
 
 from ..core.estimate import Estimate, Status
 from ..core.motion import Hint
@@ -12,6 +15,7 @@ from ..core.tags import Tags
 from .bodies import SmoothedBody, body_of
 from .target_state import TargetState
 
+_ONE_ROUND = 0.25  # seconds for which a tag is taken to keep its velocity
 _RECENT = 1.0  # seconds for which a tag's last status counts for its body
 _SURE_YAW_VARIANCE = 0.2**2  # rad²; a heading from the tags that the odometry's filters may take
 _HINT_PAUSE = 2.0  # seconds
@@ -74,6 +78,9 @@ class Carriers:
                 found.append(known)
             elif state and last and last.time == time:
                 found.append(last)
+            elif state and last and math.isnan(last.yaw) and abs(time - last.time) < _ONE_ROUND:
+                # A prediction allows for any sudden start, which would drown the heading.
+                found.append(_moved_on(last, time))
             elif state and last:
                 is_recent = known and abs(time - last.time) < _RECENT
                 for one in state.locate(time)[:1]:
@@ -96,3 +103,10 @@ class Carriers:
                 self._smoothed[target].add(one)
         found = [one for one in estimates if one.target not in self.levers]
         return found + [one for body in self._smoothed.values() for one in body.settled(going_on)]
+
+
+def _moved_on(estimate: Estimate, time: float) -> Estimate:
+    F = np.eye(4) + (time - estimate.time) * np.eye(4, k=2)
+    return replace(
+        estimate, time=time, state=F @ estimate.state, covariance=F @ estimate.covariance @ F.T
+    )

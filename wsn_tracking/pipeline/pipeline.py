@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.calibration import Calibration
 from ..core.errors import InputError
-from ..core.estimate import Estimate, Sketch
+from ..core.estimate import Estimate, Sketch, Status
 from ..core.finding import Finding
 from ..core.motion import Hint, Motion
 from ..core.network import Network
@@ -38,6 +38,8 @@ from .timing import Clocks, Sorter
 
 _log = logging.getLogger(__name__)
 _MOST_ENDINGS = 20  # tracks that are over, and wait to be smoothed
+_SAVED_YAW_VARIANCE = 0.3**2  # rad²; a pose with a vaguer heading is not worth saving
+_PARKING_STDS = (0.08, 0.05)  # m and rad, by which a parked robot may differ after a restart
 
 
 class Pipeline:
@@ -96,6 +98,7 @@ class Pipeline:
         if floor_plan:
             self.use_map(floor_plan)
         self._inputs: dict[str, Inputs] = {}
+        self.poses: dict[str, Hint] = {}  # saved ones, which wait for their odometry
         self._negatives: set[float] | None = set() if tracker == DEFAULT_TRACKER else None
         self._smoothed = Backlog()
         self._endings: Pieces[Estimate] = Pieces(_MOST_ENDINGS)
@@ -144,11 +147,27 @@ class Pipeline:
 
     def remembered(self) -> dict[str, Any]:
         """What has been learned of the site, as plain data."""
-        return remembered(self.site, self.network, self.calibration)
+        poses = {target: list(one[1:6]) for target, one in self.poses.items()}
+        for target, inputs in self._inputs.items():
+            one = (
+                self.locate(target, inputs.trail.end + inputs.ahead)
+                if inputs.odometer and inputs.trail
+                else None
+            )
+            if one and one.yaw_variance < _SAVED_YAW_VARIANCE and one.status is not Status.LOST:
+                poses[target] = [*one.position.tolist(), one.yaw, one.spread**2, one.yaw_variance]
+        return {**remembered(self.site, self.network, self.calibration), "poses": poses}
 
     def recall(self, data: dict[str, Any]) -> None:
         """Start from that, before the first scan. Raise InputError if it is of another site."""
         recall(data, self.site, self.network, self.calibration)
+        for target, (x, y, yaw, variance, yaw_variance) in data.get("poses", {}).items():
+            variances = variance + _PARKING_STDS[0] ** 2, max(yaw_variance, _PARKING_STDS[1] ** 2)
+            self.poses[target] = Hint(math.nan, x, y, yaw, *variances, is_saved=True)
+
+    def is_resumed(self, target: str) -> bool:
+        """Whether its heading is a saved one, which no drive has tested yet."""
+        return target in self._inputs and self._inputs[target].is_resumed
 
     def push(self, scan: Scan | Motion) -> list[Estimate]:
         """Take a scan or a motion sensor's sample, and return the estimates that it leads to."""
@@ -171,6 +190,10 @@ class Pipeline:
             self.dropped["odometry and IMU are not for this tracker"] += 1
             return []
         inputs = self._inputs.get(target) or self._inputs_of(target)
+        if inputs.ahead:
+            sample = sample._replace(time=sample.time - inputs.ahead)
+        if self.poses and (saved := self.poses.pop(target, None)):
+            inputs.hint = inputs.hint or saved._replace(time=sample.time)
         trail = inputs.trail
         continues = trail is not None and sample.time - trail.end <= trail.patience
         if cause := inputs.add(sample):
@@ -195,7 +218,8 @@ class Pipeline:
 
     def hint(self, target: str, hint: Hint) -> None:
         """Say roughly where a target with a motion sensor is. The readings may overrule it."""
-        self._inputs_of(target).hint = hint
+        inputs = self._inputs_of(target)
+        inputs.hint = hint._replace(time=hint.time - inputs.ahead)
 
     def flush(self) -> list[Estimate]:
         """Stop waiting: use the scans that are held back for sorting or grouping."""
@@ -246,6 +270,7 @@ class Pipeline:
 
     def locate(self, target: str, time: float) -> Estimate | None:
         """A target with a motion sensor at the time of a sample, even if a scan is later."""
+        time -= self._inputs[target].ahead if target in self._inputs else 0.0
         if self._carriers and self.tags.on(target)[0] in self._carriers.levers:
             return self._carriers.locate(target, time)
         state = self._targets.get(target)

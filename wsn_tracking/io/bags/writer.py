@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import os
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -52,11 +53,18 @@ class BagWriter:
                 position = dict(
                     zip("xyz", (*estimate.position.tolist(), estimate.height), strict=True)
                 )
-                pose = {"position": position, "orientation": {"w": 1.0}}
+                half = 0.0 if math.isnan(estimate.yaw) else estimate.yaw / 2
+                pose = {
+                    "position": position,
+                    "orientation": {"z": math.sin(half), "w": math.cos(half)},
+                }
+                others = (estimate.height_variance, estimate.yaw_variance)
                 fields = {
                     "pose": {
                         "pose": pose,
-                        "covariance": messages.planar_covariance(estimate.covariance[:2, :2]),
+                        "covariance": messages.planar_covariance(
+                            estimate.covariance[:2, :2], *others
+                        ),
                     }
                 }
                 topic = f"/{label}/{messages.ros_name(estimate.target)}/pose"

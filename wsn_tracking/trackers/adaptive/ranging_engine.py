@@ -71,7 +71,10 @@ class RangingEngine(Tracker[SiteSettings]):
         else:
             self._last = belief
         if belief and follower and raw and self._is_main(raw[0][2]):
-            belief = self._blocked.step(fresh, raw, follower, belief)
+            plain = follower.without_imu(belief)
+            plain = plain if plain is belief else self._monitor.covered(plain)
+            if (found := self._blocked.step(fresh, raw, follower, plain)) is not plain:
+                belief = found
         elif belief and self._blocked.cloud:
             belief = self._blocked.beside(belief)
         return self._conclude(raw, used, belief) if belief else []
@@ -112,12 +115,20 @@ class RangingEngine(Tracker[SiteSettings]):
             return []
         return self._conclude([], [], self._blocked.beside(self._monitor.covered(belief)))
 
-    def _estimate(self, belief: Belief) -> Estimate:
+    def _smoothed(self, belief: Belief) -> Estimate:
+        return self._estimate(belief, is_past=True)
+
+    def _estimate(self, belief: Belief, is_past: bool = False) -> Estimate:
         if type(evidence := self.job.site.census.evidence) is not Evidence:
             belief = confined(belief, self.job.site.area, evidence)
         follower = self._monitor.follower
         variance = follower.height_variance(belief) if follower else math.nan
-        return belief.estimate(self.job.target, self._lever, variance)
+        climb = follower.climb() if follower and not is_past else (math.nan, math.nan)
+        if follower and (limits := follower.height_limits):
+            variance = min(variance, (limits[1] - limits[0]) ** 2 / 3)
+            belief = belief._replace(mean=belief.mean.copy())
+            belief.mean[2] = min(max(belief.mean.item(2), limits[0]), limits[1])
+        return belief.estimate(self.job.target, self._lever, variance, climb)
 
     def findings(self) -> list[Finding]:
         frozen = [
@@ -159,11 +170,11 @@ class RangingEngine(Tracker[SiteSettings]):
     def smoothed(self, final: bool) -> list[Estimate]:
         if final:
             return [one for some in self.last_smoothed() for one in some]
-        return list(map(self._estimate, self._windows.smoothed())) if self._windows else []
+        return list(map(self._smoothed, self._windows.smoothed())) if self._windows else []
 
     def last_smoothed(self) -> Iterator[list[Estimate]]:
         for beliefs in self._windows.rest() if self._windows else ():
-            yield list(map(self._estimate, beliefs))
+            yield list(map(self._smoothed, beliefs))
 
     def forget_steps(self) -> None:
         """Drop the oldest steps that were kept for smoothing, since another engine smooths."""

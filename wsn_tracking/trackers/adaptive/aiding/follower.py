@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +13,26 @@ from ....core.motion import Hint
 from ....core.network import Network
 from ....models.arms import UNKNOWN_YAW_VARIANCE
 from ....odometry.inputs import Inputs
+from ....odometry.trail import Row
 from ..filter import constants as engine
 from ..filter.belief import Belief, largest_variance
 from ..filter.follower import Follower, Scales
 from ..filter.readings import Observations, Reading
 from . import constants
+from .hints import HintTrial
 from .inertial import Inertial
 from .navigator import Navigator
 from .slip import SlipDetector
-from .wheels import Wheels
+from .wheels import Wheels, tag_at
+
+
+class _Trusted(NamedTuple):
+    """The free track's place when the wheels last had full credit, their row, and the heading."""
+
+    place: complex
+    row: Row
+    yaw: float
+    yaw_variance: float
 
 
 class AidedFollower(Follower):
@@ -37,6 +50,8 @@ class AidedFollower(Follower):
         self._credit, self._adopted_in = 0.0, 0
         self._failures, self._was_trusted = 0.0, False
         self._hint: Hint | None = None  # the last that was taken
+        self._trial: HintTrial | None = None
+        self._trusted: _Trusted | None = None
         self._free: Belief | None = None
 
     def step(self, time: float, readings: list[Reading]) -> Belief:
@@ -44,6 +59,11 @@ class AidedFollower(Follower):
             return super().step(time, readings)
         was_acquired, navigator = self.is_acquired, self._advance(time)
         self._free = free = super().step(time, readings)
+        if self._inputs.odometer and free.status is Status.TRACKING:
+            place = complex(free.mean.item(0), free.mean.item(1))
+            if self._inputs.compare_clocks(time, place, self._lever):
+                navigator = self._navigator = self._trusted = None
+                self._slip.forget()
         if navigator is None:
             navigator = self._begin(time)
             status = free.status
@@ -52,9 +72,12 @@ class AidedFollower(Follower):
             self._judge(navigator, inliers, was_acquired and self.is_acquired)
             status = self._fix_status() if max(inliers) > engine.IGNORED else Status.COASTING
         aided = self._believe(navigator, time, status) if navigator else None
+        if aided and navigator and self._credit >= constants.FULL_CREDIT:
+            self._trust(navigator, aided, free)
         belief = self._blend(aided, free)
         if navigator and self._inputs.odometer and belief.status is Status.TRACKING:
-            self._slip.watch(belief, self.view.period)
+            is_rough = navigator.banks[0].mode_probabilities[-1] > constants.ROUGH
+            self._slip.watch(belief, self.view, self._credit <= 0 or is_rough)
         return belief
 
     def observe(self, time: float, observations: Observations) -> Belief:
@@ -85,14 +108,38 @@ class AidedFollower(Follower):
             self._believe(navigator, time, Status.COASTING)
         return self.coast(belief, time)
 
+    def without_imu(self, belief: Belief) -> Belief:
+        if self._inputs.odometer or self._inputs.trail is None or self._free is None:
+            return belief
+        return self._free._replace(yaw=belief.yaw, yaw_variance=belief.yaw_variance)
+
+    def _trust(self, navigator: Navigator, aided: Belief, free: Belief) -> None:
+        if self._inputs.odometer and (row := navigator.model.row):
+            place = complex(free.mean.item(0), free.mean.item(1))
+            self._trusted = _Trusted(place, row, aided.yaw, aided.yaw_variance)
+
+    def _kept_heading(self, navigator: Navigator | None) -> tuple[float, float]:
+        """It is spoilt as far as the tag has not gone the wheels' way, and a little by turns."""
+        trusted, free = self._trusted, self._free
+        if not (trusted and free and navigator and (row := navigator.model.row)):
+            return 0.0, UNKNOWN_YAW_VARIANCE
+        counted = tag_at(row, self._lever) - tag_at(trusted.row, self._lever)
+        counted *= cmath.rect(1.0, trusted.yaw - trusted.row[2])
+        way = abs(complex(free.mean.item(0), free.mean.item(1)) - trusted.place - counted)
+        turn = row[2] - trusted.row[2]
+        doubt = (way / (constants.SPOILING_WAY * self.view.reach)) ** 2 + (constants.TURN_DOUBT * turn) ** 2
+        if (variance := trusted.yaw_variance + doubt) >= constants.KNOWN_YAW_VARIANCE:
+            variance = UNKNOWN_YAW_VARIANCE
+        return math.remainder(trusted.yaw + turn, math.tau), variance
+
     def _advance(self, time: float) -> Navigator | None:
         navigator = self._navigator
         if navigator and not (
             navigator.model.trail is self._inputs.trail
-            and not self._inputs.is_shaken
+            and not self._inputs.is_useless
             and navigator.advance(time)
         ):
-            self._navigator = None
+            self._navigator = self._trusted = None
             self._slip.forget()
         return self._navigator
 
@@ -100,19 +147,38 @@ class AidedFollower(Follower):
         trail = self._inputs.trail
         assert trail is not None
         model = (Wheels if self._inputs.odometer else Inertial)(trail, self._lever, self.can_climb)
-        if self.is_acquired and not self._inputs.is_shaken and model.begin(time):
+        if self.is_acquired and not self._inputs.is_useless and model.begin(time):
             self._navigator, self._credit = Navigator(self, model), constants.FULL_CREDIT
         return self._navigator
 
     def _believe(self, navigator: Navigator, time: float, status: Status) -> Belief | None:
-        hint = self._inputs.hint
-        if hint is not self._hint and hint and hint.time <= time:
-            self._hint = hint
-            then, now = navigator.model.trail.at(hint.time), navigator.model.row
-            if then and now:
-                column = navigator.model.yaw_column
-                navigator.take_hint(hint._replace(yaw=hint.yaw + now[column] - then[column]))
+        if self._inputs.hint is not self._hint or self._trial:
+            self._try_hint(navigator, time)
         return navigator.belief(time, status)
+
+    def _try_hint(self, navigator: Navigator, time: float) -> None:
+        """Its heading is taken if its position fits, and kept until the way contradicts it."""
+        inputs, model, free, hint = self._inputs, navigator.model, self._free, self._inputs.hint
+        row = model.row if inputs.odometer else None
+        if free is None or model.row is None:
+            return
+        if hint is not self._hint and hint and hint.time <= time:
+            if hint.is_saved and self.rounds < constants.TRIAL_ROUNDS:
+                return
+            self._hint = hint
+            if then := model.trail.at(hint.time):
+                trial = HintTrial(hint, then, self._lever, model.yaw_column)
+                if trial.begin(free, row):
+                    navigator.take_hint(
+                        hint._replace(yaw=trial.angle + model.row[model.yaw_column])
+                    )
+                    self._trial, inputs.is_resumed = trial, hint.is_saved
+        elif self._trial and row and free.time == time and free.status is Status.TRACKING:
+            if (holds := self._trial.verdict(free, row)) is None:
+                return
+            navigator.conclude_hint(holds)
+            self._trusted = self._trusted if holds else None
+            self._trial, inputs.is_resumed = None, False
 
     def _judge(self, navigator: Navigator, inliers: list[float], can_compare: bool) -> None:
         if can_compare:
@@ -130,13 +196,13 @@ class AidedFollower(Follower):
         self._credit += lead + self._allowance(navigator) * len(inliers)
         self._credit = min(max(self._credit, constants.LEAST_CREDIT), constants.MOST_CREDIT)
         if self._credit <= 0 or not navigator.has_heading:
-            navigator.distrust_hint()
+            navigator.conclude_hint(holds=False)
         navigator.prune()
         navigator.watch_mirror()
         if not self.is_acquired or self.rounds < self._adopted_in + constants.TRIAL_ROUNDS:
             return
         if self._credit == constants.LEAST_CREDIT:
-            navigator.adopt(self.banks)
+            navigator.adopt(self.banks, self._kept_heading(navigator))
             self._adopted_in = self.rounds
 
     def _allowance(self, navigator: Navigator) -> float:
@@ -162,6 +228,8 @@ class AidedFollower(Follower):
         gap = free.mean - aided.mean
         covariance = share * aided.covariance + (1 - share) * free.covariance
         covariance += share * (1 - share) * np.outer(gap, gap)
-        variance = share * aided.yaw_variance + (1 - share) * UNKNOWN_YAW_VARIANCE
+        yaw, variance = self._kept_heading(self._navigator)
+        if variance == UNKNOWN_YAW_VARIANCE:
+            yaw, variance = aided.yaw, share * aided.yaw_variance + (1 - share) * variance
         status = aided.status if share > 1 - share else free.status
-        return Belief(free.time, free.mean - share * gap, covariance, status, aided.yaw, variance)
+        return Belief(free.time, free.mean - share * gap, covariance, status, yaw, variance)

@@ -37,7 +37,7 @@ class Inertial(DrivenMotion):
         return std, std, std * self.can_climb
 
     def _step(self, banks: list[Bank], before: Row, after: Row, time: float, reach: float) -> None:
-        east, north, up, _, shaken = (new - old for old, new in zip(before, after, strict=True))
+        east, north, up, _, shaken, _ = (new - old for old, new in zip(before, after, strict=True))
         swing = self.lever * (cmath.rect(1.0, after[3]) - cmath.rect(1.0, before[3]))
         dt, mean = time - self.time, banks[0].mean
         self.travelled += math.hypot(mean.item(3), mean.item(4)) * abs(dt)

@@ -22,6 +22,8 @@ from ..filter.slots import Slots
 from . import constants
 from .driven import DrivenMotion
 
+_NO_HEADING = (0.0, UNKNOWN_YAW_VARIANCE)
+
 
 class Navigator:
     """Its hypotheses are copies of the `free` follower's, which does all searching for it."""
@@ -36,12 +38,13 @@ class Navigator:
         self.banks = self._hypotheses.banks
         self.has_heading = False
         self._has_tried_mirror = self._is_hinted = False
+        self._is_anchored = False  # whether it has had a heading among anchors with no mirror image
         self.adopt(free.banks[1:])
 
-    def adopt(self, free_banks: list[Bank]) -> None:
-        """Add these hypotheses, with no heading, replacing all but the likeliest."""
+    def adopt(self, free_banks: list[Bank], heading: tuple[float, float] = _NO_HEADING) -> None:
+        """Add these hypotheses, with a yaw and its variance, replacing all but the likeliest."""
         leader = self.banks[0]
-        self.banks[1:] = [self._copy(bank) for bank in free_banks]
+        self.banks[1:] = [self._copy(bank, heading) for bank in free_banks]
         del self.banks[engine.MOST_HYPOTHESES :]
         leader.log_weight = 0.0
 
@@ -49,7 +52,7 @@ class Navigator:
     def _jitter(self) -> float:
         return engine.JITTER * self._free.noise
 
-    def _copy(self, source: Bank) -> Bank:
+    def _copy(self, source: Bank, heading: tuple[float, float] = _NO_HEADING) -> Bank:
         """A bank with the position and errors of `source`."""
         model, pooled = self.model, source.copy()
         pooled.mixer.mix(1.0)
@@ -69,7 +72,7 @@ class Navigator:
         stds = np.array(model.error_stds(self._free.view.reach))
         errors = np.arange(len(bank.means) - len(stds), len(bank.means))
         bank.reset(errors, np.zeros(len(stds)), np.diag(stds**2))
-        model.align(bank, 0.0, UNKNOWN_YAW_VARIANCE)
+        model.align(bank, *heading)
         bank.mixer.combine()
         return bank
 
@@ -85,9 +88,9 @@ class Navigator:
         self._hypotheses.prune(self._jitter)
         self._is_hinted = hint.yaw_variance < constants.KNOWN_YAW_VARIANCE
 
-    def distrust_hint(self) -> None:
-        """Forget a hinted heading, as it has been contradicted. A filter would only creep away."""
-        for bank in self.banks if self._is_hinted else ():
+    def conclude_hint(self, holds: bool) -> None:
+        """Forget a hinted heading that has been contradicted. A filter would only creep away."""
+        for bank in self.banks if self._is_hinted and not holds else ():
             self.model.align(bank, 0.0, UNKNOWN_YAW_VARIANCE)
             bank.mixer.combine()
         self._is_hinted = False
@@ -121,11 +124,12 @@ class Navigator:
         free = self._free
         if free.view.line is None or not free.is_acquired:
             self._has_tried_mirror |= free.view.is_pinned
+            self._is_anchored = self.has_heading and (self._is_anchored or free.view.is_pinned)
         elif len(free.banks) == 1:
             self._has_tried_mirror &= len(self.banks) == 1
         elif not self._has_tried_mirror:
             self._has_tried_mirror = True
-            if len(self.banks) == 1:
+            if len(self.banks) == 1 and not self._is_anchored:
                 self.adopt(free.banks)
 
     def belief(self, time: float, status: Status) -> Belief | None:

@@ -216,6 +216,8 @@ class BlockedFollower:
             self._census.verdict.caution
             + (self._cofactors.trace() / constants.FAIR_GDOP**2) ** constants.GDOP_POWER
         )
+        if self._job.inputs.odometer and filtered.yaw_variance < KNOWN_YAW_VARIANCE:
+            caution *= constants.UNAIDED**constants.SHARPNESS
         belief = _blended(Belief(belief.time, belief.mean, covariance, status), filtered, caution)
         belief.covariance[:] *= self._census.verdict.crowding
         self._last = (filtered, belief)
@@ -259,8 +261,6 @@ def _blended(particles: Belief, filtered: Belief, caution: float) -> Belief:
     theirs = filtered.covariance.item(0) + filtered.covariance.item(1, 1)
     theirs += constants.GAP_DOUBT * (gap.item(0) ** 2 + gap.item(1) ** 2)
     ours = particles.covariance.item(0) + particles.covariance.item(1, 1)
-    if filtered.yaw_variance < KNOWN_YAW_VARIANCE:
-        ours *= constants.UNAIDED
     share = 1 / (1 + caution * (ours / theirs) ** constants.SHARPNESS)
     covariance = share * particles.covariance + (1 - share) * filtered.covariance
     covariance += share * (1 - share) * gap[:, None] * gap

@@ -145,6 +145,16 @@ class Bank:
         """That of the whole mixture."""
         return float(self.means[state].dot((self._by_mode * self.model_probabilities).ravel()))
 
+    def moments_of_one(self, state: int) -> tuple[float, float]:
+        """Its mean and its variance."""
+        weights, means = (self._by_mode * self.model_probabilities).ravel(), self.means[state]
+        mean, own = float(means.dot(weights)), self.covariances[self.at.item(state, state)]
+        return mean, float((own + means * means).dot(weights)) - mean * mean
+
+    def bound_height(self, lowest: float, highest: float) -> None:
+        """Project each filter onto these limits, as in Simon, "Optimal State Estimation", 7.5."""
+        np.clip(self.means[layout.Z], lowest, highest, out=self.means[layout.Z])
+
     def moments_of(self, states: Indices) -> tuple[Floats, Floats]:
         """The mean and covariance of some states, in the whole mixture."""
         weights = (self._by_mode * self.model_probabilities).ravel()

@@ -26,7 +26,9 @@ class Belief(NamedTuple):
     yaw: float = math.nan
     yaw_variance: float = math.nan
 
-    def estimate(self, target: str, lever: complex, height_variance: float) -> Estimate:
+    def estimate(
+        self, target: str, lever: complex, height_variance: float, climb: tuple[float, float]
+    ) -> Estimate:
         """With a heading, that of the body which has the tag at `lever`."""
         time, mean, covariance, status, yaw, yaw_variance = self
         state, planar = mean.take(_PLANAR), covariance.take(_PLANAR_BLOCK)
@@ -34,7 +36,20 @@ class Belief(NamedTuple):
             take_off_arm(state, planar, lever, yaw, yaw_variance)
         z, nan = mean.item(2), math.nan
         return Estimate(
-            time, target, state, planar, status, z, nan, nan, (), height_variance, yaw, yaw_variance
+            time,
+            target,
+            state,
+            planar,
+            status,
+            z,
+            nan,
+            nan,
+            (),
+            height_variance,
+            yaw,
+            yaw_variance,
+            (),
+            *climb,
         )
 
 

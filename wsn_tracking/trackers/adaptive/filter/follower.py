@@ -11,6 +11,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.estimate import Status
 from ....core.network import Network
+from ....kernels import layout
 from ....kernels.mixture import widen
 from ....models.evidence import Evidence
 from ....site.site import Biases
@@ -43,6 +44,7 @@ class Scales:
     area: Evidence
     biases: Biases | None = None
     bias_std: float = 0.0
+    height_limits: tuple[float, ...] = ()
 
 
 class Follower:
@@ -57,6 +59,7 @@ class Follower:
         self._updater = Updater(self.view, self.levels, self.slots, scales.learns_noise, True)
         self.area = scales.area
         self.learns_noise, self.can_climb = scales.learns_noise, self.motion.vertical > 0
+        self.height_limits = scales.height_limits if self.can_climb else ()
         least_noise = (constants.LEAST_NOISE * scales.reach) ** 2
         self._hypotheses = Hypotheses(
             Bank(self.slots.count, self.motion.modes, scales.models, least_noise), scales.area
@@ -112,6 +115,12 @@ class Follower:
     def points(self) -> Floats:
         """The positions (n, 2) of all filters."""
         return np.hstack([bank.means[:2] for bank in self.banks]).T
+
+    def climb(self) -> tuple[float, float]:
+        """The vertical velocity and its variance, or NaN."""
+        if not (self.can_climb and self.is_acquired):
+            return math.nan, math.nan
+        return self.banks[0].moments_of_one(layout.VX + 2)
 
     def height_variance(self, belief: Belief) -> float:
         """It covers the mirror image in the anchors' plane. NaN if the height is not estimated.
@@ -180,6 +189,8 @@ class Follower:
             inliers = correct(self.banks, readings, self.noise, self.weighing)
         if is_round:
             self._review()
+        for bank in self.banks if self.height_limits else ():
+            bank.bound_height(*self.height_limits)
         self._prune()
         status = self._fix_status()
         if max(inliers) < constants.IGNORED:
@@ -194,6 +205,10 @@ class Follower:
     def carry(self, belief: Belief, time: float) -> Belief:
         """As `coast`, in a silence. A follower with motion sensors moves on by them."""
         return self.coast(belief, time)
+
+    def without_imu(self, belief: Belief) -> Belief:
+        """The last `belief`, as it would be with no IMU. That knows nothing of lasting errors."""
+        return belief
 
     @property
     def is_ideal(self) -> bool:

@@ -62,7 +62,9 @@ class Initiation:
         self._network, self._settings, self._levels = network, settings, levels
         self._area, self._bias_std = area, bias_std
         self._make_follower, self._height, self._known = make_follower, height, known
-        self.can_climb = bool(height) or (settings.target_height is None and not network.is_flat)
+        self.can_climb = bool(height) or (
+            settings.target_height is None and bool(settings.height_limits or not network.is_flat)
+        )
         self.is_over = self._knew_period = False
         self._follower: Follower | None = None
         self._scans: list[AnyTimed] = []
@@ -150,7 +152,17 @@ class Initiation:
             models, motion = first_models(variance), self._guessed_motion(variance, period, reach)
         height, biases = self._height or self._guess_height(reach), known.biases if known else None
         site = (self._area, biases, self._bias_std)
-        return Scales(period, reach, models, self._levels, math.isnan(std), height, motion, *site)
+        return Scales(
+            period,
+            reach,
+            models,
+            self._levels,
+            math.isnan(std),
+            height,
+            motion,
+            *site,
+            self._settings.height_limits,
+        )
 
     def _guessed_motion(self, variance: float, period: float, reach: float) -> FreeMotion:
         speed = min(constants.START_SPEED * reach / period, self._settings.max_speed or math.inf)
@@ -191,6 +203,8 @@ class Initiation:
         levels = self._network.positions[:, 2]
         if not self.can_climb:
             return height, constants.EXACT_HEIGHT * reach
+        if limits := self._settings.height_limits:
+            return sum(limits) / 2, (limits[1] - limits[0]) / 12**0.5
         spread = max(float(np.ptp(levels)), abs(levels.mean() - height)) / 2
         return height, max(spread, constants.LEAST_HEIGHT_STD * reach)
 

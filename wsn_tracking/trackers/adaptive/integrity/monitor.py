@@ -96,6 +96,7 @@ class Monitor:
         follower, belief = run.follower, run.belief
         if follower is None or belief is None:
             return None
+        belief = follower.without_imu(belief)
         if len(run.used) < len(run.whole):
             self._job.troubles["readings of a faulty anchor left out"] += sum(
                 reading[0] in self._exclusions for reading in run.whole
@@ -115,7 +116,7 @@ class Monitor:
         ambiguity = self._auditor.ambiguity
         belief = ambiguity.cover(run.belief) if ambiguity else run.belief
         if self._auditor.rounds >= self._checked_in + constants.LASTING:
-            self._check(time, run.follower, belief, frozen)
+            self._check(time, run.follower, run.follower.without_imu(belief), frozen)
         return belief
 
     def observe(self, time: float, observations: Observations) -> Belief | None:

@@ -10,14 +10,17 @@ import tempfile
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
 import numpy as np
 
-from wsn_tracking import Estimate, Pipeline, Status, read_imu, read_odometry
+from wsn_tracking import Estimate, Fault, Pipeline, Status, read_imu, read_odometry
 from wsn_tracking.core.arrays import Floats
+from wsn_tracking.core.track import TrackLog
+from wsn_tracking.evaluation.scores import compare, rms
 from wsn_tracking.evaluation.workers import in_parallel
 from wsn_tracking.io.motion import merged
 
@@ -28,8 +31,16 @@ from .generality.integrity import are_misleading
 from .generality.robots import ODOMETRY_FAULTS, ONSET, Robot, random_robot
 
 # The RMSE in metres and degrees of an EKF that is given the true start and tuned to the truth.
-WHEELS = {"plaza1": (0.237, math.nan), "plaza2": (0.294, 1.5), "mrclam6_robot3": (0.119, 8.5)}
+WHEELS = {
+    "plaza1": (0.237, math.nan),
+    "plaza2": (0.294, 1.5),
+    "mrclam6_robot3": (0.119, 8.5),
+    "mrclam7_robot4": (0.162, math.nan),
+    "woods1": (0.0256, 2.9),
+}
+_TAG_OFFSETS = {"woods1": (0.219, 0.0)}
 FLIGHTS = {
+    "inrol2": 0.117,
     "util_tdoa2_0425_los": 0.235,
     "util_tdoa3_0426_los": 0.167,
     "util_tdoa2_0426_metal": 0.144,
@@ -42,40 +53,49 @@ def _wrapped(angles: Floats) -> Floats:
     return (angles + math.pi) % math.tau - math.pi
 
 
-def fused(name: str) -> dict[str, float]:
-    """A recording's figures, and the `yaw` RMSE in degrees from when it has driven 5 m."""
+def fused(name: str, uses_sensor: bool = True) -> dict[str, float]:
+    """A recording's figures from when it has driven 5 m, or with an IMU from 5 s on.
+
+    `yaw` is the RMSE in degrees, and `lost` counts the estimates with no heading after the first.
+    """
     source, folder = recordings.load(name), Path(os.environ["WSN_RECORDINGS"], name)
-    log = (
-        read_imu(folder / "imu.csv") if name in FLIGHTS else read_odometry(folder / "odometry.csv")
-    )
-    pipeline = Pipeline(source.network, settings={"target_height": recordings.ALL[name][0]})
-    estimates = list(pipeline.track(merged(source.recording.scans(source.network), [log])))
-    truth = np.genfromtxt(folder / "truth.csv", delimiter=",", names=True)
-    driven = np.cumsum(np.hypot(np.diff(truth["x"]), np.diff(truth["y"])))
-    read = set(next(iter(source.recording.times().values())).tolist())
-    start = truth["time"][np.searchsorted(driven, 5.0)]
-    times, yaws = np.transpose(
-        [(e.time, e.yaw) for e in estimates if e.time in read and e.time >= start]
-    )
-    errors = _wrapped(yaws - np.interp(times, truth["time"], np.unwrap(truth["yaw"])))
-    return {**recordings.score(source, estimates), "yaw": math.degrees(np.mean(errors**2) ** 0.5)}
+    (truth,), (times,) = source.truth.values(), source.times().values()
+    if name in FLIGHTS:
+        log, settings, start = read_imu(folder / "imu.csv"), {}, times[0] + 5
+    else:
+        log = read_odometry(folder / "odometry.csv")
+        settings = {"target_height": 0, "tag_offset": _TAG_OFFSETS.get(name, (0, 0))}
+        driven = np.hypot(*np.diff(truth.positions[:, :2], axis=0).T).cumsum()
+        start = truth.times[np.searchsorted(driven, 5.0)]
+    stream = merged(source.recording.scans(source.network), [log] * uses_sensor)
+    (track,) = TrackLog(Pipeline(source.network, settings=settings).track(stream)).tracks().values()
+    rows, is_known = track.latest(times[times >= start]), track.yaw_variances < 1
+    true = np.interp(track.times[rows], truth.times, np.unwrap(truth.yaws)) if name in WHEELS else 0
+    return {
+        **compare(track, truth, times).between(start).figures,
+        "yaw": math.degrees(rms(_wrapped(track.yaws[rows] - true))),
+        "lost": np.sum(~is_known[is_known.argmax() :]),
+    }
 
 
 def _recordings() -> Findings:
-    found = dict(zip([*WHEELS, *FLIGHTS], in_parallel(fused, [*WHEELS, *FLIGHTS]), strict=True))
+    names = [*WHEELS, *FLIGHTS]
+    found = dict(zip(names, in_parallel(fused, names), strict=True))
     for name, one in found.items():
-        yield f"{name}: {one['rmse']:.3f} m, {one['yaw']:.1f}°, {one['coverage']:.0%} inside"
+        heading = f"{one['yaw']:.1f}°, " * (name in WHEELS)
+        yield f"{name}: {one['rmse']:.4f} m, {heading}{one['coverage']:.0%} inside"
     ratios = (found[name]["rmse"] / rmse for name, (rmse, _) in WHEELS.items())
     yield from ratio_figures("odometry against the reference", ratios, 1.05, 1.3)
     worst = np.nanmax([found[name]["yaw"] / yaw for name, (_, yaw) in WHEELS.items()])
     yield Figure("heading against the reference, worst", worst, 1.5)
+    yield Figure("woods1, estimates that have lost the heading", found["woods1"]["lost"], 0)
     least = min(found[name]["coverage"] for name in WHEELS)
     yield Figure("odometry, inside the 95 % ellipse, least (%)", 100 * least, 100, 88)
     mean = geometric_mean(found[name]["rmse"] / rmse for name, rmse in FLIGHTS.items())
     yield Figure("IMU against the reference, geometric mean", mean, 1.05)
-    alone = in_parallel(recordings.tracked, list(FLIGHTS))
-    worst = max(found[name]["rmse"] / one["rmse"] for name, one in zip(FLIGHTS, alone, strict=True))
-    yield Figure("IMU against no IMU, worst", worst, 1.05)
+    alone = in_parallel(partial(fused, uses_sensor=False), names)
+    worst = max(found[name]["rmse"] / one["rmse"] for name, one in zip(names, alone, strict=True))
+    yield Figure("with the odometry or IMU against without, worst", worst, 1.05)
 
 
 class Errors(NamedTuple):
@@ -112,9 +132,8 @@ def sound(seed: int) -> tuple[float, float, bool, bool]:
     is_lost = np.median(errors.distances[-len(errors.yaws) // 10 :]) > max(
         0.05 * robot.size, 5 * free
     )
-    is_accused = any(
-        finding.kind in [kind for _, kind in ODOMETRY_FAULTS.values()] for finding in findings
-    )
+    kinds = [Fault.CLOCK, *(kind for _, kind in ODOMETRY_FAULTS.values())]
+    is_accused = any(finding.kind in kinds for finding in findings)
     return errors.rmse / free, np.mean(errors.yaws < 1.96 * errors.yaw_stds), is_lost, is_accused
 
 
@@ -162,7 +181,7 @@ def random_robots(seeds: Sequence[int], fault_seeds: Sequence[int]) -> Findings:
     yield Figure(f"{title} against no odometry, geometric mean", geometric_mean(ratios), 0.7)
     yield Figure(f"{title}, above 1.1 x (%)", 100 * np.mean(ratios > 1.1), 2)
     yield Figure(f"{title}, heading inside its 95 % interval (%)", 100 * coverages.mean(), 99, 90)
-    yield Figure(f"{title}, with a finding about the odometry (%)", 100 * accused.mean())
+    yield Figure(f"{title}, with a finding about the odometry (%)", 100 * accused.mean(), 2)
     found = np.mean(list(in_parallel(with_two_anchors, list(fault_seeds))))
     yield Figure("two anchors, found (%)", 100 * found, 100, 100)
     misleading = np.mean(list(in_parallel(in_silence, list(fault_seeds))))
@@ -187,10 +206,17 @@ def _speed() -> Findings:
         np.savetxt(
             Path(name, "odometry.csv"), poses, "%.5f", ",", header="time,x,y,yaw", comments=""
         )
-        began = time.perf_counter()
-        environment = release.environment(release.ROOT)
-        subprocess.run(command, cwd=name, env=environment, check=True, capture_output=True)
-        yield Figure("against real time", times[-1] / (time.perf_counter() - began), at_least=100)
+
+        def seconds(source: Path) -> float:
+            began, environment = time.perf_counter(), release.environment(source)
+            subprocess.run(command, cwd=name, env=environment, check=True, capture_output=True)
+            return time.perf_counter() - began
+
+        yield Figure("against real time", times[-1] / seconds(release.ROOT), at_least=100)
+        if release.is_available():
+            with release.unpacked(release.SECOND, needs_kernels=True) as released:
+                ratio = seconds(released) / seconds(release.ROOT)
+            yield Figure(f"times as fast as {release.SECOND}", ratio, at_least=2)
 
 
 def measure() -> Findings:

@@ -111,8 +111,13 @@ def test_a_bags_topics_serve_as_well(tmp_path, command):
     assert "'/odom'" in command("track", tmp_path / "bag", "--odometry", "/odo", status=2).err
 
 
-@pytest.mark.parametrize("name", bench.WHEELS)
+@pytest.mark.parametrize("name", sorted(bench.WHEELS.keys() & bench.recordings.ALL.keys()))
 def test_odometry_beats_the_track_without_it_on_real_robots(recordings, name):
     found = bench.fused(name)
     assert found["rmse"] < 0.6 * bench.recordings.ALL[name][1]
     assert found["coverage"] >= 0.88
+
+
+def test_a_real_robot_that_often_stops_never_loses_its_heading(recordings):
+    found = bench.fused("woods1")
+    assert found["lost"] == 0 and found["coverage"] >= 0.85

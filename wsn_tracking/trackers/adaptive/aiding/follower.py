@@ -128,7 +128,9 @@ class AidedFollower(Follower):
         way = abs(complex(free.mean.item(0), free.mean.item(1)) - trusted.place - counted)
         way = max(way - engine.PLAUSIBLE * largest_variance(free.covariance) ** 0.5, 0.0)
         turn = row[2] - trusted.row[2]
-        doubt = (way / (constants.SPOILING_WAY * self.view.reach)) ** 2 + (constants.TURN_DOUBT * turn) ** 2
+        doubt = (way / (constants.SPOILING_WAY * self.view.reach)) ** 2 + (
+            constants.TURN_DOUBT * turn
+        ) ** 2
         if (variance := trusted.yaw_variance + doubt) >= constants.KNOWN_YAW_VARIANCE:
             variance = UNKNOWN_YAW_VARIANCE
         return math.remainder(trusted.yaw + turn, math.tau), variance

@@ -21,8 +21,8 @@ from wsn_tracking.trackers import TRACKERS, tracker_type
 _INTRODUCTION = """# Parameters
 
 Give a parameter as `--set KEY=VALUE`, as a ROS parameter, or as a key in a scenario. A list is
-`1,2,3` or `[1, 2, 3]`. Nodes read theirs once, at the start, but for [a few](localisation.md#3-run-the-node).
-An unknown name is an error.
+`1,2,3` or `[1, 2, 3]`. Nodes read theirs once, at the start, but for
+[a few](localisation.md#3-run-the-node). An unknown name is an error.
 A node only warns of one that is unlike any of its own.
 
 ```bash

@@ -42,8 +42,9 @@ class Imu(NamedTuple):
 
     def turned(self, rotation: Floats) -> Imu:
         """In the frame to which `rotation` (3, 3) takes its own."""
-        force, rate = (rotation @ self[1:4]).tolist(), (rotation @ self[4:7]).tolist()
-        return self._make([self.time, *force, *rate, self.target])
+        ax, ay, az = (rotation @ (self.ax, self.ay, self.az)).tolist()
+        gx, gy, gz = (rotation @ (self.gx, self.gy, self.gz)).tolist()
+        return Imu(self.time, ax, ay, az, gx, gy, gz, self.target)
 
 
 Motion = Odometry | OdometryPose | Imu

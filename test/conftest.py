@@ -1,6 +1,10 @@
 import os
+import platform
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# With AVX-512, NumPy rounds differently, and a seeded particle filter then takes another course.
+if platform.machine() == "x86_64":
+    os.environ.setdefault("NPY_DISABLE_CPU_FEATURES", "X86_V4 AVX512_ICL AVX512_SPR")
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)
 

@@ -69,7 +69,7 @@ class Listening(LiveSource):
         self._queue: deque[Scan] = deque()
         self._has_news, self._is_stopped = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._read, daemon=True)
-        self._has_ended = False
+        self._has_ended = self._is_held = False
         self._thread.start()
 
     def _use(self, network: Network | None) -> None:
@@ -78,11 +78,14 @@ class Listening(LiveSource):
 
     def _read(self) -> None:
         while not self._has_ended:
-            is_last = self._is_stopped.wait(0 if self._is_stream else POLL_SECONDS)
-            self._guard(self._poll)
+            is_last, was_held = self._is_stopped.wait(POLL_SECONDS), self._is_held
+            has_anchors = self._is_told or self._device.network is not None
+            self._is_held = self._is_stream and has_anchors and len(self._queue) > _MOST_AT_ONCE
+            if self._is_held or was_held:  # a pipe can wait, and so loses nothing
+                self._stated = self._stated and (self._stated[0], time.monotonic())
+            if not self._is_held:
+                self._guard(self._poll)
             self._has_ended |= is_last
-            while self._is_stream and len(self._queue) > _MOST_AT_ONCE and not is_last:
-                is_last = self._is_stopped.wait(POLL_SECONDS)  # a pipe can wait, and loses nothing
         self._device.close()
         self._has_news.set()
 
@@ -100,7 +103,7 @@ class Listening(LiveSource):
                 self._reports[frame.target] += 1
             self._stated = None if stated is None else (stated, time.monotonic())
             stamp = self._clock.stamp() if stated is None else stated
-            if len(self._queue) >= MOST_QUEUED and not self._is_stream:
+            if len(self._queue) >= MOST_QUEUED and not (self._is_stream and self.network):
                 cause = "tracking is behind" if self.network else "no anchors yet"
                 self.troubles[f"dropped: {cause}"] += 1
             elif frame.readings:
@@ -124,7 +127,8 @@ class Listening(LiveSource):
         if not self._is_told and self._device.network is not self.network:
             self._use(self._device.network)
         queue, stated, scans = self._queue, self._stated, list[Scan]()
-        is_open = stated and time.monotonic() - stated[1] < _JOINING and not self._has_ended
+        is_open = stated and (self._is_held or time.monotonic() - stated[1] < _JOINING)
+        is_open = is_open and not self._has_ended
         for _ in range(len(queue) if self.network else 0):
             is_joined = scans and queue[0].time == scans[-1].time
             if not is_joined and len(scans) >= most:

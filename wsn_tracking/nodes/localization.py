@@ -57,6 +57,7 @@ class LocalizationNode(TrackerNode, Managed):
         self._body_frame = self._reported_frame = self._stray_frame = self._told = ""
         self._target: str | None = None
         self._hint: Hint | None = None
+        self._located: tuple[float, Estimate | None] = (math.nan, None)
         self._last: Estimate | None = None
         self._correction: Pose | None = None  # from the global frame to the odometry's
         self._knows_heading, self._has_begun, self._stamp = False, False, -math.inf
@@ -206,7 +207,9 @@ class LocalizationNode(TrackerNode, Managed):
                 self._hint = None
             if fed:
                 self._session.move(OdometryPose(seconds, fed.x, fed.y, fed.yaw, target))
-            if (fed or is_read_by_nav2) and (estimate := pipeline.locate(target, seconds)):
+            if fed or (is_read_by_nav2 and self._located[0] != seconds):
+                self._located = (seconds, pipeline.locate(target, seconds))
+            if estimate := self._located[1]:
                 if is_read_by_nav2:
                     self._correct(estimate, wheels)
                 if fed:

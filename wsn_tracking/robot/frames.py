@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from ..core.arrays import Floats
@@ -19,13 +21,15 @@ class StaticFrames:
 
     def __init__(self) -> None:
         self._parents: dict[str, tuple[str, Floats]] = {}
+        self.pose_in = functools.lru_cache(maxsize=64)(self._pose_in)
 
     def add(self, parent: str, child: str, transform: Floats) -> None:
         """Take a transform, replacing any earlier one of `child`."""
         if len(self._parents) < _MOST_FRAMES or frame_name(child) in self._parents:
             self._parents[frame_name(child)] = (frame_name(parent), transform)
+            self.pose_in.cache_clear()
 
-    def pose_in(self, reference: str, frame: str) -> Floats | None:
+    def _pose_in(self, reference: str, frame: str) -> Floats | None:
         """The transform from `frame` to `reference`, or None if no chain joins them."""
         ours, theirs = self._ancestors(frame), self._ancestors(reference)
         shared = next((name for name in ours if name in theirs), None)

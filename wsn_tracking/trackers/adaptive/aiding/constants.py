@@ -16,7 +16,7 @@ WHEEL_MODES = (
 )
 SLOPE = 0.01  # the same for the height, where that is estimated
 # First guesses: a gyro's bias (rad/s), the error per radian turned and per stride, the lag (s).
-WHEEL_ERROR_STDS = (0.005, 0.05, 0.02, 0.15)
+WHEEL_ERROR_STDS = (0.01, 0.1, 0.03, 0.15)
 BASELINE = 0.1  # seconds over which a velocity is taken from the odometry
 SCALE_STD = 0.05  # of the odometry's lengths
 
@@ -27,7 +27,7 @@ ACCELERATION_STD = 0.5  # m/s², of tilt and bias at first
 
 # A known motion shows the anchors' errors, so their models need less caution than in a free filter.
 MODEL_FLOOR = 0.02
-SWITCHING = 0.02  # changes of mode per round
+SWITCHING = 0.005  # changes of mode per round
 
 # The aided track is tested against the free one, as by Page's CUSUM. The free one follows the
 # anchors' Gauss-Markov biases and so predicts a little better. An allowance a reading offsets that.

@@ -139,6 +139,10 @@ class Navigator:
             return None
         self._free.widen(found[0], leader)
         _, mean, covariance, _, yaw, yaw_variance = found[0]
+        # From one side, an unset antenna delay looks like a move, and wheels carry that along.
+        hidden = math.hypot(*self._free.hidden_shift) ** 2 / engine.MODEL_FLOOR
+        covariance[0, 0] += hidden
+        covariance[1, 1] += hidden
         self.has_heading = yaw_variance < constants.KNOWN_YAW_VARIANCE
         if len(found) > 1:
             spread, status = self._hypotheses.spread(status)

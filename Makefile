@@ -12,9 +12,8 @@ demo:
 	  if [ -n "$$WSN_WITHOUT_ROS" ]; then how=run; else how="live --speed 10"; fi; \
 	  wsn-tracking $$how "$(SCENARIO)" --output results/demo'
 
-# A third worker fills the time in which the ROS and browser tests only wait.
 test:
-	scripts/with-ros python3 -m pytest -n 3 --dist loadgroup
+	scripts/with-ros python3 -m pytest -n 2 --dist loadgroup
 
 quick:
 	scripts/with-ros python3 -m pytest -n 2 --dist loadgroup -m 'not slow'

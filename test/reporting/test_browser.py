@@ -166,7 +166,7 @@ def test_on_a_phone_one_finger_scrolls_over_each_plot_and_two_zoom_it(opened, tm
 
 
 @pytest.fixture(scope="module")
-def robot(tmp_path_factory):
+def robot(tmp_path_factory, browser):
     """On a Unix clock, with a jump after a gap, a spike, a frozen anchor and a truth in bursts."""
     folder, start = tmp_path_factory.mktemp("robot"), 1.7e9
     scans = [one for one in range_scans(seconds=40) if not 10 < one.time < 10.45]
@@ -181,11 +181,14 @@ def robot(tmp_path_factory):
     np.savetxt(folder / "wheels.csv", wheels, "%.4f", ",", header="time,x,y,yaw", comments="")
     words = ["track", *files, "--truth", folder / "truth.csv", "--odometry", folder / "wheels.csv"]
     assert main([*map(str, words), "--output", os.devnull, "--report", str(folder / "r.html")]) == 0
-    return folder / "r.html"
+    page = (tabs := Tabs(browser, "file:")).open((folder / "r.html").as_uri())
+    page.wait_for_selector("#explorer[data-ready]")
+    yield page
+    tabs.close()
 
 
-def test_the_heading_and_its_error_are_shown(opened, robot):
-    page = opened(robot)
+def test_the_heading_and_its_error_are_shown(robot):
+    page = robot
     page.evaluate("explorer.seek(20)")
     (ours,), (true,) = shapes(page, "heading"), shapes(page, "true heading")
     assert [ours["yaw"], true["yaw"]] == pytest.approx([heading(19.95)] * 2, abs=0.15)
@@ -193,8 +196,8 @@ def test_the_heading_and_its_error_are_shown(opened, robot):
     assert "° from the truth" in page.text_content(".verdict")
 
 
-def test_a_truth_in_bursts_is_one_line(opened, robot):
-    ((points,),) = (one["lines"] for one in shapes(opened(robot), "true path"))
+def test_a_truth_in_bursts_is_one_line(robot):
+    ((points,),) = (one["lines"] for one in shapes(robot, "true path"))
     assert len(points) > 900 and np.isfinite(points).all()
 
 
@@ -213,8 +216,8 @@ def test_a_click_on_the_middle_of_a_jump_goes_to_that_jump(opened, tmp_path, com
     assert page.evaluate("explorer.view.time") == pytest.approx(points[jump + 1, 0], abs=1e-3)
 
 
-def test_the_scale_of_the_residuals_is_linear_and_follows_the_zoom(opened, robot):
-    page = opened(robot)
+def test_the_scale_of_the_residuals_is_linear_and_follows_the_zoom(robot):
+    page = robot
     strips = "byId('timeline').data.filter((one) => one.customdata)"
     strips += ".map((one) => [one.y, one.customdata])"
     top = "Object.values(byId('timeline').layout).filter((one) => one?.tickvals)[0].tickvals[2]"
@@ -224,10 +227,11 @@ def test_the_scale_of_the_residuals_is_linear_and_follows_the_zoom(opened, robot
     drawn, values = np.hstack(page.evaluate(strips))
     assert np.nanmax(values) > 29
     assert drawn == pytest.approx(np.clip(values, -1.1 * tick, 1.1 * tick), nan_ok=True)
+    page.click("#all-times")
 
 
-def test_findings_have_the_times_of_the_axis_and_the_inputs_are_named(opened, robot):
-    page = opened(robot)
+def test_findings_have_the_times_of_the_axis_and_the_inputs_are_named(robot):
+    page = robot
     assert re.search(r"A1 repeats one value since 2\d(\.\d)? s\.", page.text_content("ul"))
     names = ("measurements.csv", "anchors.csv", "truth.csv", "wheels.csv")
     assert all(page.get_by_role("cell", name=name).is_visible() for name in names)

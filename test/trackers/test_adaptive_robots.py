@@ -95,6 +95,11 @@ def heading_error(imu):
     return np.sqrt(np.mean(np.square(errors))), [one.kind for one in pipeline.findings]
 
 
+@pytest.fixture(scope="module")
+def wheels_alone():
+    return heading_error(None)[0]
+
+
 @pytest.mark.parametrize(
     ("imu", "finding"),
     [
@@ -109,9 +114,9 @@ def heading_error(imu):
     ],
     ids=str,
 )
-def test_a_bad_imu_is_named_and_spoils_no_heading(imu, finding):
-    (error, findings), (alone, _) = heading_error(imu), heading_error(None)
-    assert error < 1.5 * alone and findings == finding
+def test_a_bad_imu_is_named_and_spoils_no_heading(imu, finding, wheels_alone):
+    error, findings = heading_error(imu)
+    assert error < 1.5 * wheels_alone and findings == finding
 
 
 @pytest.mark.parametrize("ahead", [2.0, -2.0, 1000.0])

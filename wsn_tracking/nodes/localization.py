@@ -57,7 +57,6 @@ class LocalizationNode(TrackerNode, Managed):
         self._body_frame = self._reported_frame = self._stray_frame = self._told = ""
         self._target: str | None = None
         self._hint: Hint | None = None
-        self._located: tuple[float, Estimate | None] = (math.nan, None)
         self._last: Estimate | None = None
         self._correction: Pose | None = None  # from the global frame to the odometry's
         self._knows_heading, self._has_begun, self._stamp = False, False, -math.inf
@@ -194,27 +193,23 @@ class LocalizationNode(TrackerNode, Managed):
 
     def _drive(self, is_transform: bool, seconds: float, wheels: Pose) -> None:
         """Take the body's pose in the odometry's frame."""
-        fed = self._odometry.take(is_transform, seconds, wheels)
-        is_read_by_nav2 = is_transform or not self._odometry.has_transform
+        if (poses := self._odometry.take(is_transform, seconds, wheels)) is None:
+            return
+        fed, read = poses
         pipeline, target = self._session.pipeline, self._target
         if pipeline is not None and target is not None:
             is_resumed = target in pipeline.poses and not self._given.always_reset_initial_pose
             if self._given.start and not (self._has_begun or self._hint or is_resumed):
                 self._take_hint(Pose(*self._given.start), 0.0, 0.0)
             self._has_begun = True
-            if fed and self._hint:
+            if self._hint:
                 pipeline.hint(target, self._hint._replace(time=seconds))
                 self._hint = None
-            if fed:
-                self._session.move(OdometryPose(seconds, fed.x, fed.y, fed.yaw, target))
-            if fed or (is_read_by_nav2 and self._located[0] != seconds):
-                self._located = (seconds, pipeline.locate(target, seconds))
-            if estimate := self._located[1]:
-                if is_read_by_nav2:
-                    self._correct(estimate, wheels)
-                if fed:
-                    self._publish_pose(replace(estimate, time=seconds))
-        if self._correction and self._given.tf_broadcast and self.is_active and is_read_by_nav2:
+            self._session.move(OdometryPose(seconds, fed.x, fed.y, fed.yaw, target))
+            if estimate := pipeline.locate(target, seconds):
+                self._correct(estimate, read)
+                self._publish_pose(replace(estimate, time=seconds))
+        if self._correction and self._given.tf_broadcast and self.is_active:
             self._broadcast(self._correction, seconds)
 
     def _correct(self, estimate: Estimate, wheels: Pose) -> None:

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import math
 import time
-from typing import NamedTuple
+from collections import deque
 
 from .pose import Pose
 
-STALE = 1.0  # seconds
-_SAME_MOMENT = 0.06  # seconds
-_PLAIN_GAP, _PLAIN_TURN = 0.15, math.radians(6)  # more than a robot does in such a moment
+_STALE = 1.0  # seconds
+_HANDOVER = 0.6  # seconds without the topic, after which the transform feeds the tracker
+_KEPT = 400  # samples of each, since under load one may be read long after the other
+_LONGEST_STEP = 0.5  # seconds across which a pose is interpolated
+_PLAIN_GAP, _PLAIN_TURN = 0.1, math.radians(3)
 
-
-class _Sample(NamedTuple):
-    stamp: float
-    pose: Pose
-    came_at: float
+_Samples = deque[tuple[float, Pose]]
 
 
 class OdometrySources:
@@ -26,33 +24,57 @@ class OdometrySources:
     """
 
     def __init__(self) -> None:
-        self._latest: dict[bool, _Sample] = {}  # by whether it is the transform's
+        # Both are by whether it is the transform's.
+        self._samples: dict[bool, _Samples] = {one: deque(maxlen=_KEPT) for one in (False, True)}
+        self._came_at = dict.fromkeys((False, True), -math.inf)
+        self._link: Pose | None = None  # the topic's frame in the transform's
         self._fed: tuple[bool, Pose] | None = None
         self._offset: Pose | None = None
         self.gap: Pose | None = None
 
-    def take(self, is_transform: bool, stamp: float, pose: Pose) -> Pose | None:
-        """The pose for the tracker, if this source feeds it. A change of source is no jump."""
-        self._latest[is_transform] = _Sample(stamp, pose, time.monotonic())
-        if (other := self._latest.get(not is_transform)) and abs(
-            other.stamp - stamp
-        ) < _SAME_MOMENT:
-            gap = other.pose.inverse().then(pose)
+    def take(self, is_transform: bool, stamp: float, pose: Pose) -> tuple[Pose, Pose] | None:
+        """If this source feeds the tracker: the pose for that, and the one that Nav2 reads."""
+        now = self._came_at[is_transform] = time.monotonic()
+        self._samples[is_transform].append((stamp, pose))
+        if other := _at(self._samples[not is_transform], stamp):
+            filtered, counted = (pose, other) if is_transform else (other, pose)
+            self._link, gap = filtered.then(counted.inverse()), counted.inverse().then(filtered)
             is_plain = math.hypot(gap.x, gap.y) > _PLAIN_GAP or abs(gap.yaw) > _PLAIN_TURN
             self.gap = gap if is_plain else None
-        if is_transform and other and stamp - other.stamp < STALE and self.is_fresh(False):
+        if is_transform and now - self._came_at[False] < _HANDOVER:
             return None
-        if self._fed and self._fed[0] != is_transform:
-            self._offset = self._fed[1].then(pose.inverse()) if self.gap else None
+        read = pose
+        if self.has_transform and not is_transform:
+            read = self._link.then(pose) if self._link else self._samples[True][-1][1]
+        if self._fed and self._fed[0] != is_transform:  # which must be no jump
+            before = self._link.inverse().then(pose) if is_transform and self._link else read
+            if not self._link:
+                before = self._fed[1]
+            elif self._offset:
+                before = self._offset.then(before)
+            self._offset = before.then(pose.inverse())
         self._fed = (is_transform, self._offset.then(pose) if self._offset else pose)
-        return self._fed[1]
+        return self._fed[1], read
 
     @property
     def has_transform(self) -> bool:
         """Whether one has ever come. From then on, only that is corrected."""
-        return True in self._latest
+        return bool(self._samples[True])
 
     def is_fresh(self, is_transform: bool) -> bool:
         """Whether this source has spoken lately."""
-        latest = self._latest.get(is_transform)
-        return latest is not None and time.monotonic() - latest.came_at < STALE
+        return time.monotonic() - self._came_at[is_transform] < _STALE
+
+
+def _at(samples: _Samples, stamp: float) -> Pose | None:
+    later = None
+    for then, pose in reversed(samples):
+        if then == stamp:
+            return pose
+        if then < stamp:
+            if later is None or later[0] - then > _LONGEST_STEP:
+                return None
+            share, step = (stamp - then) / (later[0] - then), pose.inverse().then(later[1])
+            return pose.then(Pose(share * step.x, share * step.y, share * step.yaw))
+        later = (then, pose)
+    return None

@@ -69,6 +69,7 @@ def test_a_device_is_tracked_unplugged_and_replayed(serve, tmp_path, command, en
     until(lambda: "not connected" not in str(running.get("site")["problems"]))
     send((5, 3))
     running.stop(ending)
+    assert "not connected: \n" not in running.log
     plug.pull()
     _, live = assert_replays(command, tmp_path)
     assert len(live) == 120 and {one["target"] for one in live} == {HOSTILE, "=1+1"}

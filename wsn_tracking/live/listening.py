@@ -163,7 +163,7 @@ class Listening(LiveSource):
     def problem(self) -> str:
         if self._queue and self.network is None:
             return "the device has not told where its anchors are; set them up, or give --anchors"
-        return self._device.problem
+        return "" if self._is_stopped.is_set() else self._device.problem
 
     def close(self) -> list[Scan]:
         self._is_stopped.set()

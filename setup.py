@@ -2,6 +2,8 @@
 
 import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -29,6 +31,7 @@ KERNELS = (
     "propagation",
     "ranging",
     "rays",
+    "records",
 )
 DIRECTIVES = {
     "language_level": 3,
@@ -37,6 +40,8 @@ DIRECTIVES = {
     "initializedcheck": False,
     "cdivision": True,
     "cpow": True,
+    "binding": False,
+    "auto_pickle": False,
 }
 # These let the loops be vectorised. Unlike -ffast-math they keep NaN, which the kernels test for.
 UNIX_FLAGS = ["-O3", "-g0", "-fno-wrapv", "-fno-math-errno", "-funroll-loops"]
@@ -54,6 +59,14 @@ WIDE = """
 __attribute__((target_clones("avx2", "default")))
 #endif
 """
+# Most of a kernel's C runs once or never: its import, and the Python side of Cython's arrays.
+# Leaving that unoptimised halves the time of a build.
+SELDOM = r"__pyx_pymod_exec|__Pyx_(Init|modinit|Create)|MemoryView|_memview_|ellips|pickle|_cython_"
+PLAIN = """
+#if defined(__GNUC__) && !defined(__clang__)
+__attribute__((optimize("O0")))
+#endif
+"""
 NO_CYTHON = (
     "error: wsn_tracking needs Cython 3 to build. Install it with `sudo apt install cython3` "
     "(Ubuntu 24.04 and later) or `pip install 'Cython>=3.0.8'`."
@@ -66,15 +79,32 @@ NO_COMPILER = (
 )
 
 
-def widened(source: Path) -> str:
-    """A copy of Cython's output with WIDE on those methods, for which Cython has no syntax."""
-    code, copy = source.read_text(encoding="utf-8"), source.with_suffix(".wide.c")
-    for name in WIDE_METHODS.get(source.stem, ()):
-        definition = rf"^static [\w *]+__pyx_p?f_\w+[a-z]_\d*{name}\(.*{{$"
-        code = re.sub(definition, lambda found: WIDE + found[0], code, flags=re.MULTILINE)
-    if not copy.exists() or copy.read_text(encoding="utf-8") != code:
-        copy.write_text(code, encoding="utf-8")
-    return str(copy)
+def translated(source: str, folder: Path) -> str:
+    """Cython's C for a kernel, with the attributes above, for which it has no syntax."""
+    target = folder / f"{Path(source).stem}.c"
+    if target.exists() and target.stat().st_mtime > newest(source, __file__):
+        return str(target)
+    directives = ",".join(f"{name}={value}" for name, value in DIRECTIVES.items())
+    raw = target.with_suffix(".raw.c")
+    subprocess.run(
+        [sys.executable, "-m", "cython", "-X", directives, source, "-o", raw], check=True
+    )
+    wide = "|".join(WIDE_METHODS.get(target.stem, ["no such method"]))
+
+    def marked(found: re.Match[str]) -> str:
+        if re.search(rf"__pyx_p?f_\w+[a-z]_\d*({wide})$", found[1]):
+            return WIDE + found[0]
+        return PLAIN + found[0] if re.search(SELDOM, found[1]) else found[0]
+
+    definition = r"^static (?!CYTHON_INLINE)[\w *]*?(\w+)\([^;\n]*$"
+    code = re.sub(definition, marked, raw.read_text(encoding="utf-8"), flags=re.MULTILINE)
+    target.write_text(code, encoding="utf-8")
+    return str(target)
+
+
+def newest(*paths: str) -> float:
+    """When the last of these files was changed."""
+    return max(Path(path).stat().st_mtime for path in paths)
 
 
 class BuildKernels(build_ext):
@@ -94,20 +124,17 @@ class BuildKernels(build_ext):
             raise SystemExit(NO_COMPILER.format(error)) from None
 
     def build_extensions(self) -> None:
-        from Cython.Build import cythonize
-
         # Fail before the slow translation, and also if only Python's headers are missing.
         probe = Path(self.build_temp, "probe.c")
         probe.parent.mkdir(parents=True, exist_ok=True)
         probe.write_text("#include <Python.h>\n")
         self.compiler.compile([str(probe)], output_dir=self.build_temp)
-        for extension in self.extensions:
-            (translated,) = cythonize(
-                extension, build_dir=self.build_temp, compiler_directives=DIRECTIVES, quiet=True
-            )
-            extension.sources = [widened(Path(one)) for one in translated.sources]
-            extension.extra_compile_args = [] if os.name == "nt" else UNIX_FLAGS
         super().build_extensions()
+
+    def build_extension(self, extension: Extension) -> None:
+        extension.sources = [translated(one, Path(self.build_temp)) for one in extension.sources]
+        extension.extra_compile_args = [] if os.name == "nt" else UNIX_FLAGS
+        super().build_extension(extension)
 
 
 setup(

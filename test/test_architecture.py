@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -61,6 +62,15 @@ def test_imports_point_towards_the_core_and_only_nodes_import_ros(layer):
             assert layer == "nodes" or not (top in ROS or top.endswith("_msgs")), (
                 f"{path} imports {name}"
             )
+
+
+def test_no_module_gives_one_constant_two_values():
+    for path in (ROOT / "wsn_tracking").rglob("*.py"):
+        body = ast.parse(path.read_text(encoding="utf-8")).body
+        targets = [one for line in body if isinstance(line, ast.Assign) for one in line.targets]
+        names = [one for target in targets for one in ast.walk(target) if isinstance(one, ast.Name)]
+        counts = Counter(one.id for one in names if isinstance(one.ctx, ast.Store))
+        assert not [name for name, count in counts.items() if count > 1 and name != "_"], path
 
 
 def test_every_folder_has_its_layer():

@@ -6,6 +6,7 @@ that is asked for is imported, so that `--help` is quick.
 
 from __future__ import annotations
 
+import gc
 import importlib
 import logging
 import os
@@ -69,6 +70,8 @@ def main(words: Sequence[str] | None = None) -> int:
     try:
         with stopping_cleanly(), guarded_output():
             arguments = parse(sys.argv[1:] if words is None else words)
+            if words is None:
+                gc.freeze()  # or each full collection walks all that was imported
             _module(arguments.command).main(arguments)
     except (InputError, OutputError) as error:
         writes_files = any(getattr(arguments, name, None) for name in _FILE_FLAGS)

@@ -100,7 +100,8 @@ def main(arguments: Namespace) -> None:
         raise InputError(
             f"{arguments.measurements}: {arguments.tracker} takes no {kinds} readings; use adaptive"
         )
-    if arguments.tum and (len(source.times()) > 1 or Kind.ECHO in source.recording.kinds):
+    bodies = {source.tags.target_of(tag) for tag in source.recording.targets}
+    if arguments.tum and (len(bodies) > 1 or Kind.ECHO in source.recording.kinds):
         raise InputError(f"{arguments.tum}: a TUM trajectory is one tag's, and there are several")
     own = {k: v for k, v in values.items() if any(k in parameters_of(group) for group in groups)}
     calibration = read_calibration(arguments.calibration) if arguments.calibration else None
@@ -117,7 +118,7 @@ def main(arguments: Namespace) -> None:
     if arguments.map and source.recording.kinds <= {Kind.RSSI, Kind.ECHO}:
         _log.warning("the map is only drawn; tracks from strengths or echoes do not use it")
     motion = _motion(arguments, source)
-    has_heading = bool(motion) or len(source.times()) < len(source.recording.targets)
+    has_heading = bool(motion) or len(bodies) < len(source.recording.targets)
     pipeline = Pipeline(
         source.network,
         arguments.tracker,
@@ -130,7 +131,7 @@ def main(arguments: Namespace) -> None:
     )
     zones = _zones(arguments, pipeline)
     selector = _selector(source, values, arguments.seed, pipeline) if arguments.select else None
-    trial = Trial(arguments.tracker, pipeline, selector, detail=bool(arguments.report))
+    trial = Trial(arguments.tracker, pipeline, selector, bool(arguments.report), bool(source.truth))
     with ExitStack() as stack:
         bag = stack.enter_context(writing_bag(arguments.bag)) if arguments.bag else None
         estimates = _estimates(trial, source, motion, arguments.smooth, bag)

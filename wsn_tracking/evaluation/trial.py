@@ -100,12 +100,21 @@ class Outcome:
 
 
 class Trial:
-    """Drives a pipeline and keeps its `outcome`. With `detail`, that has what a report draws."""
+    """Drives a pipeline and keeps its `outcome`. With `detail`, that has what a report draws.
+
+    Unless it `is_scored`, that keeps only the first live estimates, to show that there were any.
+    """
 
     def __init__(
-        self, label: str, pipeline: Pipeline, selector: Selector | None, detail: bool
+        self,
+        label: str,
+        pipeline: Pipeline,
+        selector: Selector | None,
+        detail: bool,
+        is_scored: bool = True,
     ) -> None:
         self.pipeline, self._selector, self._detail = pipeline, selector, detail
+        self._keeps_tracks = detail or is_scored
         settings = {**pipeline.tracker_settings.plain(), **pipeline.settings.plain()}
         self.outcome = Outcome(label, pipeline.network, settings, floor_plan=pipeline.floor_plan)
         self.outcome.tags = pipeline.tags
@@ -141,8 +150,9 @@ class Trial:
 
     def _record(self, live: list[Estimate]) -> tuple[list[Estimate], list[Estimate]]:
         smoothed = self.pipeline.take_smoothed()
-        self.outcome.live.extend(live)
-        if smoothed:
+        if self._keeps_tracks or not self.outcome.live:
+            self.outcome.live.extend(live)
+        if smoothed and self._keeps_tracks:
             self.outcome.smoothed.extend(smoothed)
             if self._detail:
                 self.outcome.keep_sketches(self.pipeline.sketches())

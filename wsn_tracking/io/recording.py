@@ -15,6 +15,7 @@ import numpy as np
 from ..core.arrays import Floats, Indices, Mask
 from ..core.network import Network
 from ..core.scan import LEAST_STD, MOST_STD, QUALITIES, UNLABELLED, Kind, Scan
+from ..kernels.records import record
 from .clocks import stamps
 from .clocks.clock import SECONDS, Clock, Notation, read_clock
 from .clocks.series import LEAST_JUMP, Rows
@@ -323,7 +324,7 @@ class Recording:
         quality = numbers[:, 3:]
         has_quality = (np.isfinite(quality).sum(axis=1) > 0).tolist() if self._quality else []
         for start, end in itertools.pairwise(edges):
-            yield Scan(
+            fields = (
                 times[start],
                 _KINDS[kinds[start]],
                 anchors[start:end],
@@ -335,3 +336,4 @@ class Recording:
                 None,
                 quality[start:end].copy() if True in has_quality[start:end] else None,
             )
+            yield record(Scan, fields)

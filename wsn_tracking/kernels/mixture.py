@@ -29,6 +29,8 @@ LOG_WEIGHT = cython.declare(cython.int, layout.LOG_WEIGHT)
 PROBABILITY = cython.declare(cython.int, layout.PROBABILITY)
 LOG_LIKELIHOOD = cython.declare(cython.int, layout.LOG_LIKELIHOOD)
 
+_LANES = cython.declare(cython.int, 8)  # the fixed length in `_sum_over_modes`
+
 
 @cython.final
 @cython.cclass
@@ -43,6 +45,7 @@ class Mixer:
     mean: Vector
     covariance: Matrix
     gaps: Matrix
+    pooled: Matrix
     scratch: Matrix
 
     def __init__(
@@ -59,7 +62,20 @@ class Mixer:
         self.means, self.covariances = means, covariances
         self.probabilities, self.models = probabilities, models
         self.gaps = np.zeros((means.shape[0], means.shape[1]))
-        self.scratch = np.zeros((3, means.shape[1]))
+        self.pooled = np.zeros((means.shape[0], means.shape[1] + _LANES))
+        self.scratch = np.zeros((2, means.shape[1]))
+        if models.shape[0] > _LANES:
+            raise ValueError(f"a bank has at most {_LANES} error models")
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _fill(self, values: cython.p_double, column: cython.int) -> cython.void:
+        """Give each filter that entry of its mode."""
+        mode: cython.int
+        model: cython.int
+        for mode in range(self.modes.shape[0]):
+            for model in range(self.models.shape[0]):
+                values[mode * self.models.shape[0] + model] = self.modes[mode, column]
 
     def mix(self, switching: cython.double) -> None:
         """With probability `switching` the mode ends, and the next is drawn anew.
@@ -76,7 +92,7 @@ class Mixer:
         mode_count: cython.int = modes.shape[0]
         mu: cython.p_double = cython.address(self.probabilities[0])
         share: cython.p_double = cython.address(self.scratch[0, 0])
-        pooled: cython.p_double = cython.address(self.scratch[1, 0])
+        pooled: cython.p_double = cython.address(self.pooled[0, 0])
         for f in range(count):
             entering: cython.double = switching * modes[f // models, ENTRY_PROBABILITY]
             share[f] = entering / ((1 - switching) * mu[f] + entering + 1e-300)
@@ -87,25 +103,31 @@ class Mixer:
             for f in range(count):
                 pooled[f] = mu[f] * x[f]
             _sum_over_modes(pooled, models, mode_count)
-            for f in range(count if AX <= j <= TURN_RATE else 0):
-                pooled[f] = modes[f // models, ENTRY_TURN_RATE] if j == TURN_RATE else 0.0
+            for f in range(count if AX <= j < TURN_RATE else 0):
+                pooled[f] = 0.0
+            if j == TURN_RATE:
+                self._fill(pooled, ENTRY_TURN_RATE)
             for f in range(count):
                 gap[f] = pooled[f] - x[f]
                 x[f] += share[f] * gap[f]
             for i in range(j + 1):
                 other: cython.p_double = cython.address(self.gaps[i, 0])
+                pooled = cython.address(self.pooled[i, 0])
+                for f in range(count):
+                    pooled[f] = mu[f] * (P[i * count + f] + gap[f] * other[f])
+            for i in range(j + 1):
+                pooled = cython.address(self.pooled[i, 0])
                 if AX <= j <= TURN_RATE or AX <= i <= TURN_RATE:
                     for f in range(count):
                         pooled[f] = 0.0
-                    column: cython.int = ENTRY_TURN_VARIANCE
-                    if j != TURN_RATE:
-                        column = ENTRY_ACCELERATION_VARIANCE
-                    for f in range(count if i == j else 0):
-                        pooled[f] = modes[f // models, column]
                 else:
-                    for f in range(count):
-                        pooled[f] = mu[f] * (P[f] + gap[f] * other[f])
                     _sum_over_modes(pooled, models, mode_count)
+            if AX <= j <= TURN_RATE:
+                self._fill(
+                    pooled, ENTRY_TURN_VARIANCE if j == TURN_RATE else ENTRY_ACCELERATION_VARIANCE
+                )
+            for i in range(j + 1):
+                other, pooled = cython.address(self.gaps[i, 0]), cython.address(self.pooled[i, 0])
                 for f in range(count):
                     P[f] = share[f] * pooled[f] + (1 - share[f]) * (
                         P[f] + share[f] * gap[f] * other[f]
@@ -165,7 +187,7 @@ class Mixer:
         total: cython.double
         count: cython.int = self.means.shape[1]
         models: cython.int = self.models.shape[0]
-        weights: cython.p_double = cython.address(self.scratch[2, 0])
+        weights: cython.p_double = cython.address(self.scratch[1, 0])
         for i in range(0, count, models):
             for j in range(models):
                 weights[i + j] = self.models[j, PROBABILITY] * self.probabilities[i + j]
@@ -184,6 +206,45 @@ class Mixer:
                     total += weights[f] * (P[f] + self.gaps[i, f] * self.gaps[j, f])
                 self.covariance[i, j] = self.covariance[j, i] = total
                 P += count
+
+    def moments_of(self, state: cython.int) -> tuple[float, float]:
+        """The mean and the variance of one state, in the whole mixture."""
+        mode: cython.int
+        model: cython.int
+        mean: cython.double = 0.0
+        squares: cython.double = 0.0
+        for mode in range(self.modes.shape[0]):
+            for model in range(self.models.shape[0]):
+                f: cython.int = mode * self.models.shape[0] + model
+                weight: cython.double = self.models[model, PROBABILITY] * self.probabilities[f]
+                own: cython.double = self.covariances[state * (state + 3) // 2, f]
+                mean += weight * self.means[state, f]
+                squares += weight * (own + self.means[state, f] ** 2)
+        return mean, squares - mean * mean
+
+    def bound(self, state: cython.int, least: cython.double) -> None:
+        """Move each filter that has a state below `least` to its likeliest one that has not."""
+        j: cython.int
+        f: cython.int
+        for f in range(self.means.shape[1]):
+            gap: cython.double = least - self.means[state, f]
+            gap /= self.covariances[state * (state + 3) // 2, f] + 1e-300
+            for j in range(self.means.shape[0] if gap > 0 else 0):
+                high: cython.int = max(j, state)
+                self.means[j, f] += gap * self.covariances[high * (high - 1) // 2 + j + state, f]
+
+    def mode_probabilities(self) -> list[float]:
+        """Over all error models."""
+        mode: cython.int
+        model: cython.int
+        found = []
+        for mode in range(self.modes.shape[0]):
+            total: cython.double = 0.0
+            for model in range(self.models.shape[0]):
+                f: cython.int = mode * self.models.shape[0] + model
+                total += self.models[model, PROBABILITY] * self.probabilities[f]
+            found.append(total)
+        return found
 
     def noise_variance(self) -> float:
         """That of a length's white noise, over all models."""
@@ -209,40 +270,20 @@ class Mixer:
         return offset, scale, variance
 
 
-def widen(
-    covariance: cython.double[:, :],
-    vx: cython.double,
-    vy: cython.double,
-    x: cython.double,
-    y: cython.double,
-    reach: cython.double,
-    lag: cython.double,
-    ideal: cython.double,
-) -> None:
-    """Add to a position's `covariance` the errors that no filter and no smoother can see.
-
-    The ellipse stands for an arc of radius `reach`, which bends away from it. With the probability
-    `ideal` the first model holds, and an offset may still have moved the track by `x` and `y`.
-    Otherwise stamps are late by about `lag`, which moves the track along itself.
-    """
-    bend: cython.double = ((covariance[0, 0] + covariance[1, 1]) / reach) ** 2 / 2
-    late: cython.double = (1 - ideal) * lag * lag
-    covariance[0, 0] += bend + late * vx * vx + ideal * x * x
-    covariance[1, 1] += bend + late * vy * vy + ideal * y * y
-    covariance[0, 1] += late * vx * vy + ideal * x * y
-    covariance[1, 0] = covariance[0, 1]
-
-
 @cython.cfunc
 @cython.exceptval(check=False)
 @cython.inline
 def _sum_over_modes(values: cython.p_double, models: cython.int, modes: cython.int) -> cython.void:
-    """Replace each filter's value by the sum over the filters of its error model."""
-    model: cython.int
+    """Replace each filter's value by the sum over the filters of its error model.
+
+    Loops of a fixed length are far quicker. They spill into the next mode, or the row's padding.
+    """
+    lane: cython.int
     mode: cython.int
-    for model in range(models):
-        total: cython.double = 0.0
-        for mode in range(modes):
-            total += values[mode * models + model]
-        for mode in range(modes):
-            values[mode * models + model] = total
+    totals = cython.declare(cython.double[8], [0, 0, 0, 0, 0, 0, 0, 0])
+    for mode in range(modes):
+        for lane in range(8):
+            totals[lane] += values[mode * models + lane]
+    for mode in range(modes):
+        for lane in range(8):
+            values[mode * models + lane] = totals[lane]

@@ -30,12 +30,17 @@ ENTRY_TURN_RATE = cython.declare(cython.int, layout.ENTRY_TURN_RATE)
 
 ORIGIN = cython.declare(cython.int, layout.ORIGIN)
 
-# The entries of F that are neither 0 nor 1. The last four are derivatives by the turn rate.
+# The entries of F that are neither 0 nor 1: of the plane's velocity, of the vertical one, and of the
+# acceleration. The last four are derivatives by the turn rate.
 _ALONG = cython.declare(cython.int, 0)
 _KEPT = cython.declare(cython.int, 1)
 _ACROSS = cython.declare(cython.int, 2)
 _TURNED = cython.declare(cython.int, 3)
-_SLOPES = cython.declare(cython.int, 4)
+_RISEN = cython.declare(cython.int, 4)
+_CLIMB_KEPT = cython.declare(cython.int, 5)
+_GAINED = cython.declare(cython.int, 6)
+_SLOPES = cython.declare(cython.int, 7)
+_SPARE = cython.declare(cython.int, 11)
 
 
 @cython.final
@@ -55,7 +60,7 @@ class Predictor:
         self.means, self.covariances, self.modes = means, covariances, modes
         self.count = means.shape[1]
         self.models = self.count // modes.shape[0]
-        self.entries = np.zeros((_SLOPES + 4, self.count))
+        self.entries = np.zeros((_SPARE + 3, self.count))
         self.block = np.zeros((ORIGIN * ORIGIN, self.count))
 
     def predict(self, dt: cython.double) -> None:
@@ -85,14 +90,20 @@ class Predictor:
     @cython.exceptval(check=False)
     def _find_entries(self, dt: cython.double) -> cython.void:
         mode: cython.int
+        row: cython.int
         f: cython.int
         for mode in range(self.modes.shape[0]):
             moves: cython.double = self.modes[mode, MOVES]
             damping: cython.double = self.modes[mode, DAMPING]
             lost: cython.double = -expm1(-damping * dt)
+            along: cython.double = moves * (lost / damping if lost > 0 else dt)
+            accelerates: cython.bint = self.modes[mode, ENTRY_ACCELERATION_VARIANCE] != 0
             for f in range(mode * self.models, (mode + 1) * self.models):
-                self.entries[_ALONG, f] = moves * (lost / damping if lost > 0 else dt)
-                self.entries[_KEPT, f] = moves * (1 - lost)
+                for row in range(_SPARE):
+                    self.entries[row, f] = 0.0
+                self.entries[_ALONG, f] = self.entries[_RISEN, f] = along
+                self.entries[_KEPT, f] = self.entries[_CLIMB_KEPT, f] = moves * (1 - lost)
+                self.entries[_GAINED, f] = dt * accelerates
                 if self.modes[mode, ENTRY_TURN_RATE] != 0:
                     self._find_turn(f, dt)
 
@@ -126,46 +137,40 @@ class Predictor:
         self, x: cython.p_double, step: cython.int, dt: cython.double, is_error: cython.bint
     ) -> cython.void:
         """x = F x for all filters, with states `step` apart. Only errors depend on the slopes."""
-        mode: cython.int
+        axis: cython.int
         f: cython.int
-        count: cython.int = self.count
+        n: cython.int = self.count
         F: cython.p_double = cython.address(self.entries[0, 0])
-        y: cython.p_double = x + step
-        z: cython.p_double = y + step
-        vx: cython.p_double = x + VX * step
-        vy: cython.p_double = x + VY * step
-        vz: cython.p_double = x + VZ * step
-        for mode in range(self.modes.shape[0]):
-            first: cython.int = mode * self.models
-            along: cython.double = F[_ALONG * count + first]
-            kept: cython.double = F[_KEPT * count + first]
-            if self.modes[mode, ENTRY_TURN_RATE] != 0:
-                for f in range(first, first + self.models):
-                    rate: cython.double = x[TURN_RATE * step + f] if is_error else 0.0
-                    own: cython.p_double = F + f
-                    slope: cython.p_double = own + _SLOPES * count
-                    u: cython.double = vx[f]
-                    v: cython.double = vy[f]
-                    along, kept = own[_ALONG * count], own[_KEPT * count]
-                    x[f] += along * u - own[_ACROSS * count] * v + slope[0] * rate
-                    y[f] += along * v + own[_ACROSS * count] * u + slope[count] * rate
-                    z[f] += dt * vz[f]
-                    vx[f] = kept * u - own[_TURNED * count] * v + slope[2 * count] * rate
-                    vy[f] = kept * v + own[_TURNED * count] * u + slope[3 * count] * rate
-                continue
-            for f in range(first, first + self.models):
-                x[f] += along * vx[f]
-                y[f] += along * vy[f]
-                z[f] += along * vz[f]
-                vx[f] *= kept
-                vy[f] *= kept
-                vz[f] *= kept
-            if self.modes[mode, ENTRY_ACCELERATION_VARIANCE] != 0:
-                for f in range(first, first + self.models):
-                    x[f] += dt * dt / 2 * x[AX * step + f]
-                    y[f] += dt * dt / 2 * x[AY * step + f]
-                    vx[f] += dt * x[AX * step + f]
-                    vy[f] += dt * x[AY * step + f]
+        old: cython.p_double = F + _SPARE * n  # the velocities, and then a row of zeros
+        rate: cython.p_double = x + TURN_RATE * step if is_error else old + 2 * n
+        for axis in range(2):
+            memcpy(old + axis * n, x + (VX + axis) * step, n * cython.sizeof(cython.double))
+        for axis in range(2):
+            sign: cython.double = 2 * axis - 1
+            own: cython.p_double = old + axis * n
+            other: cython.p_double = old + (1 - axis) * n
+            a: cython.p_double = x + (AX + axis) * step
+            slope: cython.p_double = F + (_SLOPES + axis) * n
+            p: cython.p_double = x + axis * step
+            for f in range(n):
+                p[f] += (
+                    F[_ALONG * n + f] * own[f]
+                    + sign * F[_ACROSS * n + f] * other[f]
+                    + slope[f] * rate[f]
+                    + dt / 2 * F[_GAINED * n + f] * a[f]
+                )
+            p = x + (VX + axis) * step
+            for f in range(n):
+                p[f] = (
+                    F[_KEPT * n + f] * own[f]
+                    + sign * F[_TURNED * n + f] * other[f]
+                    + slope[2 * n + f] * rate[f]
+                    + F[_GAINED * n + f] * a[f]
+                )
+        p, own = x + 2 * step, x + VZ * step
+        for f in range(n):
+            p[f] += F[_RISEN * n + f] * own[f]
+            own[f] *= F[_CLIMB_KEPT * n + f]
 
     @cython.cfunc
     @cython.exceptval(check=False)

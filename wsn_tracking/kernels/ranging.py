@@ -150,6 +150,47 @@ class Corrector:
         for f in range(n):
             P[f] = kept[f] * P[f] + fresh[f]
 
+    def correct_scan(
+        self, readings: list, slots: list, anchors: list, factors: list | None, seen: list | None
+    ) -> list[float]:
+        """`correct` by each (row, length, source, group), and return what each constraint gave.
+
+        `factors` has each one's `white` and `lasting`, unless all are 1. Each constraint adds its
+        index, `innovation` and `variance` to `seen`.
+        """
+        i: cython.int
+        previous: cython.int = -1
+        white: cython.double = 1.0
+        lasting: cython.double = 1.0
+        inliers = []
+        for i in range(len(readings)):
+            row, length, _, number = readings[i]
+            x, y, z = anchors[row]
+            if factors is not None:
+                white, lasting = factors[i]
+            group: cython.int = number
+            role: cython.int = FIRST_OF_GROUP if group != previous else IN_GROUP
+            role, previous = RANGE if group < 0 else role, group
+            inlier: cython.double = self.correct(x, y, z, slots[i], length, white, lasting, role)
+            if role != FIRST_OF_GROUP:
+                inliers.append(inlier)
+                if seen is not None:
+                    seen.append((i, self.innovation, self.variance))
+        return inliers
+
+    def mean_outlier_rates(self) -> list[float]:
+        """Each slot's, over all error models."""
+        slot: cython.int
+        model: cython.int
+        found = []
+        for slot in range(self.outlier_rates.shape[1]):
+            total: cython.double = 0.0
+            for model in range(self.models.shape[0]):
+                total += self.models[model, PROBABILITY] * self.outlier_rates[model, slot]
+            found.append(total)
+        return found
+
+    @cython.ccall
     def correct(
         self,
         x: cython.double,
@@ -160,7 +201,7 @@ class Corrector:
         white: cython.double,
         lasting: cython.double,
         role: cython.int,
-    ) -> float:
+    ) -> cython.double:
         """Take a length to the anchor at x, y, z, and return the probability that it is an inlier.
 
         `slot` is -1 for an anchor that has none. `white` and `lasting` are the factors on the

@@ -31,18 +31,13 @@ class Inputs:
     def __init__(self) -> None:
         self.odometer: Odometer | None = None
         self.strapdown: Strapdown | None = None
+        self.trail: Trail | None = None  # of the sensor which drives the track
         self.hint: Hint | None = None
         self.ahead, self.is_resumed, self._clock = 0.0, False, ClockOffset()
         self._last_end, self._stalled_at = -math.inf, -math.inf
         self._findings: dict[Fault, Finding] = {}
         self._late = {True: 0, False: 0}  # samples in a row, by whether they are the IMU's
         self._delay = 0.0
-
-    @property
-    def trail(self) -> Trail | None:
-        """That of the sensor which drives the track."""
-        sensor = self.odometer or self.strapdown
-        return sensor.trail if sensor else None
 
     @property
     def is_useless(self) -> bool:
@@ -59,6 +54,7 @@ class Inputs:
 
     def add(self, sample: Motion) -> str:
         """Take a sample, and return why it is dropped, if it is."""
+        is_imu = isinstance(sample, Imu)
         if (
             isinstance(sample, Imu)
             and math.isnan(sample.gz)
@@ -68,7 +64,6 @@ class Inputs:
             return "with no gyro"
         if not (math.isfinite(sample.time) and sum(map(abs, sample[1:-1])) < _LARGEST):
             return "not a number"
-        is_imu = isinstance(sample, Imu)
         sensor = self.strapdown if is_imu else self.odometer
         if sensor and sample.time <= sensor.trail.end:
             self._late[is_imu] += sample.time < sensor.trail.end - sensor.trail.patience
@@ -78,6 +73,7 @@ class Inputs:
         if isinstance(sample, Imu):
             if is_anew or not self.strapdown:
                 self.strapdown = Strapdown()
+                self.trail = (self.odometer or self.strapdown).trail
             self.strapdown.add(sample)
             self._watch(Fault.VIBRATION, sample.time, self.strapdown.vibration, _MOST_VIBRATION)
             force = self.strapdown.force
@@ -87,7 +83,9 @@ class Inputs:
             return ""
         if is_anew or not self.odometer:
             self.odometer = Odometer()
-        self.odometer.add(sample, self._gyro_turn(self.odometer.trail.end, sample.time))
+            self.trail = self.odometer.trail
+        felt = self._gyro_turn(self.odometer.trail.end, sample.time) if self.strapdown else None
+        self.odometer.add(sample, felt)
         if (gyro := self.odometer.gyro).agrees is not None:
             self._keep(Fault.GYRO, sample.time, gyro.slope, not gyro.agrees)
         if self.odometer.was_reset:

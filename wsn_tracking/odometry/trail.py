@@ -6,6 +6,7 @@ import math
 from bisect import bisect_left
 
 _MOST_ROWS = 1 << 16
+_MEMORY = 16  # samples, over which their interval is taken
 _PATIENCE, _MISSED_SAMPLES = 1.0, 3  # a sensor has stopped after this many seconds, and samples
 
 Row = tuple[float, ...]
@@ -16,40 +17,40 @@ class Trail:
 
     A scan seldom comes with a sample of its own time, so the sums are extrapolated. Its error
     does not build up, as the next difference starts from the extrapolated row.
+    `end` is the time of the last sample, and `patience` the longest time without one that is no
+    stop.
     """
 
     def __init__(self) -> None:
         self.times: list[float] = []
         self.rows: list[Row] = []
         self.interval = 0.0  # the usual one
-
-    @property
-    def end(self) -> float:
-        """The time of the last sample."""
-        return self.times[-1] if self.times else -math.inf
-
-    @property
-    def patience(self) -> float:
-        """The longest time without a sample that is no stop."""
-        return max(_PATIENCE, _MISSED_SAMPLES * self.interval)
+        self.end, self.patience = -math.inf, _PATIENCE
 
     def append(self, time: float, row: Row) -> None:
         """Add a row that is later than all others."""
-        if self.times:
-            step = min(time - self.times[-1], 2 * self.interval or _PATIENCE)
-            self.interval += (step - self.interval) / min(len(self.times), 16)
+        if count := len(self.times):
+            step, longest = time - self.end, 2 * self.interval or _PATIENCE
+            step = step if step < longest else longest
+            self.interval += (step - self.interval) / (count if count < _MEMORY else _MEMORY)
+            missed = _MISSED_SAMPLES * self.interval
+            self.patience = missed if missed > _PATIENCE else _PATIENCE
+        self.end = time
         self.times.append(time)
         self.rows.append(row)
-        if len(self.times) > _MOST_ROWS:
+        if count >= _MOST_ROWS:
             del self.times[: _MOST_ROWS // 2], self.rows[: _MOST_ROWS // 2]
 
     def shift(self, seconds: float) -> None:
         """Add to all times."""
         self.times = [time + seconds for time in self.times]
+        self.end += seconds
 
     def at(self, time: float) -> Row | None:
         """The sums at `time`, or None if the sensor was not running then."""
         times = self.times
+        if time == self.end:
+            return self.rows[-1]
         later = bisect_left(times, time)
         if later == len(times):
             later -= 1

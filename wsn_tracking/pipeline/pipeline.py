@@ -79,6 +79,7 @@ class Pipeline:
         self.dropped: Counter[str] = Counter()
         self.events: Counter[str] = Counter()
         self._seed, self._smoothing, self.calibration = seed, smoothing, calibration
+        self._may_smooth = smoothing or tracker != DEFAULT_TRACKER  # a paper's may do so anyway
         self._clocks = Clocks(self.dropped)
         self._sorter = Sorter(self.settings.reorder_window, self._clocks.on_site)
         self._overdue: set[str] = set()
@@ -174,7 +175,7 @@ class Pipeline:
         if not isinstance(scan, Scan):
             return self._push_motion(scan)
         self.readings += len(scan.anchors)
-        if not self.tracker_type.takes(scan.kind):
+        if scan.kind not in self.tracker_type.kinds and not self.tracker_type.takes(scan.kind):
             self.dropped[f"{scan.kind.value} is not for this tracker"] += len(scan)
             return []
         usable = screen(scan, self.network, self.dropped, self._negatives)
@@ -201,9 +202,10 @@ class Pipeline:
             return []
         if not (continues and trail and trail.end == sample.time):
             return []
-        tags = self.tags.on(target)
-        held = self._clocks.confirm(sample.time + self._clocks.lag(tags[0]))
-        estimates = self._route(self._sorter.push(held)) if held else []
+        tags, estimates = self.tags.on(target), []
+        if self._clocks.held:
+            held = self._clocks.confirm(sample.time + self._clocks.lag(tags[0]))
+            estimates = self._route(self._sorter.push(held))
         for tag in tags:
             state = self._targets.get(tag)
             if state is not None and state.is_silent(sample.time):
@@ -338,8 +340,8 @@ class Pipeline:
             for estimate in estimates:
                 if not estimate.is_finite:
                     raise FloatingPointError("the estimate is not finite")
-            if (scan is not None or estimates) and (settled := state.tracker.smoothed(final=False)):
-                self._smoothed.extend(settled)
+            if self._may_smooth and (scan is not None or estimates):
+                self._smoothed.extend(state.tracker.smoothed(final=False))
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             _log.debug("restarting the track of %r: %s", target, error)
             self.events["filter restarted"] += 1

@@ -13,6 +13,7 @@ from ..core.scan import LEAST_STD, MOST_STD, QUALITIES, Kind, Scan
 _LONGEST_TARGET_ID = 200
 _LATEST_TIME = 1e11
 _MANY_NEGATIVES = 6
+_TDOA = Kind.TDOA  # looking it up in the Enum is slow
 
 # A slightly negative range is noise near an anchor; radios report 0 dBm for "no reading".
 _POSSIBLE = {
@@ -38,7 +39,7 @@ def screen(
         dropped["malformed scan"] += max(count, 1)
         return None
     low, high = _POSSIBLE.get(scan.kind, _ANY)
-    if negatives is not None and scan.kind is Kind.RANGE and len(negatives) >= _MANY_NEGATIVES:
+    if negatives and scan.kind is Kind.RANGE and len(negatives) >= _MANY_NEGATIVES:
         low = -high
     known = network.usable
     if scan.stds is None and not scan.references and len(known.keys() & scan.anchors) == count:
@@ -81,7 +82,7 @@ def _is_well_formed(scan: Scan, count: int) -> bool:
         abs(scan.time) < _LATEST_TIME
         and len(scan.target) <= _LONGEST_TARGET_ID
         and scan.values.shape == (count,)
-        and len(scan.references) == (count if scan.kind is Kind.TDOA else 0)
+        and len(scan.references) == (count if scan.kind is _TDOA else 0)
         and (scan.stds is None or scan.stds.shape == (count,))
         and (scan.quality is None or scan.quality.shape == (count, len(QUALITIES)))
     )

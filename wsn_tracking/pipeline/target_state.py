@@ -59,10 +59,10 @@ class TargetState:
         if not is_newest and fingerprint in self._fingerprints:
             self._dropped["repeated"] += len(scan)
             return []
-        inputs = self.tracker.job.inputs
-        if scan.anchors and (trail := inputs.trail):
+        inputs, lateness = self.tracker.job.inputs, self._settings.max_lateness
+        if (trail := inputs.trail) and scan.anchors:
             self._awaited_since = max(trail.end, scan.time)
-        if scan.time < max(self.time, self._carried_until) - self._settings.max_lateness:
+        if scan.time < self.time - lateness or scan.time < self._carried_until - lateness:
             self._dropped["late"] += len(scan)
             return []
         self._fingerprints.append(fingerprint)
@@ -71,7 +71,8 @@ class TargetState:
         if scan.anchors or not self.scans:
             self.heard_at = self.time
         self.scans += 1
-        inputs.check_timing(scan.time)
+        if trail:
+            inputs.check_timing(scan.time)
         if scan.kind in self._burst_kinds and (len(scan) == 1 or self._burst.is_open):
             return self._feed(self._burst.push(scan))
         return self._feed([*self._burst.due(math.inf), scan] if self._burst.is_open else [scan])
@@ -79,8 +80,8 @@ class TargetState:
     def is_silent(self, time: float) -> bool:
         """Whether a scan is overdue at `time`. Those that only trail the odometry are not."""
         wait = _SILENCE + self._settings.reorder_window
-        since = max(self._fed_reading_at, self._awaited_since)
-        return time - since > wait and time > self._fed_until
+        is_overdue = time - self._fed_reading_at > wait and time - self._awaited_since > wait
+        return is_overdue and time > self._fed_until
 
     def carry(self, time: float) -> list[Estimate]:
         """The estimates in a silence, by the motion sensors."""

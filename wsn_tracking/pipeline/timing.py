@@ -58,7 +58,7 @@ class Clocks:
         self._newest: dict[str, float] = {}
         self._lags: dict[str, float] = {}
         self._latest_lag, self._leap = 0.0, math.inf
-        self._held: dict[str, Scan] = {}
+        self.held: dict[str, Scan] = {}
 
     @property
     def newest(self) -> float:
@@ -79,31 +79,32 @@ class Clocks:
 
     def push(self, scan: Scan) -> list[Scan]:
         """Take a scan, and return those that can be believed."""
-        believed = self._settle(scan) if self._held else []
-        if self.on_site(scan) > self.site_time + self._leap:
-            self._held[scan.target] = scan
-            if len(self._held) > _MOST_HELD:
-                self._doubt(next(iter(self._held)))
+        believed = self._settle(scan) if self.held else []
+        lag = self._lags.get(scan.target, self._latest_lag)
+        if scan.time + lag > self.site_time + self._leap:
+            self.held[scan.target] = scan
+            if len(self.held) > _MOST_HELD:
+                self._doubt(next(iter(self.held)))
         else:
-            believed.append(self._accept(scan))
+            believed.append(self._accept(scan, lag))
         return believed
 
     def _settle(self, scan: Scan) -> list[Scan]:
         """Any scan that has come as far confirms a held one, but only its own tag refutes it."""
         believed = self.confirm(self.on_site(scan) + self._leap / 2)
-        if scan.target in self._held:
+        if scan.target in self.held:
             self._doubt(scan.target)
         return believed
 
     def _doubt(self, target: str) -> None:
-        self._dropped["stamp in the future"] += max(len(self._held.pop(target)), 1)
+        self._dropped["stamp in the future"] += max(len(self.held.pop(target)), 1)
 
     def confirm(self, site_time: float) -> list[Scan]:
         """The held scans up to a time that some sensor has reached."""
         due = sorted(
-            (s for s in self._held.values() if self.on_site(s) <= site_time), key=self.on_site
+            (s for s in self.held.values() if self.on_site(s) <= site_time), key=self.on_site
         )
-        return [self._accept(self._held.pop(scan.target)) for scan in due]
+        return [self._accept(self.held.pop(one.target), self.lag(one.target)) for one in due]
 
     def set_back(self, scan: Scan) -> None:
         """The target's clock has gone back to this scan's time."""
@@ -115,9 +116,8 @@ class Clocks:
         self._newest.pop(target, None)
         self._lags.pop(target, None)
 
-    def _accept(self, scan: Scan) -> Scan:
+    def _accept(self, scan: Scan, lag: float) -> Scan:
         target, time, leap = scan.target, scan.time, self._leap
-        lag = self.lag(target)
         if time >= self._newest.get(target, -math.inf):
             behind = self.site_time - time
             if (behind > lag and behind - lag > min(leap, _LONGEST_DELAY)) or (
@@ -128,9 +128,10 @@ class Clocks:
         self._lags[target] = lag
         step = time + lag - self.site_time
         if 0 < step < math.inf:
-            is_first = math.isinf(self.interval)
-            self.interval = step if is_first else self.interval + 0.2 * (step - self.interval)
-            self._leap = max(_LEAST_LEAP, _LEAP_INTERVALS * self.interval)
+            old = self.interval
+            self.interval = step if old == math.inf else old + 0.2 * (step - old)
+            leap = _LEAP_INTERVALS * self.interval
+            self._leap = leap if leap > _LEAST_LEAP else _LEAST_LEAP
         if step > 0:
             self.site_time = time + lag
         return scan

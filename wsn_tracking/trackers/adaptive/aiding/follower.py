@@ -76,7 +76,7 @@ class AidedFollower(Follower):
             self._trust(navigator, aided, free)
         belief = self._blend(aided, free)
         if navigator and self._inputs.odometer and belief.status is Status.TRACKING:
-            is_rough = navigator.banks[0].mode_probabilities[-1] > constants.ROUGH
+            is_rough = navigator.banks[0].mixer.mode_probabilities()[-1] > constants.ROUGH
             self._slip.watch(belief, self.view, self._credit <= 0 or is_rough)
         return belief
 

@@ -9,6 +9,7 @@ import numpy as np
 from ....core.estimate import Status
 from ....estimation.robust import Sizes
 from ....kernels import layout
+from ....kernels.records import driven
 from ....odometry.trail import Row, Trail
 from ..filter.bank import Bank
 from ..filter.belief import Belief
@@ -93,13 +94,10 @@ class Wheels(DrivenMotion):
         if row is None or self.row is None:
             return None
         _, velocity, turn_rate = self._rates if time == self.time else self._rates_at(time, row)
-        step, F = self._tag(row) - self._tag(self.row), np.eye(5)
-        F[:2, 3:] = (step.real, -step.imag), (step.imag, step.real)
-        F[3:, 3:] = (velocity.real, -velocity.imag), (velocity.imag, velocity.real)
-        covariance = F @ bank.covariance @ F.T
-        covariance[3, 3] += (spread := (constants.SCALE_STD * abs(velocity)) ** 2 + 1e-12)
-        covariance[4, 4] += spread
-        c, turned = complex(bank.mean.item(3), bank.mean.item(4)), row[2]
-        turned += turn_rate * bank.mean_of(-1)
-        heading = self._heading(c, bank.covariance[3:, 3:], turned)
-        return Belief(time, F @ bank.mean, covariance, status, *heading)
+        step = 0j if row is self.row else self._tag(row) - self._tag(self.row)
+        spread = (constants.SCALE_STD * abs(velocity)) ** 2 + 1e-12
+        mean, covariance = driven(bank.mean, bank.covariance, step, velocity, spread)
+        lag, _ = bank.mixer.moments_of(len(bank.means) - 1)
+        c = complex(bank.mean.item(3), bank.mean.item(4))
+        heading = self._heading(c, bank.covariance[3:, 3:], row[2] + turn_rate * lag)
+        return Belief(time, mean, covariance, status, *heading)

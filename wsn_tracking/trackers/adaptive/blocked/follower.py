@@ -13,7 +13,7 @@ from ....core.arrays import Floats
 from ....core.estimate import Status
 from ....core.scan import Scan
 from ....core.site import SiteSettings
-from ....kernels.mixture import widen
+from ....kernels.records import widen
 from ....models.sensing import lengths_of
 from ....site.blocking.census import Outlook
 from ....site.blocking.errors import PathErrors
@@ -204,8 +204,7 @@ class BlockedFollower:
             constants.FLOOR * np.eye(2) + constants.LASTING * self._cofactors
         )
         covariance[:3, :3] *= self._census.verdict.widening
-        vx, vy = belief.mean[3:].tolist()
-        widen(covariance, vx, vy, 0.0, 0.0, view.reach, min(LATENCY, view.period), 0.0)
+        widen(belief.mean, covariance, 0.0, 0.0, view.reach, min(LATENCY, view.period), 0.0)
         status = (
             belief.status
             if view.is_pinned or belief.status is Status.AMBIGUOUS

@@ -141,16 +141,6 @@ class Bank:
         self.means[states] = mean[:, None]
         self.covariances[self.at[np.ix_(states, states)]] = covariance[..., None]
 
-    def mean_of(self, state: int) -> float:
-        """That of the whole mixture."""
-        return float(self.means[state].dot((self._by_mode * self.model_probabilities).ravel()))
-
-    def moments_of_one(self, state: int) -> tuple[float, float]:
-        """Its mean and its variance."""
-        weights, means = (self._by_mode * self.model_probabilities).ravel(), self.means[state]
-        mean, own = float(means.dot(weights)), self.covariances[self.at.item(state, state)]
-        return mean, float((own + means * means).dot(weights)) - mean * mean
-
     def bound_height(self, lowest: float, highest: float) -> None:
         """Project each filter onto these limits, as in Simon, "Optimal State Estimation", 7.5."""
         np.clip(self.means[layout.Z], lowest, highest, out=self.means[layout.Z])
@@ -190,13 +180,6 @@ class Bank:
             np.tile(covariances, modes) + shares[:, None, None] * self.covariances[block]
         )
 
-    def bound_scale(self, least: float) -> None:
-        """Move each filter whose scale is below that to the likeliest state in which it is not."""
-        if self.means[layout.SCALE].min() < least:
-            links = self.covariances[self.at[layout.SCALE]]
-            gaps = np.maximum(least - self.means[layout.SCALE], 0.0)
-            self.means += links * (gaps / (links[layout.SCALE] + 1e-300))
-
     def widen_biases(self, slots: int, variance: float) -> None:
         """Add to the variance of each slot's constant bias, under all error models."""
         self.covariances[self.at.diagonal()[self._constants(list(range(slots)))[2:]]] += variance
@@ -231,18 +214,6 @@ class Bank:
     def noise_variance(self) -> float:
         """That of a length's white noise."""
         return self.mixer.noise_variance()
-
-    @property
-    def mode_probabilities(self) -> list[float]:
-        """Over all error models."""
-        probabilities: list[float] = self._by_mode.dot(self.model_probabilities).tolist()
-        return probabilities
-
-    @property
-    def mean_outlier_rates(self) -> list[float]:
-        """Each slot's, over all error models."""
-        rates: list[float] = self.model_probabilities.dot(self.outlier_rates).tolist()
-        return rates
 
     @property
     def ideal_probability(self) -> float:

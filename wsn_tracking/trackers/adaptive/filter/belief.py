@@ -9,11 +9,10 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.estimate import Estimate, Status
+from ....kernels.records import planar, record
 from ....models.arms import take_off_arm
 
 SIZE = 5
-_PLANAR = np.array([0, 1, 3, 4])
-_PLANAR_BLOCK = _PLANAR[:, None] * SIZE + _PLANAR
 
 
 class Belief(NamedTuple):
@@ -31,25 +30,12 @@ class Belief(NamedTuple):
     ) -> Estimate:
         """With a heading, that of the body which has the tag at `lever`."""
         time, mean, covariance, status, yaw, yaw_variance = self
-        state, planar = mean.take(_PLANAR), covariance.take(_PLANAR_BLOCK)
+        z, state, spread = planar(mean, covariance)
         if lever and not math.isnan(yaw):
-            take_off_arm(state, planar, lever, yaw, yaw_variance)
-        z, nan = mean.item(2), math.nan
-        return Estimate(
-            time,
-            target,
-            state,
-            planar,
-            status,
-            z,
-            nan,
-            nan,
-            (),
-            height_variance,
-            yaw,
-            yaw_variance,
-            (),
-            *climb,
+            take_off_arm(state, spread, lever, yaw, yaw_variance)
+        heights = (z, math.nan, math.nan, (), height_variance)
+        return record(
+            Estimate, (time, target, state, spread, status, *heights, yaw, yaw_variance, (), *climb)
         )
 
 

@@ -182,4 +182,4 @@ CLOUD_SURER = 1.5  # times, for its estimate to be reported
 RANGING_SHARES = (0.5, 0.9)
 
 # Radios may read some per cent long, but hardly short. A lower scale is other errors in disguise.
-LEAST_SCALE, SCALE_PAUSE = -0.02, 4  # the second in rounds
+LEAST_SCALE_ERROR, SCALE_PAUSE = -0.02, 4  # the second in rounds

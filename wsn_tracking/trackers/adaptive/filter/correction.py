@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels import layout
 from ....kernels.fixes import Solver, information_of
 from . import constants
 from .bank import Bank
@@ -90,39 +89,32 @@ class Updater:
         self, bank: Bank, banks: list[Bank], readings: list[Reading], slots: list[int], noise: float
     ) -> list[float]:
         """Update one bank, and return the probability of each constraint that it is an inlier."""
-        order: range | list[int] = range(len(readings))
         levels, corrector, is_ranges = self._levels, bank.corrector, readings[0][3] == NO_GROUP
         if len(readings) > 2 - is_ranges:
             bank.mixer.combine()
             spread = bank.covariance.item(0, 0) + bank.covariance.item(1, 1)
             if not is_ranges or spread > constants.VAGUE_PREDICTION * noise:
                 order = _iterate(bank, readings, self._view, levels, spread, noise)
-        anchors, are_several, is_main = (
-            self._view.anchors,
-            levels.are_several,
-            corrector.offsets < 0,
-        )
-        noisy, role = levels.anchors.factors, layout.RANGE if is_ranges else layout.IN_GROUP
+                readings, slots = [readings[i] for i in order], [slots[i] for i in order]
+        anchors, noisy = self._view.anchors, levels.anchors.factors
+        if not (levels.are_several or noisy or self.samples_anchors):
+            return corrector.correct_scan(readings, slots, anchors, None, None)
+        is_main = corrector.offsets < 0
+        factors = [
+            (levels.white[source] * noisy.get(row, 1.0) ** is_main, levels.lasting[source])
+            for row, _, source, _ in readings
+        ]
+        seen: list[tuple[int, float, float]] = []
+        inliers = corrector.correct_scan(readings, slots, anchors, factors, seen)
+        # The innovations of a hypothesis that may be the wrong one say nothing of the noise.
+        teaches = levels.are_several and self._is_teacher and len(banks) == 1
         samples = self.samples_anchors and bank is banks[0] and is_main and is_ranges
-        previous, inliers, white, lasting = NO_GROUP, [], 1.0, 1.0
-        for index in order:
-            row, length, source, group = readings[index]
-            x, y, z = anchors[row]
-            if are_several:
-                white, lasting = levels.white[source], levels.lasting[source]
-            own = white * noisy[row] if row in noisy and is_main else white
-            if group != previous:
-                corrector.correct(
-                    x, y, z, slots[index], length, own, lasting, layout.FIRST_OF_GROUP
-                )
-                previous = group
-                continue
-            inliers.append(corrector.correct(x, y, z, slots[index], length, own, lasting, role))
-            # The innovations of a hypothesis that may be the wrong one say nothing of the noise.
-            if are_several and self._is_teacher and len(banks) == 1:
-                levels.learn(source, corrector.innovation, corrector.variance)
+        for index, innovation, variance in seen:
+            row, _, source, _ = readings[index]
+            if teaches:
+                levels.learn(source, innovation, variance)
             if samples:
-                levels.anchors.learn(row, corrector.innovation, corrector.variance, noise * white)
+                levels.anchors.learn(row, innovation, variance, noise * levels.white[source])
         return inliers
 
 

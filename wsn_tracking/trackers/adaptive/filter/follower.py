@@ -12,7 +12,7 @@ from ....core.arrays import Floats
 from ....core.estimate import Status
 from ....core.network import Network
 from ....kernels import layout
-from ....kernels.mixture import widen
+from ....kernels.records import widen
 from ....models.evidence import Evidence
 from ....site.site import Biases
 from . import constants
@@ -28,6 +28,7 @@ from .slots import Slots
 from .view import View
 
 _JITTER = 1e-12  # keeps a matrix invertible where a state is known exactly
+_TRACKING = Status.TRACKING  # looking it up in the Enum is slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +121,7 @@ class Follower:
         """The vertical velocity and its variance, or NaN."""
         if not (self.can_climb and self.is_acquired):
             return math.nan, math.nan
-        return self.banks[0].moments_of_one(layout.VX + 2)
+        return self.banks[0].mixer.moments_of(layout.VX + 2)
 
     def height_variance(self, belief: Belief) -> float:
         """It covers the mirror image in the anchors' plane. NaN if the height is not estimated.
@@ -169,7 +170,7 @@ class Follower:
         return bool(window.observed and window.observations())
 
     def _fix_status(self) -> Status:
-        return Status.TRACKING if self.view.is_pinned or self._is_observed() else Status.DEGRADED
+        return _TRACKING if self.view.is_pinned or self._is_observed() else Status.DEGRADED
 
     def step(self, time: float, readings: list[Reading]) -> Belief:
         """Take a scan."""
@@ -221,7 +222,7 @@ class Follower:
 
     def outlier_rates(self) -> dict[int, float]:
         """By row, the recent share of outliers, for the anchors that have had a few lately."""
-        rates = self.banks[0].mean_outlier_rates
+        rates = self.banks[0].corrector.mean_outlier_rates()
         if max(rates) < constants.SUSPECT_RATE:
             return {}
         by_rate = sorted((rates[slot], row) for (row, _), slot in self.slots.slot_of.items())
@@ -290,10 +291,10 @@ class Follower:
         self.weighing = Weighing(observability, tempering)
         self.slots.step_common(self.banks)
         for one in self.banks if self.rounds % constants.SCALE_PAUSE == 0 else ():
-            one.bound_scale(constants.LEAST_SCALE)
+            one.mixer.bound(layout.SCALE, constants.LEAST_SCALE_ERROR)
         if time - self._observed_at >= motion.response - view.period / 2:
             self._observed_at, self.noise = time, bank.noise_variance
-            motion.observe(time, state, bank.mode_probabilities, self.noise)
+            motion.observe(time, state, bank.mixer.mode_probabilities(), self.noise)
             motion.tabulate(self.noise, view.period, view.room)
         if (
             largest_variance(bank.covariance)
@@ -324,9 +325,8 @@ class Follower:
     def widen(self, belief: Belief, bank: Bank) -> None:
         """Add to a bank's `belief` the errors that it cannot see."""
         view, (x, y), lag = self.view, self.hidden_shift, constants.LATENCY
-        _, _, _, vx, vy = belief.mean.tolist()
         lag = lag if lag < view.period else view.period
-        widen(belief.covariance, vx, vy, x, y, view.reach, lag, bank.ideal_probability)
+        widen(belief.mean, belief.covariance, x, y, view.reach, lag, bank.ideal_probability)
 
     def _allow_for_sliding(self, belief: Belief) -> Belief:
         """With one range or one difference in view, the target may slide unseen along a curve.

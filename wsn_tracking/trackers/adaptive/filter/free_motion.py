@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class FreeMotion(MotionModel):
         self.vertical = constants.VERTICAL * can_climb
         self.modes: Floats = np.zeros((MODE_COUNT, layout.MODE_COLUMNS))
         self.modes[STEADY:, layout.MOVES] = 1.0
+        self._table: Any = self.modes.data  # which sets single entries far quicker
         self.shares = [1 / MODE_COUNT] * MODE_COUNT
         self.response = self.quickest = math.inf
         self._unseen = density  # for a time with no readings
@@ -58,7 +60,7 @@ class FreeMotion(MotionModel):
     def _mix(self, banks: list[Bank]) -> None:
         """The longer a target has stood, the less likely it is to set off just now."""
         elapsed, self._mixed_at = (self.time - self._mixed_at) / self.response, self.time
-        if banks[0].mode_probabilities[STILL] > constants.PARKED:
+        if banks[0].mixer.mode_probabilities()[STILL] > constants.PARKED:
             self._parked_for += min(elapsed, 1.0)
         else:
             self._parked_for *= constants.PARKED_KEPT
@@ -92,7 +94,7 @@ class FreeMotion(MotionModel):
         cornering = self.speed_squared**1.5 / (constants.CORNER * room)
         self.density = q = max(self.density, constants.CORNER**2 * cornering)
         self._unseen = max(q, cornering)
-        modes, turn, ratio = self.modes, self.turn_rate, constants.MODE_NOISE_RATIO
+        modes, turn, ratio = self._table, self.turn_rate, constants.MODE_NOISE_RATIO
         low, high = q / ratio, max(q * ratio, cornering)
         self.response = response = max((noise_variance * period / q) ** 0.25, period)
         self.quickest = (noise_variance * period * ratio / high) ** 0.25

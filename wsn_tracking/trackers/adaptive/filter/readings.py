@@ -13,6 +13,7 @@ from ....models.sensors import SensorModel
 from ....site.sources import Sources
 
 NO_GROUP = -1
+_RANGE = Kind.RANGE  # looking it up in the Enum is slow
 
 # The anchor's row, the length in metres, the number of its source, and its group. The readings of
 # one group are adjacent and share an unknown origin; ranges have NO_GROUP.
@@ -45,7 +46,7 @@ def readings_of(
         return []
     row_of, kind = network.row_of, scan.kind
     source = sources.number(kind, scan.modality) if scan.stds is None else 0
-    if scan.stds is None and kind is Kind.RANGE:
+    if scan.stds is None and kind is _RANGE:
         if len(scan.anchors) == 1:
             return [(row_of[scan.anchors[0]], scan.values.item(), source, NO_GROUP)]
         pairs = zip(scan.anchors, scan.values.tolist(), strict=True)

@@ -28,12 +28,13 @@ class Repeats:
     def fresh(self, scan: Scan) -> Scan:
         """`scan` without its frozen readings."""
         stale, lasts, rates = [], self._last, self._rates
-        time, is_no_toa = scan.time, scan.kind is not Kind.TOA
+        time = scan.time
         anchors, references = scan.anchors, scan.references or scan.anchors
         for index, value in enumerate(scan.values.tolist()):
             last = lasts.get(pair := (anchors[index], references[index]))
             # Arrival times may be counted from the first.
-            is_repeat = last is not None and last[0] == value and (value != 0 or is_no_toa)
+            is_repeat = last is not None and last[0] == value
+            is_repeat = is_repeat and (value != 0 or scan.kind is not Kind.TOA)
             if not is_repeat:
                 lasts[pair] = (value, time)
             if (is_repeat or pair in rates) and self._is_frozen(pair, is_repeat):

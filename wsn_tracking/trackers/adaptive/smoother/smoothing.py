@@ -10,7 +10,7 @@ from scipy.ndimage import uniform_filter1d
 from ....core.arrays import Floats, Mask
 from ....core.estimate import Status
 from ....core.network import Network
-from ....kernels.mixture import widen
+from ....kernels.records import widen
 from ....models.arms import UNKNOWN_YAW_VARIANCE
 from ..filter.constants import GAP, LATENCY, PLAUSIBLE
 from . import constants
@@ -85,11 +85,11 @@ def _solution(problem: Problem) -> np.ndarray:
 def _widen(steps: np.ndarray, ideal: float) -> None:
     """As when live."""
     lags = np.minimum(LATENCY, steps["period"])
-    rows = np.column_stack([steps["mean"][:, 3:], steps["hidden_shift"], steps["reach"], lags])
-    for covariance, (vx, vy, x, y, reach, lag) in zip(
-        steps["covariance"], rows.tolist(), strict=True
+    rows = np.column_stack([steps["hidden_shift"], steps["reach"], lags]).tolist()
+    for mean, covariance, (x, y, reach, lag) in zip(
+        steps["mean"], steps["covariance"], rows, strict=True
     ):
-        widen(covariance, vx, vy, x, y, reach, lag, ideal)
+        widen(mean, covariance, x, y, reach, lag, ideal)
 
 
 def _clash(live: np.ndarray, steps: np.ndarray) -> Floats:

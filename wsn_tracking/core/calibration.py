@@ -20,7 +20,7 @@ class Calibration:
     """reading = scale * ideal + bias of the anchor, stamped `lag` seconds late.
 
     For `rssi` the biases are the receivers' gains, and `power` (dBm at 1 m) and `exponent` are
-    the path-loss model. `maps` hold the errors that are left, if they are fixed to the place.
+    the path-loss model. `maps` stand in for biases and scale, if the errors go with the place.
     """
 
     kind: Kind
@@ -42,9 +42,9 @@ class Calibration:
                 "or make the ids agree"
             )
 
-    def beside_maps(self) -> Calibration:
-        """For a tracker that uses the maps: without what they hold already."""
-        return replace(self, biases={}, scale=1.0) if self.maps and self.maps.hold_biases else self
+    def without_biases(self) -> Calibration:
+        """For a tracker that uses the maps, which hold the biases and the scale already."""
+        return replace(self, biases={}, scale=1.0)
 
     def apply(self, scan: Scan) -> Scan:
         """`scan` as ideal anchors would have reported it."""

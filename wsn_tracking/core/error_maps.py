@@ -66,7 +66,7 @@ class Smoothing(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ErrorMaps:
-    """The errors in metres or dB, after a calibration's scale and biases unless they `hold_biases`.
+    """The errors of the raw readings, in metres or dB.
 
     `anchors` stood as they say. The places of the `tallies` are relative to `origin`, and there is
     one to a square of the side `cell`. `noise` is the white part of a reading's error.
@@ -84,4 +84,3 @@ class ErrorMaps:
     reach: float
     height: float
     blur: float = 0.0
-    hold_biases: bool = False

@@ -44,7 +44,6 @@ class MapKeys(Settings):
     reach: float = parameter(10.0, "Its usual distance to an anchor.", "m", low=1e-6)
     height: float | None = parameter(None, "Its height, if that was steady.", "m")
     blur: float = parameter(0.0, "How far its places were off, along each axis.", "m", low=0)
-    hold_biases: bool = parameter(False, "Whether the maps stand in for `biases` and `scale`.")
 
     def check(self) -> None:
         require_length("origin", self.origin, 2)
@@ -85,7 +84,6 @@ def maps_of(section: dict[str, Any], text: str) -> ErrorMaps:
         keys.reach,
         math.nan if keys.height is None else keys.height,
         keys.blur,
-        keys.hold_biases,
     )
 
 

@@ -30,8 +30,8 @@ ENTRY_TURN_RATE = cython.declare(cython.int, layout.ENTRY_TURN_RATE)
 
 ORIGIN = cython.declare(cython.int, layout.ORIGIN)
 
-# The entries of F that are neither 0 nor 1: of the plane's velocity, of the vertical one, and of the
-# acceleration. The last four are derivatives by the turn rate.
+# The entries of F that are neither 0 nor 1: of the plane's velocity, of the vertical one, and of
+# the acceleration. The last four are derivatives by the turn rate.
 _ALONG = cython.declare(cython.int, 0)
 _KEPT = cython.declare(cython.int, 1)
 _ACROSS = cython.declare(cython.int, 2)

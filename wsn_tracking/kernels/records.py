@@ -1,5 +1,7 @@
 """The small arrays and frozen records that every scan makes, without NumPy's cost for each call."""
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython.cimports.cpython.buffer import (
@@ -26,7 +28,7 @@ def _numbers(array: object, count: cython.int) -> cython.p_double:
     return found
 
 
-def record(kind: type, values: tuple) -> object:
+def record(kind: type, values: tuple) -> Any:
     """An instance of a frozen dataclass with slots, from all its fields in their order."""
     i: cython.int
     names: tuple = kind.__slots__

@@ -90,7 +90,7 @@ class Pipeline:
         area = self.tracker_settings.area
         taught = None
         if calibration and calibration.maps and self.tracker_type.takes_map:
-            self.calibration = calibration.beside_maps()
+            self.calibration = calibration.without_biases()
             taught = Taught(self.calibration, network)
         elif calibration and calibration.maps:
             _log.warning("%s does not use the calibration's error maps; adaptive does", tracker)

@@ -26,12 +26,11 @@ from .validation import folds_of, is_refuted, validated
 _CELLS = 48  # in the usual distance to an anchor
 _FEWEST_READINGS = 200
 _LEAST_SPEED = 0.05  # cells a second; a tag that hardly moves teaches no floor
-_PLAIN_BIASES = 2.0  # times the errors that they leave, from which biases hold everywhere
 _STEADY_HEIGHT = 0.03  # reaches
 # What maps must do for stretches that were left out. A drive that passes each place once shows
 # less than they are worth, so the second is for errors that are known to be fixed to the place.
 _LEAST_GAINS = (0.02, 0.005)  # in log-likelihood for each reading
-_MOST_ERRORS = (0.9, 1.1)  # of the track, against having no maps
+_MOST_ERRORS = (0.9, 1.1)  # of the track, against no calibration
 _LEAST_INSIDE = 0.8  # of their 95 % ellipses; these stretches are harder than the route itself
 _BLURS = np.linspace(0.0, 1.0, 21)  # times their RMSE, which are tried to that end
 
@@ -51,33 +50,27 @@ def teach(
         plain = replace(plain, lag=earlier.lag if earlier else 0.0)
     anchors, height = with_anchors(fit.anchors, old), float(np.median(fit.after.tags[:, 2]))
 
-    def lesson_under(calibration: Calibration) -> Lesson:
-        timed = replace(calibration, lag=lag)
-        return without_origins(lesson_of(scans(), anchors, timed, places.tracks, site, height))
-
-    without = replace(fit, calibration=replace(plain, maps=old))
-    kept = without.calibration.beside_maps()
-    if not places.tracks or len((lesson := lesson_under(kept)).rows) < _FEWEST_READINGS:
+    # Where errors go with the place, a bias is only the mean of what the route met. It would do
+    # harm beside the route, so the maps hold it.
+    without, bare = replace(fit, calibration=replace(plain, maps=old)), plain.without_biases()
+    if not places.tracks:
+        return _unextended(without) if old else without
+    timed = replace(bare, lag=lag)
+    lesson = without_origins(lesson_of(scans(), anchors, timed, places.tracks, site, height))
+    if len(lesson.rows) < _FEWEST_READINGS:
         return _unextended(without) if old else without
     is_fixed = plain.kind is Kind.RSSI or BLOCKED_NOTE in fit.warnings or lesson.has_shadows
-    hold_biases = bool(old and old.hold_biases)
-    if old is None:
-        bare = replace(plain, biases={}, scale=1.0)
-        if not _are_biases_plain(raw := lesson_under(bare), lesson):
-            lesson, kept, hold_biases = raw, bare, True
     found = _Maps(lesson, anchors, old, places.blur)
     if not old and not found.are_worth(_LEAST_GAINS[is_fixed]):
         return without
     rehearsal = Rehearsal(scans(), lag, lesson, fit.anchors, site, tags)
-    untaught = rehearsal.untaught(kept)
-    tracked = rehearsal.taught(replace(kept, maps=found.maps), untaught, found.folds, found.parts())
+    untaught = rehearsal.untaught(bare)
+    tracked = rehearsal.taught(replace(bare, maps=found.maps), untaught, found.folds, found.parts())
     ours, theirs = rehearsal.rmse(tracked), rehearsal.rmse(untaught)
-    if hold_biases and not is_fixed and not old:
-        theirs = min(theirs, rehearsal.rmse(rehearsal.untaught(plain)))
     if not math.isfinite(ours) or (not old and ours > _MOST_ERRORS[is_fixed] * theirs):
         return _unextended(without) if old else without
     blur, inside = _blur_for(*rehearsal.errors(tracked))
-    maps = replace(found.maps, blur=math.hypot(found.maps.blur, blur), hold_biases=hold_biases)
+    maps = replace(found.maps, blur=math.hypot(found.maps.blur, blur))
     return replace(
         fit,
         calibration=replace(plain, maps=_averaged(old, maps, found.weight) if old else maps),
@@ -138,13 +131,6 @@ def _blur_for(errors: Floats, covariances: Floats) -> tuple[float, float]:
 def _unextended(fit: SiteFit) -> SiteFit:
     note = "too little is known of where the tag was, so the error maps stay as they were"
     return replace(fit, warnings=[*fit.warnings, note])
-
-
-def _are_biases_plain(raw: Lesson, corrected: Lesson) -> bool:
-    """Otherwise they are only the mean of what the route met, and would do harm beside it."""
-    low, high = np.percentile(corrected.errors, (16, 84))
-    size = math.sqrt(np.mean((raw.errors - corrected.errors) ** 2))
-    return bool(size > _PLAIN_BIASES * (high - low) / 2)
 
 
 def _averaged(old: ErrorMaps, new: ErrorMaps, weight: float) -> ErrorMaps:

@@ -16,7 +16,7 @@ from ....site.taught import Square, Taught
 from ...base import Assignment
 from ..blocked import constants as blocked
 from ..filter.confinement import confined_place
-from ..filter.constants import FIX_READINGS
+from ..filter.constants import FIX_READINGS, GAP
 from . import constants
 from .blending import Opinion, blended, shifted
 from .cloud import Cloud
@@ -122,7 +122,9 @@ class TaughtFollower:
         heard, prediction = links.heard(rows, square), None
         pace = cloud.walk.speed / (constants.PATCH * maps.smoothing.width)
         news = min(dt * (pace + constants.AGEING / links.period), 1.0)
-        if dt * cloud.walk.speed > maps.reach:
+        # Across a gap the particles would spread too thinly for the first readings after it.
+        is_gap = dt > GAP * links.period and untaught and untaught.status is Status.TRACKING
+        if dt * cloud.walk.speed > (blocked.PATCH if is_gap else 1.0) * maps.reach:
             cloud.begin(heard, untaught)
         elif self._job.smoothing:
             before = cloud.states[:4].copy()

@@ -18,20 +18,26 @@ install(DIRECTORY config msg DESTINATION ${python_dir}/${PROJECT_NAME}/share)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
   PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
 
-# setup.py is the one place that says how the kernels are compiled.
-file(GLOB kernel_sources CONFIGURE_DEPENDS ${PROJECT_NAME}/kernels/*.py)
+option(WSN_KERNELS_IN_SOURCE "Install the kernels that are compiled in the source tree" OFF)
 set(kernels "${CMAKE_CURRENT_BINARY_DIR}/kernels")
-add_custom_command(OUTPUT "${kernels}/built"
-  COMMAND "${CMAKE_COMMAND}" -E env "CC=${CMAKE_C_COMPILER}"
-    "${Python3_EXECUTABLE}" -B setup.py -q build_ext --force
-    --build-lib "${kernels}/lib" --build-temp "${kernels}/temp"
-  COMMAND "${CMAKE_COMMAND}" -E touch "${kernels}/built"
-  DEPENDS setup.py ${kernel_sources}
-  WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
-  COMMENT "Compiling the kernels"
-  VERBATIM)
-add_custom_target(kernels ALL DEPENDS "${kernels}/built")
-install(DIRECTORY "${kernels}/lib/${PROJECT_NAME}" DESTINATION ${python_dir})
+if(WSN_KERNELS_IN_SOURCE)
+  file(GLOB compiled CONFIGURE_DEPENDS ${PROJECT_NAME}/kernels/*.so)
+  install(FILES ${compiled} DESTINATION ${python_dir}/${PROJECT_NAME}/kernels)
+else()
+  # setup.py is the one place that says how they are compiled.
+  file(GLOB kernel_sources CONFIGURE_DEPENDS ${PROJECT_NAME}/kernels/*.py)
+  add_custom_command(OUTPUT "${kernels}/built"
+    COMMAND "${CMAKE_COMMAND}" -E env "CC=${CMAKE_C_COMPILER}"
+      "${Python3_EXECUTABLE}" -B setup.py -q build_ext
+      --build-lib "${kernels}/lib" --build-temp "${kernels}/temp"
+    COMMAND "${CMAKE_COMMAND}" -E touch "${kernels}/built"
+    DEPENDS setup.py ${kernel_sources}
+    WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
+    COMMENT "Compiling the kernels"
+    VERBATIM)
+  add_custom_target(kernels ALL DEPENDS "${kernels}/built")
+  install(DIRECTORY "${kernels}/lib/${PROJECT_NAME}" DESTINATION ${python_dir})
+endif()
 
 # The registries in the Python package say which executables there are.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS
@@ -51,7 +57,7 @@ foreach(executable ${executables})
 endforeach()
 install(PROGRAMS scripts/wsn-tracking DESTINATION bin)
 
-if(BUILD_TESTING)
+if(BUILD_TESTING AND NOT WSN_KERNELS_IN_SOURCE)
   find_package(ament_cmake_test REQUIRED)
   set(result "${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/pytest.xunit.xml")
   ament_add_test(pytest
@@ -63,3 +69,6 @@ endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
+
+# From Lyrical on, ament_package() is what installs rosidl's empty __init__.py. Ours must come later.
+install(FILES ${PROJECT_NAME}/__init__.py DESTINATION ${python_dir}/${PROJECT_NAME})

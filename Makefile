@@ -5,7 +5,7 @@ export ROS_STATIC_PEERS :=
 
 SCENARIO ?= racks
 
-.PHONY: demo test quick lint bench clean
+.PHONY: demo test quick lint bench dist clean
 
 demo:
 	@ROS_DOMAIN_ID=87 scripts/with-ros bash -c '\
@@ -24,6 +24,9 @@ lint:
 
 bench:
 	scripts/with-ros python3 -m benchmarks $(ONLY)
+
+dist:
+	scripts/build-dist
 
 clean:
 	rm -rf .env build dist results *.egg-info

@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>wsn_tracking</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Tracks moving targets from the ranges, arrival times, signal strengths or echoes of a wireless sensor network.</description>
   <maintainer email="maintainers@example.invalid">wsn_tracking maintainers</maintainer>
   <license>Apache-2.0</license>

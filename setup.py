@@ -60,7 +60,7 @@ __attribute__((target_clones("avx2", "default")))
 #endif
 """
 # Most of a kernel's C runs once or never: its import, and the Python side of Cython's arrays.
-# Leaving that unoptimised halves the time of a build.
+# Optimising that would only take time.
 SELDOM = r"__pyx_pymod_exec|__Pyx_(Init|modinit|Create)|MemoryView|_memview_|ellips|pickle|_cython_"
 PLAIN = """
 #if defined(__GNUC__) && !defined(__clang__)
@@ -69,7 +69,8 @@ __attribute__((optimize("O0")))
 """
 NO_CYTHON = (
     "error: wsn_tracking needs Cython 3 to build. Install it with `sudo apt install cython3` "
-    "(Ubuntu 24.04 and later) or `pip install 'Cython>=3.0.8'`."
+    "(Ubuntu 24.04 and later), or on older systems with `pip install --user 'Cython>=3.0.8'`. "
+    "Debian 12 also wants --break-system-packages."
 )
 NO_COMPILER = (
     "error: wsn_tracking could not compile its kernels ({}).\n"

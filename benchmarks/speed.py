@@ -1,4 +1,4 @@
-"""`wsn-tracking track` on 100,000 single ranges, from start to exit, beside the first release."""
+"""`wsn-tracking track` on 100,000 ranges, from start to exit, beside the second release."""
 
 from __future__ import annotations
 
@@ -21,11 +21,14 @@ _READINGS, _RATE = 100_000, 40
 _ANCHORS = np.array([[0, 0], [30, 0], [30, 20], [0, 20], [15, 0], [15, 20], [0, 10], [30, 10]])
 
 
-def write_site(folder: Path, anchor_count: int, readings: int = _READINGS) -> None:
-    """A tag that walks a figure of eight, with the anchors taking turns."""
+def write_site(
+    folder: Path, anchor_count: int, readings: int = _READINGS, at_once: int = 1
+) -> None:
+    """A tag that walks a figure of eight, with the anchors taking turns, so many `at_once`."""
     positions = np.column_stack([_ANCHORS, np.full(len(_ANCHORS), 2.5)])[:anchor_count]
     network = Network((f"A{row}" for row in range(anchor_count)), positions)
-    times, rows = np.arange(readings) / _RATE, np.arange(readings) % anchor_count
+    times = np.arange(readings) // at_once * at_once / _RATE
+    rows = np.arange(readings) % anchor_count
     path = np.column_stack([15 + 10 * np.sin(times / 12), 10 + 6 * np.sin(times / 6), times**0])
     ranges = np.random.default_rng(0).normal(np.linalg.norm(path - positions[rows], axis=1), 0.1)
     scans = (
@@ -58,16 +61,17 @@ def measure() -> Findings:
     if not release.is_available():
         yield release.ABSENT
         return
-    with release.unpacked(release.FIRST) as released, tempfile.TemporaryDirectory() as name:
+    unpacked = release.unpacked(release.SECOND, needs_kernels=True)
+    with unpacked as released, tempfile.TemporaryDirectory() as name:
         write_site(Path(name), 4, readings=100)
         for source in (release.ROOT, released):
             _seconds(source, Path(name))
-        for anchor_count in (4, 8):
-            write_site(Path(name), anchor_count)
-            # Before and after, so that a machine whose speed drifts favours neither.
-            before, old, after = (
-                _seconds(source, Path(name)) for source in (release.ROOT, released, release.ROOT)
-            )
-            new = (before + after) / 2
-            yield f"{anchor_count} anchors: {new:.1f} s, and {old:.1f} s at {release.FIRST}"
-            yield Figure(f"{anchor_count} anchors, times as fast", old / new, at_least=6)
+        for title, at_once in (("single ranges", 1), ("scans of eight", 8)):
+            write_site(Path(name), 8, at_once=at_once)
+            # In turns, so that a machine whose speed drifts favours neither.
+            turns = [
+                [_seconds(one, Path(name)) for one in (release.ROOT, released)] for _ in range(3)
+            ]
+            new, old = np.mean(turns, axis=0)
+            yield f"{title}: {new:.1f} s, and {old:.1f} s at {release.SECOND}"
+            yield Figure(f"{title}, times as fast", old / new, at_least=2)

@@ -86,7 +86,9 @@ def test_the_manifest_has_the_version_and_every_ros_dependency():
         for name in imports_of(path)
     }
     assert {name for name in used if name in ROS or name.endswith("_msgs")} <= declared
-    assert manifest.findtext("version") == wsn_tracking.__version__
+    assert manifest.findtext("version") == (version := wsn_tracking.__version__)
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"\n## {version}\n" in (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
 
 
 def test_help_loads_no_numpy():

@@ -14,7 +14,7 @@ from wsn_tracking.cli.main import parse
 from wsn_tracking.launch import EXECUTABLES, real, scenario
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 
 
 def check_launch(file, *arguments):
@@ -62,7 +62,7 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, tmp_path, monkeypat
     monkeypatch.setenv("ROS_DOMAIN_ID", "89")
     text = page.read_text(encoding="utf-8")
     blocks = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", text, re.M | re.S)
-    assert blocks, "every page has an example"
+    assert blocks or page.name == "CHANGELOG.md", "every page has an example"
     for language, name, body in blocks:
         if name:
             Path(name).write_text(body)

@@ -6,7 +6,7 @@ import importlib
 import pkgutil
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # In a checkout this folder would otherwise hide the generated `wsn_tracking.msg`.
 __path__ = pkgutil.extend_path(__path__, __name__)

@@ -129,6 +129,17 @@ def test_off_the_route_nothing_is_lost():
     assert rmse(run(scans, taught())[0], inside) < 1.1 * rmse(run(scans, None)[0], inside)
 
 
+def test_what_was_blocked_on_the_whole_route_is_no_bias_beside_it():
+    def walled(place):
+        is_on_the_lap = np.hypot(*(place - (10, 6)) / (7, 4)) > 0.6
+        return (0.2 * excess(place) + np.array([2.0, 0, 1.5, 0, 0, -1.0])) * is_on_the_lap
+
+    calibration = teach(drive(52, errors=walled)).calibration
+    scans = drive(12, inside, seed=1, errors=walled)
+    assert calibration.maps
+    assert rmse(run(scans, calibration)[0], inside) < 1.1 * rmse(run(scans, None)[0], inside)
+
+
 def test_errors_that_are_white_or_go_by_the_time_get_no_maps():
     assert teach(drive(52, errors=lambda _: 0.0)).calibration.maps is None
     rng, scans = np.random.default_rng(0), drive(100, errors=lambda _: 0.0)

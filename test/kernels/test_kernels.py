@@ -220,6 +220,23 @@ def test_untempered_models_are_weighed_by_bayes_rule_and_combined_by_moments(see
     np.testing.assert_allclose(filters.covariance, P[:5, :5], atol=1e-9)
 
 
+@given(seeds, st.integers(0, SIZE - 1))
+def test_the_mixture_gives_the_moments_of_one_state_and_the_modes_shares(seed, state):
+    filters = Filters(seed, modes=3)
+    weights = filters.probabilities * np.tile(filters.models[:, at.PROBABILITY], 3)
+    x, P = moments(weights, filters.x, filters.P)
+    assert filters.mixer().moments_of(state) == pytest.approx((x[state], P[state, state]))
+    assert filters.mixer().mode_probabilities() == pytest.approx(weights.reshape(3, 2).sum(axis=1))
+
+
+@given(seeds, st.integers(0, SIZE - 1))
+def test_a_bound_acts_as_an_exact_reading_on_the_filters_beyond_it(seed, state):
+    filters = Filters(seed, modes=3)
+    filters.mixer().bound(state, 0.0)
+    for index, (x, P) in enumerate(zip(filters.x, filters.P, strict=True)):
+        filters.holds(index, kalman(x, P, np.eye(SIZE)[[state]], [max(-x[state], 0)], 0)[0], P)
+
+
 @given(seeds)
 def test_the_solver_finds_the_minimum_that_scipy_finds(seed):
     rng = np.random.default_rng(seed)

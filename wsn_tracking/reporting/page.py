@@ -14,6 +14,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from .. import __version__
+from ..core.optional import how_to_get
 from ..io.files import writing
 from . import look
 from .canvas import picture_of
@@ -27,9 +28,7 @@ _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
     "img-src data: blob:"
 )
-WITHOUT_PLOTLY = (
-    "Plotly is missing, so the plots are pictures; `pip install plotly` makes them play and zoom."
-)
+WITHOUT_PLOTLY = f"Plotly is missing, so the plots are pictures. To make them play and zoom, {how_to_get('plotly')}."
 
 
 def _plotly_script() -> Path | None:

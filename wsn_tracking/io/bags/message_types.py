@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.optional import how_to_get
 from ...core.resources import bundled
 
 PACKAGE = "wsn_tracking/msg/"
@@ -18,7 +19,7 @@ PACKAGE = "wsn_tracking/msg/"
 def type_store() -> Any:
     """Jazzy's message types and ours."""
     if importlib.util.find_spec("rosbags") is None:
-        raise InputError("bags need the rosbags library; install it with: pip install rosbags")
+        raise InputError(f"bags need the rosbags library; {how_to_get('rosbags')}")
     from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
     store, ours = get_typestore(Stores.ROS2_JAZZY), {}

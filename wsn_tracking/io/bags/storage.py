@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...core.errors import InputError
+from ...core.optional import how_to_get
 from ..messages import BILLION
 from .message_types import type_store
 
@@ -143,7 +144,7 @@ class _Sqlite:
 class _Mcap:
     def __init__(self, path: Path) -> None:
         if importlib.util.find_spec("mcap") is None:
-            raise InputError("this bag needs the mcap library; install it with: pip install mcap")
+            raise InputError(f"this bag needs the mcap library; {how_to_get('mcap')}")
         self._path, self._is_cut = path, False
 
     def _records(self) -> Iterator[Any]:

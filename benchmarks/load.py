@@ -1,4 +1,4 @@
-"""One tracker node on one core, under many tags at 10 Hz, beside the first release.
+"""One tracker node on one core, under many tags at 10 Hz, beside the second release.
 
 Each tag hears four anchors. The tags take turns within the period, as they do on the air. Latency
 runs from the moment that a scan is due to be sent until its estimate is back here, so it includes
@@ -34,7 +34,7 @@ PROBE_SECONDS, _LONG_SECONDS = 30, 300
 _FEWEST_TAGS, _MOST_TAGS, _RESOLUTION = 20, 480, 1.1
 _NODE = "import sys; from wsn_tracking.nodes.running import main; sys.exit(main('adaptive'))"
 JOINING_SECONDS = 5.0
-_LATENCY = 0.05
+_LATENCY, _GATHERING = 0.05, 0.01  # seconds; the second for the scans of one `Scans`
 
 
 @dataclass(frozen=True)
@@ -56,11 +56,14 @@ def measure() -> Findings:
     stolen, began = _stolen_seconds(), time.monotonic()
     most = most_tags(partial(run_node, release.ROOT))
     yield Figure(f"most tags that hold for {PROBE_SECONDS} s", most)
+    crowded = most_tags(partial(run_node, release.ROOT, in_crowds=True))
+    yield Figure("the same with Scans", crowded)
     if release.is_available():
-        with release.unpacked(release.FIRST) as released:
+        with release.unpacked(release.SECOND, needs_kernels=True) as released:
             before = most_tags(partial(run_node, released))
-        yield Figure(f"the same at {release.FIRST}", before)
-        yield Figure("times as many tags", most / before, at_least=4)
+        yield Figure(f"the same at {release.SECOND}", before)
+        yield Figure("times as many tags", most / before, at_least=1.5)
+        yield Figure("times as many tags with Scans", crowded / before, at_least=4)
     else:
         yield release.ABSENT
     found = run_node(release.ROOT, most, _LONG_SECONDS)
@@ -96,7 +99,7 @@ def _stolen_seconds() -> float:
     return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
-def run_node(source: Path, tags: int, seconds: float) -> Load:
+def run_node(source: Path, tags: int, seconds: float, in_crowds: bool = False) -> Load:
     import rclpy
 
     cores = sorted(os.sched_getaffinity(0))
@@ -109,7 +112,7 @@ def run_node(source: Path, tags: int, seconds: float) -> Load:
     os.sched_setaffinity(0, cores[1:])
     rclpy.init()
     try:
-        return _feed(rclpy.create_node("load"), tracker.pid, tags, seconds)
+        return _feed(rclpy.create_node("load"), tracker.pid, tags, seconds, in_crowds)
     finally:
         rclpy.shutdown()
         os.sched_setaffinity(0, cores)
@@ -117,7 +120,7 @@ def run_node(source: Path, tags: int, seconds: float) -> Load:
         tracker.wait()
 
 
-def _feed(node: Any, process: int, tags: int, seconds: float) -> Load:
+def _feed(node: Any, process: int, tags: int, seconds: float, in_crowds: bool) -> Load:
     from builtin_interfaces.msg import Time
     from std_msgs.msg import Header
 
@@ -143,17 +146,23 @@ def _feed(node: Any, process: int, tags: int, seconds: float) -> Load:
     node.create_publisher(msg.Anchors, "anchors", LATCHED).publish(
         msg.Anchors(**messages.network_fields(NETWORK))
     )
-    publisher = node.create_publisher(msg.Measurements, "measurements", STREAM)
+    topic = (msg.Scans, "scans") if in_crowds else (msg.Measurements, "measurements")
+    publisher, crowd = node.create_publisher(*topic, STREAM), []
     while not publisher.get_subscription_count():
         time.sleep(0.1)
-    began = time.time() + 2
+    sent_at = began = time.time() + 2
     for index, scan in enumerate(scans_from(began, tags, seconds)):
         collect(scan.time)
         header = Header(stamp=Time(**messages.stamp_fields(scan.time)))
         pending.add(messages.time_of(header.stamp))
-        publisher.publish(msg.Measurements(header=header, **messages.scan_fields(scan)))
+        crowd.append(msg.Measurements(header=header, **messages.scan_fields(scan)))
+        if not in_crowds or scan.time - sent_at >= _GATHERING:
+            publisher.publish(msg.Scans(scans=crowd) if in_crowds else crowd[0])
+            crowd, sent_at = [], scan.time
         if index % 500 == 0 and scan.time - began > seconds / 4:
             memory.append(resident_megabytes(process))
+    if crowd:
+        publisher.publish(msg.Scans(scans=crowd))
     collect(scan.time + 2)
     executor.shutdown()
     return Load(

@@ -39,6 +39,37 @@ def test_split_and_corrupted_frames_reach_the_graph_whole(graph, tmp_path, devic
     assert set(found) == set(values)
 
 
+def test_a_crowd_shares_a_message_until_somebody_needs_each_scan(graph, tmp_path):
+    from wsn_tracking.msg import Measurements, Scans
+
+    write_site(tmp_path, range_scans(1))
+    plug, crowds, health = Plug(tmp_path / "port"), graph.collect(Scans, "scans"), graph.health()
+    graph.start("adaptive", anchors=str(tmp_path / "anchors.csv"))
+    graph.start("serial_driver", device="lines", port=str(plug.path))
+    opened(graph)
+    graph.until(lambda: health("/adaptive"))
+    lines = "".join(f'{{"target":"t{n}","anchor":"A1","range":5}}\n' for n in range(20)).encode()
+
+    def readings_after_a_crowd():
+        before = int(health("/adaptive")["readings"])
+        os.write(plug.device, lines)
+        graph.until(lambda: int(health("/adaptive")["readings"]) >= before + 20)
+        return int(health("/adaptive")["readings"]) - before
+
+    graph.until(lambda: "readings" in health("/adaptive"))
+    graph.until(lambda: graph.node.count_subscribers("/measurements"))
+    graph.meet("adaptive", "serial_driver")
+    graph.until(lambda: readings_after_a_crowd() == 20 and crowds)
+    assert max(len(one.scans) for one in crowds) >= 8
+    each, count = graph.collect(Measurements, "measurements"), len(crowds)
+    graph.meet("serial_driver")
+    assert readings_after_a_crowd() == 20
+    graph.until(lambda: len(each) == 20)
+    assert len(crowds) == count
+    graph.interrupt("serial_driver", "adaptive")
+    plug.pull()
+
+
 def test_a_dwm1001_is_started_tracked_unplugged_and_found_again(graph, tmp_path):
     from wsn_tracking.launch.real import hardware_graph
     from wsn_tracking.msg import Tracks

@@ -15,16 +15,14 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
-from wsn_tracking.msg import Anchors, Measurements, Scans, Track, Tracks
+from wsn_tracking.msg import Track, Tracks
 
 from ..core.errors import InputError, unknown_name
 from ..core.estimate import Estimate
-from ..core.network import Network
-from ..core.scan import Scan
 from ..core.settings import parameters_of, spell
 from ..io import messages
 from ..launch.settings import groups_of
-from ..live.guard import Guard, Rate
+from ..live.guard import Guard
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks
@@ -37,6 +35,8 @@ SENSOR = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # A node that is not ready subscribes to this topic, before `measurements`, and the player waits.
 STARTING = "_starting"
+# A node that takes `scans` in place of `measurements` has a publisher of this topic.
+TAKES_SCANS = "_takes_scans"
 _SLIP = 0.85  # how like one of ours a name must be, to be a slip of the pen and not foreign
 _ROS_OWN_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
@@ -156,31 +156,3 @@ class WsnNode(Node):
             values=[KeyValue(key=k, value=str(v)) for k, v in {**values, **+self.troubles}.items()],
         )
         self._diagnostics.publish(DiagnosticArray(header=self.header(self.now()), status=[status]))
-
-
-class SourceNode(WsnNode):
-    """A node that publishes anchors and measurements."""
-
-    def prepare(self) -> None:
-        self._anchors = self.publisher(Anchors, "anchors", LATCHED)
-        self.scans = self.publisher(Scans, "scans", STREAM)
-        self.measurements = self.publisher(Measurements, "measurements", STREAM)
-        self._rate = Rate()
-
-    def publish_anchors(self, network: Network) -> None:
-        """Publish the anchors, latched."""
-        self._anchors.publish(
-            Anchors(header=self.header(self.now()), **messages.network_fields(network))
-        )
-
-    def publish_scan(self, scan: Scan) -> None:
-        """Publish a scan on `measurements`, and before that on `scans` if it has powers."""
-        self._rate.count += 1
-        message = Measurements(header=self.header(scan.time), **messages.scan_fields(scan))
-        if scan.quality is not None:
-            powers = messages.power_fields([scan])
-            self.scans.publish(Scans(header=message.header, scans=[message], **powers))
-        self.measurements.publish(message)
-
-    def health(self) -> tuple[list[str], dict[str, object]]:
-        return [], {"scans per second": self._rate.take()}

@@ -9,6 +9,7 @@ from typing import Any
 
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import QoSProfile
+from std_msgs.msg import Header
 
 from wsn_tracking import msg
 
@@ -18,7 +19,7 @@ from ..io import messages
 from ..io.maps import read_map
 from ..io.scan_topics import ScanTopics
 from ..models.floor_plan import FloorPlan
-from .base import LATCHED, WsnNode
+from .base import LATCHED, LATEST, TAKES_SCANS, WsnNode
 
 _PATIENCE = 0.1  # seconds for which a scan may wait for its powers
 
@@ -36,6 +37,7 @@ class ScanListener:
         # A player starts when it has found the second subscription, and so knows of both.
         node.listen(msg.Scans, "scans", self._on_scans, qos)
         node.listen(msg.Measurements, "measurements", self._on_measurements, qos)
+        node.publisher(Header, TAKES_SCANS, LATEST)
 
     def flush(self) -> None:
         """Wait no longer for any powers."""

@@ -14,8 +14,9 @@ from wsn_tracking.msg import Tracks
 
 from ..core.estimate import Estimate
 from ..core.scan import Scan
-from .base import LATCHED, LATEST, STARTING, STREAM, SourceNode
+from .base import LATCHED, LATEST, STARTING, STREAM
 from .player_settings import PlayerSettings
+from .source import SourceNode
 from .watermarks import Watermarks
 
 Step = tuple[list[Scan], list[Estimate]]
@@ -70,7 +71,7 @@ class PlayerNode(SourceNode):
                 yield
             if len(recent) == _LEAD_STEPS:
                 yield from self._await_trackers(recent.pop(0))
-            self._publish(seconds, *self.take())
+            self._publish(seconds, *self.take(), is_first=not recent)
             recent.append(seconds)
             yield
         yield from self._await_delivery()
@@ -109,9 +110,10 @@ class PlayerNode(SourceNode):
             while not publisher.wait_for_all_acked(_ACKNOWLEDGING) and time.monotonic() < deadline:
                 yield
 
-    def _publish(self, seconds: float, scans: list[Scan], truth: list[Estimate]) -> None:
+    def _publish(
+        self, seconds: float, scans: list[Scan], truth: list[Estimate], is_first: bool
+    ) -> None:
         self._clock_topic.publish(Clock(clock=self.header(seconds).stamp))
         if truth:
             self._truth.publish(self.tracks_message(seconds, truth))
-        for scan in scans:
-            self.publish_scan(scan)
+        self.publish_scans(scans, may_change=is_first)

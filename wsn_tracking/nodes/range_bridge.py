@@ -14,8 +14,9 @@ from ..core.scan import UNLABELLED, Kind, Scan
 from ..io.anchors import read_anchors
 from ..io.bags.reader import topic_map
 from ..io.messages import range_of, time_of
-from .base import SENSOR, SourceNode
+from .base import SENSOR
 from .range_bridge_settings import BridgeSettings
+from .source import SourceNode
 
 
 class RangeBridgeNode(SourceNode):

@@ -8,8 +8,9 @@ from ..core.network import Network
 from ..drivers.device import POLL_SECONDS, Device, Wiring
 from ..io.anchors import read_anchors
 from ..io.messages import cluster_of
-from .base import LATCHED, SourceNode
+from .base import LATCHED
 from .serial_driver_settings import SerialSettings
+from .source import SourceNode
 
 
 class SerialDriverNode(SourceNode):
@@ -35,8 +36,8 @@ class SerialDriverNode(SourceNode):
         if network and network is not self._reported and not self._settings.anchors:
             self._reported = network
             self.publish_anchors(network)
-        for frame in frames:
-            self.publish_scan(self._device.scan(frame, self.now(), self._settings.target))
+        target = self._settings.target
+        self.publish_scans([self._device.scan(frame, self.now(), target) for frame in frames])
 
     def health(self) -> tuple[list[str], dict[str, object]]:
         (problems, values), problem = super().health(), self._device.problem

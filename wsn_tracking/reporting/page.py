@@ -28,7 +28,10 @@ _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
     "img-src data: blob:"
 )
-WITHOUT_PLOTLY = f"Plotly is missing, so the plots are pictures. To make them play and zoom, {how_to_get('plotly')}."
+WITHOUT_PLOTLY = (
+    "Plotly is missing, so the plots are pictures. To make them play and zoom, "
+    + how_to_get("plotly")
+)
 
 
 def _plotly_script() -> Path | None:

@@ -34,7 +34,7 @@ from .generality.teaching import (
 )
 
 # Constants are chosen on seeds below 10,000.
-_FIRST = 82_000
+_FIRST = 83_000
 _BUILDINGS, _FEWER, _OPEN = 48, 8, 40
 _WAY, _LATER_WAY, _MOST_SCANS = 1200.0, 300.0, 1500  # m to teach; and to find a change in
 _BLE = tuple(recordings.STRENGTHS)

@@ -15,6 +15,7 @@ from support import ROOM, heading, orbit, poses, range_scans, rmse, rows_of, wri
 
 from benchmarks import teaching
 from wsn_tracking import Fault, InputError, Kind, Network, Pipeline, Scan
+from wsn_tracking.calibration.teaching.places import by_waypoints
 from wsn_tracking.calibration.visit import Visit, calibrate_site
 from wsn_tracking.core.error_maps import Tallies
 from wsn_tracking.core.site import SiteSettings
@@ -284,6 +285,21 @@ def test_rough_waypoints_teach_it_and_the_report_says_where(tmp_path, command):
     assert "walk next to" in page and page.count("The error map of anchor") == len(ROOM)
     (tmp_path / "marks.csv").write_text("time,x,y\n1000,1,1\n1010,2,2\n")
     assert "marks.csv: its times" in command(*words, status=2).err
+
+
+def own_track(times, places, std):
+    track = Track.through(times, np.column_stack([places, 0 * times]))
+    return replace(track, covariances=np.tile(std**2 * np.eye(2), (len(times), 1, 1)))
+
+
+def test_a_shift_of_the_tags_own_track_does_not_move_the_waypoints():
+    times = np.arange(0, 100, 0.2)
+    truth = np.array([lap(time) for time in times])
+    marks = own_track(times[::10], truth[::10], 0.0)
+    own = own_track(times, truth + np.array([0.8, 0.0]), 0.4)
+    path = by_waypoints({"": marks}, {"": own}).tracks[""]
+    gaps = path.positions[:, :2] - [lap(time) for time in path.times]
+    assert np.abs(gaps.mean(axis=0)).max() < 0.08
 
 
 def test_waypoints_that_are_rougher_than_the_track_are_not_used(tmp_path, command):

@@ -23,6 +23,7 @@ _MOST_STEPS = 1000  # between two rows
 _BRIDGED = 0.5  # m; AMCL says nothing until the robot has moved on
 _MARK_STD, _MARK_DELAY = 0.3, 0.5  # how far a mark is off along each axis, in m, and in s
 _DELAYS, _DELAY_GAIN = np.linspace(-3, 3, 61), 0.9  # s that all may share; of the gap to the track
+_CHANCE = 6.0  # the chi-square of two degrees of freedom that is passed once in twenty
 _SURE = 0.015  # of the anchors' span: the stated error up to which a track teaches by itself
 _SURE_SHARE = 0.5
 _HEADING_WAY = 0.2  # m, over which the direction of travel is taken
@@ -57,7 +58,7 @@ def by_waypoints(marks: Mapping[str, Track], own: Mapping[str, Track]) -> Places
         covariances += _MARK_STD**2 * np.eye(2)
         before = covariances.trace(axis1=1, axis2=2)
         if name in own:
-            covariances = _fuse(path, covariances, own[name])
+            covariances = _fuse(path, covariances, own[name], len(one.times))
         tracks[name] = path
         variances.append(covariances.trace(axis1=1, axis2=2))
         shares.append(1 - variances[-1] / before)
@@ -135,14 +136,22 @@ def _delay(path: Track, own: Track) -> float:
     return float(_DELAYS[means.argmin()]) * (means.min() < _DELAY_GAIN * means[len(means) // 2])
 
 
-def _fuse(path: Track, covariances: Floats, own: Track) -> Floats:
+def _fuse(path: Track, covariances: Floats, own: Track, marks: int) -> Floats:
     """Move the `path` in place, and return its new covariances. A far-off track counts less."""
     gaps = own.interpolate(path.times)[:, :2] - path.positions[:, :2]
     is_known = ~np.isnan(gaps[:, 0])
     gaps = np.nan_to_num(gaps)
     theirs = own.covariances[np.maximum(own.latest(path.times), 0)]
-    misfits = np.einsum("ni,nij,nj->n", gaps, np.linalg.inv(covariances + theirs), gaps) / 2
+    weights = np.linalg.inv(covariances + theirs) * is_known[:, None, None]
+    misfits = np.einsum("ni,nij,nj->n", gaps, weights, gaps) / 2
     theirs = theirs * np.maximum(gaussian_filter1d(misfits, 1 / _STEP), 1.0)[:, None, None]
     gains = covariances @ np.linalg.inv(covariances + theirs) * is_known[:, None, None]
-    path.positions[:, :2] += np.einsum("nij,nj->ni", gains, gaps)
+    path.positions[:, :2] += np.einsum("nij,nj->ni", gains, gaps - _shift(gaps, weights, marks))
     return covariances - gains @ covariances
+
+
+def _shift(gaps: Floats, weights: Floats, marks: int) -> Floats:
+    """The marks' errors average out, so a gap that all share is the track's, and must not teach."""
+    weight = weights.mean(axis=0)
+    mean: Floats = np.linalg.pinv(weight) @ np.einsum("nij,nj->i", weights, gaps) / len(gaps)
+    return mean * (1 - _CHANCE / max(float(marks * mean @ weight @ mean), _CHANCE))

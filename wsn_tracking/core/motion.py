@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from .arrays import Floats
 from .scan import DEFAULT_TARGET
+
+
+def yaw_of(x: float, y: float, z: float, w: float) -> float:
+    """Of a quaternion, which need not have unit length."""
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 class Odometry(NamedTuple):

@@ -20,7 +20,7 @@ from ..core.cluster import Cluster
 from ..core.errors import InputError
 from ..core.estimate import Estimate, Status
 from ..core.finding import Fault, Finding
-from ..core.motion import Imu
+from ..core.motion import Imu, yaw_of
 from ..core.network import Network
 from ..core.scan import DEFAULT_TARGET, KIND_NAMES, QUALITIES, UNLABELLED, Kind, Scan
 from ..core.settings import HUGE
@@ -263,7 +263,7 @@ def _planar(point: Any, turn: Any) -> tuple[float, float, float]:
     x, y, z, w = turn.x, turn.y, turn.z, turn.w
     if not (math.hypot(point.x, point.y, point.z) < HUGE and 0.5 <= math.hypot(x, y, z, w) < HUGE):
         raise InputError("unusable pose")
-    return point.x, point.y, math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    return point.x, point.y, yaw_of(x, y, z, w)
 
 
 def imu_of(message: Any, time: float, target: str) -> Imu:

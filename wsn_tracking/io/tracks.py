@@ -18,6 +18,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.estimate import Estimate
+from ..core.motion import yaw_of
 from ..core.scan import DEFAULT_TARGET
 from ..core.track import Track
 from .clocks.jumps import Note
@@ -84,9 +85,7 @@ def _yaw_reader(table: Table, quaternion: list[int | None]) -> Callable[[list[st
     def read(row: list[str]) -> float:
         x, y, z, w = (one(row) for one in readers)
         is_none = not (x or y or z)  # as files with no heading have it
-        return (
-            math.nan if is_none else math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-        )
+        return math.nan if is_none else yaw_of(x, y, z, w)
 
     return read
 

@@ -10,10 +10,12 @@ import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu
 from std_srvs.srv import Empty
 from tf2_msgs.msg import TFMessage
 
+from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.estimate import Estimate
 from ..core.motion import Hint, OdometryPose
@@ -29,7 +31,7 @@ from ..trackers import DEFAULT_TRACKER
 from .base import LATCHED, LATEST, SENSOR
 from .lifecycle import Managed
 from .localization_settings import LocalizationSettings
-from .poses import fill_pose, matrix_of, planar_pose, transform_message
+from .poses import fill_pose, planar_pose, transform_message
 from .tracker import TrackerNode
 
 _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -93,7 +95,7 @@ class LocalizationNode(TrackerNode, Managed):
 
     def _on_static(self, message: Any) -> None:
         for one in message.transforms:
-            self._frames.add(one.header.frame_id, one.child_frame_id, matrix_of(one.transform))
+            self._frames.add(one.header.frame_id, one.child_frame_id, _matrix_of(one.transform))
         self._mount_tags()
 
     def _in_body(self, frame: str) -> Any:
@@ -303,3 +305,12 @@ class LocalizationNode(TrackerNode, Managed):
 
 def _planar(transform: Any) -> Pose:
     return Pose(transform[0, 3], transform[1, 3], math.atan2(transform[1, 0], transform[0, 0]))
+
+
+def _matrix_of(transform: Any) -> Floats:
+    """A `Transform` as a matrix (4, 4)."""
+    shift, turn, matrix = transform.translation, transform.rotation, np.eye(4)
+    messages.planar_transform_of(transform)  # refuses what is none
+    matrix[:3, :3] = Rotation.from_quat((turn.x, turn.y, turn.z, turn.w)).as_matrix()
+    matrix[:3, 3] = shift.x, shift.y, shift.z
+    return matrix

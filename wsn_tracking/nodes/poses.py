@@ -5,11 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
 from geometry_msgs import msg
-from scipy.spatial.transform import Rotation
 
-from ..core.arrays import Floats
 from ..core.estimate import Estimate
 from ..io import messages
 from ..robot.pose import Pose
@@ -18,15 +15,6 @@ from ..robot.pose import Pose
 def planar_pose(message: Any) -> Pose:
     """The position and yaw of a pose message."""
     return Pose(*messages.planar_pose_of(message))
-
-
-def matrix_of(transform: Any) -> Floats:
-    """A `Transform` as a matrix (4, 4)."""
-    shift, turn, matrix = transform.translation, transform.rotation, np.eye(4)
-    messages.planar_transform_of(transform)  # refuses what is none
-    matrix[:3, :3] = Rotation.from_quat((turn.x, turn.y, turn.z, turn.w)).as_matrix()
-    matrix[:3, 3] = shift.x, shift.y, shift.z
-    return matrix
 
 
 def transform_message(header: Any, child: str, pose: Pose, height: float = 0.0) -> Any:

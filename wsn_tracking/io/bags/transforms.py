@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ...core.motion import yaw_of
 from .. import messages
 
 TF = "tf2_msgs/msg/TFMessage"
@@ -70,6 +71,5 @@ class Transforms:
 
 
 def _parts(transform: Any) -> tuple[complex, float]:
-    x, y, z, w = (getattr(transform.rotation, name) for name in "xyzw")
-    yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    yaw = yaw_of(*(getattr(transform.rotation, name) for name in "xyzw"))
     return complex(transform.translation.x, transform.translation.y), yaw

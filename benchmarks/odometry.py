@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import os
 import subprocess
@@ -154,6 +155,15 @@ def in_silence(seed: int) -> float:
     return Errors.of(robot, estimates, ONSET, ONSET + _SILENCE).misleading.mean()
 
 
+@functools.cache
+def _without_fault(seed: int) -> dict[robots.OdometryFault, Errors]:
+    """The errors in the 5 s in which the robot is to have recovered from each fault."""
+    robot = random_robot(seed)
+    estimates = robot.tracked()[0]
+    starts = {fault: ONSET + lasting + _RECOVERY for fault, (lasting, _) in ODOMETRY_FAULTS.items()}
+    return {fault: Errors.of(robot, estimates, at, at + 5) for fault, at in starts.items()}
+
+
 def after(job: tuple[robots.OdometryFault, int]) -> tuple[float, bool, bool]:
     """The share of misleading estimates; whether it has recovered; whether there is a finding.
 
@@ -161,12 +171,10 @@ def after(job: tuple[robots.OdometryFault, int]) -> tuple[float, bool, bool]:
     fault, or within 0.25 m and 10 degrees, for the 5 s after the time allowed.
     """
     (fault, seed), (lasting, kind) = job, ODOMETRY_FAULTS[job[0]]
-    robot, usual = random_robot(seed, fault), random_robot(seed)
+    robot = random_robot(seed, fault)
     (estimates, findings), start = robot.tracked(), ONSET + lasting + _RECOVERY
-    ours, theirs = (
-        Errors.of(r, e, start, start + 5)
-        for r, e in ((robot, estimates), (usual, usual.tracked()[0]))
-    )
+    ours = Errors.of(robot, estimates, start, start + 5)
+    theirs = _without_fault(seed)[fault]
     has_recovered = ours.rmse < max(2 * theirs.rmse, 0.25)
     has_recovered &= ours.yaws.mean() < max(2 * theirs.yaws.mean(), math.radians(10))
     misleading = Errors.of(robot, estimates, ONSET + _GRACE).misleading.mean()

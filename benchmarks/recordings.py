@@ -79,8 +79,20 @@ def tracked(name: str, tracker: str = "adaptive", **options: Any) -> dict[str, f
     return score(source, pipeline.track(source.recording.scans(source.network)))
 
 
+def live_and_smoothed(name: str) -> tuple[dict[str, float], dict[str, float]]:
+    """The default tracker's figures, both from one pass."""
+    source = load(name)
+    pipeline = Pipeline(source.network, settings={"target_height": ALL[name][0]}, smoothing=True)
+    live, smoothed = [], []
+    for scan in source.recording.scans(source.network):
+        live += pipeline.push(scan)
+        smoothed += pipeline.take_smoothed()
+    live += pipeline.finish()
+    return score(source, live), score(source, smoothed + pipeline.take_smoothed())
+
+
 def _line(name: str) -> tuple[dict[str, float], str]:
-    live, smoothed = tracked(name), tracked(name, smoothing=True)
+    live, smoothed = live_and_smoothed(name)
     line = f"{name}: {live['rmse']:.3f} m against {ALL[name][1]}, smoothed {smoothed['rmse']:.3f} m"
     line += f", {100 * live['coverage']:.0f} % inside the ellipse"
     if name in STRENGTHS:

@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from hashlib import sha256
 from statistics import geometric_mean
 
 import numpy as np
@@ -34,6 +35,16 @@ def _error(run: Run, scans: Iterable[Scan], network: Network | None = None) -> f
     return run.errors(estimates.values()).figures["rmse"]
 
 
+_ALONE: dict[bytes, float] = {}
+
+
+def _error_alone(run: Run) -> float:
+    """With nothing added. Several additions begin from the same readings."""
+    if (key := sha256(run.lengths.tobytes()).digest()) not in _ALONE:
+        _ALONE[key] = _error(run, run.scans())
+    return _ALONE[key]
+
+
 def _with_truth(run: Run) -> Iterator[tuple[Scan, np.ndarray]]:
     return zip(run.scans(), run.truth[run.scan_ends], strict=True)
 
@@ -52,7 +63,7 @@ def strengths(run: Run, rng: np.random.Generator) -> float:
             values = rng.normal(-80 + gains[rows] - 22 * np.log10(relative + 0.01), 5)
             yield replace(scan, kind=Kind.RSSI, values=values)
 
-    return _error(run, scans()) / _error(run, run.scans())
+    return _error(run, scans()) / _error_alone(run)
 
 
 def coarser_modality(run: Run, rng: np.random.Generator) -> float:
@@ -72,7 +83,7 @@ def coarser_modality(run: Run, rng: np.random.Generator) -> float:
             pair = [scan, Scan(scan.time, Kind.RANGE, names, np.abs(values), modality="coarse")]
             yield from pair[::-1] if is_first else pair
 
-    return _error(run, scans(), network) / _error(run, run.scans())
+    return _error(run, scans(), network) / _error_alone(run)
 
 
 def stated_std(run: Run, rng: np.random.Generator, factor: float, is_constant: bool) -> float:
@@ -83,7 +94,7 @@ def stated_std(run: Run, rng: np.random.Generator, factor: float, is_constant: b
     stds = factor * np.hypot(usual, usual if is_constant else extra) * np.ones(len(extra))
     parts = np.split(stds, run.scan_ends[:-1] + 1)
     scans = (replace(scan, stds=part) for scan, part in zip(run.scans(), parts, strict=True))
-    return _error(run, scans) / _error(run, run.scans())
+    return _error(run, scans) / _error_alone(run)
 
 
 def late_anchor(run: Run, rng: np.random.Generator) -> float:

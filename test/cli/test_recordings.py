@@ -15,11 +15,15 @@ from wsn_tracking import Kind, Network
 from wsn_tracking.calibration.with_truth import calibrate
 from wsn_tracking.core.site import SiteSettings
 
-tracked = functools.cache(public.tracked)
+live_and_smoothed = functools.cache(public.live_and_smoothed)
 FAR_OFF = pytest.mark.xfail(strict=True, reason="the swap is missed; see docs/results.md")
 TWO_BLOCKED = pytest.mark.xfail(
     strict=True, reason="two of its four paths are blocked at once; see docs/results.md"
 )
+
+
+def tracked(name, smoothing=False):
+    return live_and_smoothed(name)[smoothing]
 
 
 def test_untuned_it_beats_the_references_on_the_whole(recordings):

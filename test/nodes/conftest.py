@@ -44,7 +44,7 @@ class Graph:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
 
-    def start(self, executable, name=None, /, *, prefix=(), namespace="/", **parameters):
+    def start(self, executable, name=None, /, *, prefix=(), namespace="/", remap="", **parameters):
         from ament_index_python import get_package_prefix
 
         name = name or executable
@@ -53,7 +53,7 @@ class Graph:
             yaml.safe_dump({"/**": {"ros__parameters": {"frame_id": "map", **parameters}}})
         )
         program = f"{get_package_prefix('wsn_tracking')}/lib/wsn_tracking/{executable}"
-        remaps = ["-r", f"__node:={name}", "-r", f"__ns:={namespace}"]
+        remaps = ["-r", f"__node:={name}", "-r", f"__ns:={namespace}", *["-r", remap] * bool(remap)]
         return self.spawn(name, [*prefix, program, "--ros-args", *remaps, "--params-file", listing])
 
     def spawn(self, name, words):

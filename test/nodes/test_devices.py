@@ -61,12 +61,16 @@ def test_a_crowd_shares_a_message_until_somebody_needs_each_scan(graph, tmp_path
     graph.meet("adaptive", "serial_driver")
     graph.until(lambda: readings_after_a_crowd() == 20 and crowds)
     assert max(len(one.scans) for one in crowds) >= 8
+    # One more of ours, which listens elsewhere, must not pass for the listener here.
+    graph.start("adaptive", "elsewhere", remap="measurements:=other")
+    graph.until(lambda: health("/elsewhere"))
     each, count = graph.collect(Measurements, "measurements"), len(crowds)
     graph.meet("serial_driver")
+    graph.spin(1)
     assert readings_after_a_crowd() == 20
     graph.until(lambda: len(each) == 20)
     assert len(crowds) == count
-    graph.interrupt("serial_driver", "adaptive")
+    graph.interrupt("serial_driver", "adaptive", "elsewhere")
     plug.pull()
 
 

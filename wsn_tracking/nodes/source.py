@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from typing import Any
 
 from wsn_tracking.msg import Anchors, Measurements, Scans
@@ -14,7 +13,11 @@ from ..live.guard import Rate
 from .base import LATCHED, STREAM, TAKES_SCANS, WsnNode
 
 CROWD = 8  # scans at once, from which they share a message
-_SETTLING = 0.5  # seconds; a node's topics are not all discovered at the same moment
+_SETTLING = 0.25  # seconds; a node's topics are not all discovered at the same moment
+
+
+def _nodes(endpoints: list[Any]) -> list[tuple[str, str]]:
+    return sorted((one.node_namespace, one.node_name) for one in endpoints)
 
 
 class SourceNode(WsnNode):
@@ -25,8 +28,9 @@ class SourceNode(WsnNode):
         self.scans = self.publisher(Scans, "scans", STREAM)
         self.measurements = self.publisher(Measurements, "measurements", STREAM)
         self._rate, self._is_crowded = Rate(), False
-        self._takers, self._takers_since = 0, time.monotonic()
-        self.every(_SETTLING / 2, self._count_takers)
+        self._takers: list[tuple[str, str]] | None = None  # the listeners, if all take `scans`
+        self._is_settled = False
+        self.every(_SETTLING, self._find_takers)
 
     def publish_anchors(self, network: Network) -> None:
         """Publish the anchors, latched."""
@@ -60,14 +64,16 @@ class SourceNode(WsnNode):
     def _message(self, scan: Scan) -> Any:
         return Measurements(header=self.header(scan.time), **messages.scan_fields(scan))
 
-    def _count_takers(self) -> None:
-        if (count := self.count_publishers(self.resolve_topic_name(TAKES_SCANS))) != self._takers:
-            self._takers, self._takers_since = count, time.monotonic()
+    def _find_takers(self) -> None:
+        """By name, since a node of ours whose `measurements` are remapped is another source's."""
+        takers = _nodes(self.get_publishers_info_by_topic(TAKES_SCANS))
+        are_all = takers == _nodes(self.get_subscriptions_info_by_topic("measurements"))
+        self._is_settled = are_all and takers == self._takers
+        self._takers = takers if are_all else None
 
     def _do_all_take_scans(self) -> bool:
-        self._count_takers()
-        is_settled = time.monotonic() - self._takers_since > _SETTLING
-        return is_settled and self.measurements.get_subscription_count() == self._takers
+        count = self.measurements.get_subscription_count()
+        return self._is_settled and count == len(self._takers or ())
 
     def health(self) -> tuple[list[str], dict[str, object]]:
         return [], {"scans per second": self._rate.take()}

@@ -103,3 +103,15 @@ def test_a_height_that_looks_like_biases_is_asked_for():
     scans = range_scans(20, lambda _: (7, 5), network, height=-1)
     with pytest.raises(InputError, match="--set target_height"):
         calibrated([replace(s, values=s.values + BIASES) for s in scans], network, parked)
+
+
+@pytest.mark.parametrize(("move", "count"), [(0.0, 0), (3.0, 1)])
+def test_an_error_of_the_place_that_a_move_happens_to_fit_blames_no_anchor(move, count):
+    def errors(place):
+        found = 0.4 * np.sin(2 * place.sum() + np.arange(len(ROOM)))
+        apart = np.linalg.norm(place - ROOM.xy[2] - [(0, 0), (0, 1 + move)], axis=1)
+        found[2] = apart[1] - apart[0]
+        return found
+
+    scans = [replace(s, values=s.values + errors(orbit(s.time))) for s in range_scans(60)]
+    assert sum("A3 looks misplaced" in one for one in calibrated(scans)[1]) == count

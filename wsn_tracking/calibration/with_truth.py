@@ -6,6 +6,8 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares, minimize_scalar
@@ -27,7 +29,7 @@ _FEWEST_READINGS = 10
 _MOST_SEARCHED = 3000
 _READINGS_PER_ANCHOR = 150
 _MOST_SUSPECTS = 10
-_LEAST_MOVE = 0.5
+_LEAST_MOVE, _MOVE_GAIN = 0.5, 0.5  # m; and the share of the spread that a move may leave
 _ONE_SIDED = 0.97  # the mean bearing's length; from one side, some far move fits any blocked path
 _USUAL_BIAS = 0.2
 # Blocked paths: the percentile of a tail, the long one's ratio to the short, and to a usual range.
@@ -94,13 +96,12 @@ def calibrate(
     if is_blocked:
         found = _of_clear_paths(known.values - shape(known, positions, anchors, kind), len(network))
         warnings.append(BLOCKED_NOTE)
-    for row in heard if kind is not Kind.RSSI and not is_blocked else ():
-        if (position := _better_position(known, positions, anchors, kind, found, row)) is not None:
-            x, y = position
-            warnings.append(
-                f"anchor {network.ids[row]} looks misplaced; its readings fit x = {x:.2f}, y "
-                f"= {y:.2f}"
-            )
+    if kind is not Kind.RSSI and not is_blocked:
+        moves = {row: _best_move(known, positions, anchors, kind, found, row) for row in heard}
+        warnings += [
+            f"anchor {network.ids[row]} looks misplaced; its readings fit x = {x:.2f}, y = {y:.2f}"
+            for row, (x, y) in _misplaced(moves, kind).items()
+        ]
     noise_std = max(robust_std(found.residuals), 1e-4)
     biases = {network.ids[row]: float(found.biases[row]) for row in heard}
     if kind is Kind.RANGE and biases:  # an anchor that was not heard shares the others' offset
@@ -250,10 +251,31 @@ def _do_anchors_agree(rows: Indices, before: Floats, after: Floats) -> bool:
     return len(misses) < 2 or bool(_LAG_SURE * misses.std(ddof=1) < math.sqrt(len(misses)))
 
 
-def _better_position(
+class _Move(NamedTuple):
+    """The position that an anchor's readings fit best, and their spread without and with it."""
+
+    position: Floats
+    before: float
+    after: float
+    is_telling: bool
+
+
+def _misplaced(moves: Mapping[int, _Move], kind: Kind) -> dict[int, Floats]:
+    """Where all anchors have errors of the place, a move fits some of those by chance.
+
+    Only ranges can show that, since each difference also holds another anchor's fault.
+    """
+    usual = median(one.after for one in moves.values()) if moves and kind is Kind.RANGE else 0.0
+    return {
+        row: one.position
+        for row, one in moves.items()
+        if one.is_telling and max(one.after, usual) < _MOVE_GAIN * one.before
+    }
+
+
+def _best_move(
     readings: Readings, positions: Floats, anchors: Floats, kind: Kind, common: Fit, row: int
-) -> Floats | None:
-    """A position nearby that an anchor's readings fit far better than its own, if there is one."""
+) -> _Move:
     own = readings.involving(row)
     readings, positions = readings.take(own), positions[own]
     signs = np.where(readings.anchors == row, 1.0, -1.0)
@@ -268,8 +290,8 @@ def _better_position(
 
     before = robust_std(common.residuals[own]) + 1e-6
     best = least_squares(residuals, np.zeros(3), loss="soft_l1", f_scale=before / 2, max_nfev=30)
-    is_better = math.hypot(*best.x[:2]) > _LEAST_MOVE and robust_std(best.fun) < 0.5 * before
+    is_telling = math.hypot(*best.x[:2]) > _LEAST_MOVE
     paths = (positions - anchors[row])[:, :2] @ (1, 1j)
     if abs(np.mean(paths / (np.abs(paths) + 1e-9))) > _ONE_SIDED:
-        is_better &= math.hypot(*best.x[:2]) < np.abs(paths).mean() / 2
-    return anchors[row, :2] + best.x[:2] if is_better else None
+        is_telling &= math.hypot(*best.x[:2]) < np.abs(paths).mean() / 2
+    return _Move(anchors[row, :2] + best.x[:2], before, robust_std(best.fun), is_telling)

@@ -31,7 +31,7 @@ from .load import NETWORK, PROBE_SECONDS, Load, most_tags, run_node, scans_from
 from .scaling import resident_megabytes
 
 _CLIENTS, _LONG_SECONDS, _SETTLING = 5, 600, 60
-_DRAWN_TAGS = 200
+_DRAWN_TAGS, _WAKING = 200, 0.01
 _TIME = re.compile(r'"estimate","time":([\d.]+)')
 
 
@@ -123,10 +123,15 @@ async def _feed(process: int, url: str, sender: socket.socket, tags: int, second
 def _frame_rate() -> float:
     from playwright.sync_api import sync_playwright
 
+    # The sender shares the browser's core, so it makes its datagrams first, and seldom wakes.
+    datagrams = [(one.time, _datagram(one)) for one in scans_from(0.0, _DRAWN_TAGS, 25)]
+
     def send() -> None:
-        for scan in scans_from(time.time(), _DRAWN_TAGS, 25):
-            time.sleep(max(scan.time - time.time(), 0))
-            sender.send(_datagram(scan))
+        began = time.monotonic()
+        for due, datagram in datagrams:
+            while time.monotonic() - began < due:
+                time.sleep(_WAKING)
+            sender.send(datagram)
 
     with _serving() as (_, url, sender), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))

@@ -14,7 +14,15 @@ from wsn_tracking.live.board import About, Board
 from wsn_tracking.server import api, stream
 from wsn_tracking.server.access import Access
 
-ROUTES = ("/", "/api/tracks", "/api/findings", "/api/site", "/page/status", "/api/stream")
+ROUTES = (
+    "/",
+    "/api/tracks",
+    "/api/findings",
+    "/api/site",
+    "/page/status",
+    "/page/stream",
+    "/api/stream",
+)
 UPGRADE = {"Upgrade": "websocket", "Connection": "Upgrade", "Sec-WebSocket-Version": "13"}
 UPGRADE["Sec-WebSocket-Key"] = "A" * 22 + "=="
 

@@ -25,7 +25,8 @@ from .source import LiveSource
 
 _log = logging.getLogger(__name__)
 MOST_QUEUED = 10_000  # scans
-_MOST_AT_ONCE = 200
+_MOST_AHEAD = 200  # scans that are read from a pipe, or that wait for others of their time
+_MOST_AT_ONCE = 50  # their estimates go out together, so more would make a busy page jerk
 _CLOCK_STEP = 2.0  # seconds by which the system's clock must leap ahead for the stamps to follow
 _JOINING = 0.03  # seconds for which readings with a stated time wait for others of that time
 _CODES = {Kind.RANGE: NO_RANGE, Kind.RSSI: frozenset({0.0})}
@@ -80,7 +81,7 @@ class Listening(LiveSource):
         while not self._has_ended:
             is_last, was_held = self._is_stopped.wait(POLL_SECONDS), self._is_held
             has_anchors = self._is_told or self._device.network is not None
-            self._is_held = self._is_stream and has_anchors and len(self._queue) > _MOST_AT_ONCE
+            self._is_held = self._is_stream and has_anchors and len(self._queue) > _MOST_AHEAD
             if self._is_held or was_held:  # a pipe can wait, and so loses nothing
                 self._stated = self._stated and (self._stated[0], time.monotonic())
             if not self._is_held:
@@ -133,7 +134,8 @@ class Listening(LiveSource):
             is_joined = scans and queue[0].time == scans[-1].time
             if not is_joined and len(scans) >= most:
                 break
-            if not is_joined and is_open and queue[0].time == queue[-1].time and len(queue) < most:
+            is_last = queue[0].time == queue[-1].time and len(queue) < _MOST_AHEAD
+            if not is_joined and is_open and is_last:
                 break
             scans.append(queue.popleft())
         return self._as_recorded(scans) if scans else []

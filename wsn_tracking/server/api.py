@@ -19,6 +19,7 @@ from .access import Access
 from .page import document
 from .stream import MOST_CLIENTS, PATIENCE, Stream
 
+_PAGE_STREAM = "/page/stream"
 MOST_CONNECTIONS = 128  # besides the streams; beyond that, the oldest are closed
 LARGEST_MESSAGE = 1024  # bytes from a client, which has nothing to say
 _PARTING = 1.0  # seconds
@@ -75,6 +76,7 @@ class Server:
         }
         app.add_routes([web.get(path, _as_handler(answer)) for path, answer in answers.items()])
         app.add_routes([web.get("/", self._page), web.get("/api/stream", self._follow)])
+        app.add_routes([web.get(_PAGE_STREAM, self._follow)])
         self._runner = web.AppRunner(app, access_log=None, logger=_SILENT)
         await self._runner.setup()
         self._listener = await self._loop.create_server(
@@ -112,11 +114,14 @@ class Server:
         try:
             await socket.prepare(request)
             if transport is not None:
+                if request.path == _PAGE_STREAM:
+                    self._stream.pages.add(transport)
                 self._stream.clients[transport] = time.monotonic()
                 async for _ in socket:
                     pass
         finally:
             self._sockets.discard(socket)
+            self._stream.pages -= {transport}
             if (
                 transport
                 and self._stream.clients.pop(transport, None)

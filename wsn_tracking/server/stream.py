@@ -32,6 +32,8 @@ class Stream:
     def __init__(self, loop: asyncio.AbstractEventLoop, dropped: Counter[str]) -> None:
         self._loop, self._dropped = loop, dropped
         self.clients: dict[asyncio.Transport, float] = {}  # with when each last had room
+        # These get one array a write, as a browser that is flooded with messages hardly draws.
+        self.pages: set[asyncio.Transport] = set()
         self._waiting: deque[str] = deque()
         self._is_called = False
 
@@ -48,13 +50,15 @@ class Stream:
     def flush(self) -> None:
         """In the server's thread."""
         self._is_called, count, now = False, len(self._waiting), time.monotonic()
-        data = b"".join([_frame(self._waiting.popleft()) for _ in range(count)])
+        texts = [self._waiting.popleft() for _ in range(count)]
+        singly = b"".join(map(_frame, texts)) if self.clients.keys() - self.pages else b""
+        together = _frame(f"[{','.join(texts)}]") if self.pages else b""
         for client, had_room_at in list(self.clients.items()):
             if client.is_closing():
                 continue
             if client.get_write_buffer_size() < MOST_UNSENT:
                 self.clients[client] = now
-                client.write(data)
+                client.write(together if client in self.pages else singly)
             else:
                 self._dropped["objects not sent to a slow client"] += count
                 if now - had_room_at > PATIENCE:

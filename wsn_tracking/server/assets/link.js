@@ -23,9 +23,9 @@ class Link {
 
   /** Resolves once the stream is open. */
   connect() {
-    const address = new URL(`api/stream?token=${encodeURIComponent(TOKEN)}`, location.href.replace(/^http/, "ws"));
+    const address = new URL(`page/stream?token=${encodeURIComponent(TOKEN)}`, location.href.replace(/^http/, "ws"));
     const socket = (this.socket = new WebSocket(address));
-    socket.onmessage = ({ data }) => this.take(JSON.parse(data));
+    socket.onmessage = ({ data }) => JSON.parse(data).forEach((one) => this.take(one));
     return new Promise((opened, failed) => {
       socket.onopen = opened;
       socket.onclose = () => {

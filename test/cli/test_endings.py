@@ -41,6 +41,28 @@ def test_a_signal_leaves_no_temporary_file(tmp_path, number):
     assert (process.returncode, said, list(out.iterdir())) == (128 + number, b"interrupted\n", [])
 
 
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_that_falls_into_a_finaliser_still_stops_the_command(number):
+    program = f"""
+import signal, sys, time
+from wsn_tracking.cli.process import stopping_cleanly
+
+class Finalised:
+    def __del__(self):
+        signal.raise_signal({int(number)})
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    with stopping_cleanly():
+        Finalised()
+        time.sleep(20)
+except KeyboardInterrupt as stop:
+    sys.exit(getattr(stop, "number", signal.SIGINT))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (number, "")
+
+
 @pytest.mark.parametrize(
     ("ending", "cause"),
     [

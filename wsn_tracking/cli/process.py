@@ -13,6 +13,8 @@ from typing import Any, TextIO
 
 from ..core.signals import stop_signals
 
+_REPEAT_AFTER = 0.01  # s, by when a finaliser has returned
+
 
 class Stopped(KeyboardInterrupt):
     """A signal has come. Like Ctrl-C, it unwinds the stack, which removes temporary files."""
@@ -41,12 +43,31 @@ def stopping_cleanly() -> Iterator[None]:
             signal.signal(one, signal.SIG_IGN)
         raise Stopped(number)
 
-    before = {one: signal.signal(one, stop) for one in numbers}
+    def on_swallowed(unraisable: Any) -> None:
+        """Python drops what is raised inside a finaliser, so the signal is sent again."""
+        if not isinstance(error := unraisable.exc_value, KeyboardInterrupt):
+            hook(unraisable)
+            return
+        for one in numbers:
+            signal.signal(one, stop)
+        number = error.number if isinstance(error, Stopped) else signal.SIGINT
+        threading.Timer(_REPEAT_AFTER, _signal_main_thread, [number]).start()
+
+    before, hook = {one: signal.signal(one, stop) for one in numbers}, sys.unraisablehook
+    sys.unraisablehook = on_swallowed if is_main else hook
     try:
         yield
     finally:
+        sys.unraisablehook = hook
         for one, handler in before.items():
             signal.signal(one, handler)
+
+
+def _signal_main_thread(number: int) -> None:
+    if sys.platform == "win32":
+        signal.raise_signal(number)
+    else:  # which also wakes it from a read or a write
+        signal.pthread_kill(threading.main_thread().ident or 0, number)
 
 
 class _Output:

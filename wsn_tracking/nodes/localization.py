@@ -41,6 +41,7 @@ _NO_HEADING = "the heading is not known; drive a few metres, or give `initialpos
 _RESUMED = "the heading is the saved one; if the robot was turned meanwhile, drive a metre"
 _BODY = "robot"  # the target that carries the `tag_frames`
 _SAME_MOUNT = 1e-3  # m
+_SAME_STAMP = 1e-6  # s; above the rounding of a Unix time
 
 
 class LocalizationNode(TrackerNode, Managed):
@@ -226,7 +227,7 @@ class LocalizationNode(TrackerNode, Managed):
     def _broadcast(self, correction: Pose, seconds: float) -> None:
         """After a pause the transform is also sent undated, or a listener would extrapolate."""
         tolerance = self._given.transform_tolerance
-        is_first = tolerance > 0 and not 0 <= seconds - self._stamp <= tolerance
+        is_first = tolerance > 0 and not 0 <= seconds - self._stamp <= tolerance + _SAME_STAMP
         stamps, self._stamp = [seconds] * is_first + [seconds + tolerance], seconds
         batch = [
             transform_message(self.header(one), self._odom_frame, correction) for one in stamps

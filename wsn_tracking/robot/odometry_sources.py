@@ -11,6 +11,7 @@ from .pose import Pose
 _STALE = 1.0  # seconds
 _HANDOVER = 0.6  # seconds without the topic, after which the transform feeds the tracker
 _KEPT = 400  # samples of each, since under load one may be read long after the other
+_LONGEST_LAG = 30.0  # seconds by which one is read after the other; more is another clock
 _LONGEST_STEP = 0.5  # seconds across which a pose is interpolated
 _PLAIN_GAP, _PLAIN_TURN = 0.1, math.radians(3)
 
@@ -29,6 +30,7 @@ class OdometrySources:
         self._came_at = dict.fromkeys((False, True), -math.inf)
         self._link: Pose | None = None  # the topic's frame in the transform's
         self._fed: tuple[bool, Pose] | None = None
+        self._fed_stamp = -math.inf
         self._offset: Pose | None = None
         self.gap: Pose | None = None
 
@@ -43,10 +45,13 @@ class OdometrySources:
             self.gap = gap if is_plain else None
         if is_transform and now - self._came_at[False] < _HANDOVER:
             return None
-        read = pose
+        takes_over = self._fed is not None and self._fed[0] != is_transform
+        if takes_over and 0 <= self._fed_stamp - stamp < _LONGEST_LAG:
+            return None  # the other has told of this stretch
+        read, self._fed_stamp = pose, stamp
         if self.has_transform and not is_transform:
             read = self._link.then(pose) if self._link else self._samples[True][-1][1]
-        if self._fed and self._fed[0] != is_transform:  # which must be no jump
+        if self._fed and takes_over:  # which must be no jump
             before = self._link.inverse().then(pose) if is_transform and self._link else read
             if not self._link:
                 before = self._fed[1]

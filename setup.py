@@ -59,6 +59,14 @@ WIDE = """
 __attribute__((target_clones("avx2", "default")))
 #endif
 """
+# In these, the turns of a loop over the filters `f` do not depend on each other.
+BANK_KERNELS = ("mixture", "motion", "propagation", "ranging")
+OVER_FILTERS = r"^ *for \(.*\n *__pyx_v_f = "
+INDEPENDENT = """
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC ivdep
+#endif
+"""
 # Most of a kernel's C runs once or never: its import, and the Python side of Cython's arrays.
 # Optimising that would only take time.
 SELDOM = r"__pyx_pymod_exec|__Pyx_(Init|modinit|Create)|MemoryView|_memview_|ellips|pickle|_cython_"
@@ -99,6 +107,8 @@ def translated(source: str, folder: Path) -> str:
 
     definition = r"^static (?!CYTHON_INLINE)[\w *]*?(\w+)\([^;\n]*$"
     code = re.sub(definition, marked, raw.read_text(encoding="utf-8"), flags=re.MULTILINE)
+    if target.stem in BANK_KERNELS:
+        code = re.sub(OVER_FILTERS, INDEPENDENT + r"\g<0>", code, flags=re.MULTILINE)
     target.write_text(code, encoding="utf-8")
     return str(target)
 

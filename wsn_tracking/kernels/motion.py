@@ -15,7 +15,6 @@ Matrix = cython.typedef(cython.double[:, ::1])
 
 VX = cython.declare(cython.int, layout.VX)
 VY = cython.declare(cython.int, layout.VY)
-VZ = cython.declare(cython.int, layout.VZ)
 AX = cython.declare(cython.int, layout.AX)
 AY = cython.declare(cython.int, layout.AY)
 TURN_RATE = cython.declare(cython.int, layout.TURN_RATE)
@@ -40,7 +39,7 @@ _RISEN = cython.declare(cython.int, 4)
 _CLIMB_KEPT = cython.declare(cython.int, 5)
 _GAINED = cython.declare(cython.int, 6)
 _SLOPES = cython.declare(cython.int, 7)
-_SPARE = cython.declare(cython.int, 11)
+_ZERO = cython.declare(cython.int, 11)
 
 
 @cython.final
@@ -53,6 +52,7 @@ class Predictor:
     modes: Matrix
     count: cython.int  # of filters
     models: cython.int
+    straight: cython.int  # the first filters, which neither accelerate nor turn
     entries: Matrix
     block: Matrix
 
@@ -60,7 +60,7 @@ class Predictor:
         self.means, self.covariances, self.modes = means, covariances, modes
         self.count = means.shape[1]
         self.models = self.count // modes.shape[0]
-        self.entries = np.zeros((_SPARE + 3, self.count))
+        self.entries = np.zeros((_ZERO + 1, self.count))
         self.block = np.zeros((ORIGIN * ORIGIN, self.count))
 
     def predict(self, dt: cython.double) -> None:
@@ -92,14 +92,17 @@ class Predictor:
         mode: cython.int
         row: cython.int
         f: cython.int
+        self.straight = self.count
         for mode in range(self.modes.shape[0]):
             moves: cython.double = self.modes[mode, MOVES]
             damping: cython.double = self.modes[mode, DAMPING]
             lost: cython.double = -expm1(-damping * dt)
             along: cython.double = moves * (lost / damping if lost > 0 else dt)
             accelerates: cython.bint = self.modes[mode, ENTRY_ACCELERATION_VARIANCE] != 0
+            if accelerates or self.modes[mode, ENTRY_TURN_RATE] != 0:
+                self.straight = min(self.straight, mode * self.models)
             for f in range(mode * self.models, (mode + 1) * self.models):
-                for row in range(_SPARE):
+                for row in range(_ZERO):
                     self.entries[row, f] = 0.0
                 self.entries[_ALONG, f] = self.entries[_RISEN, f] = along
                 self.entries[_KEPT, f] = self.entries[_CLIMB_KEPT, f] = moves * (1 - lost)
@@ -137,40 +140,30 @@ class Predictor:
         self, x: cython.p_double, step: cython.int, dt: cython.double, is_error: cython.bint
     ) -> cython.void:
         """x = F x for all filters, with states `step` apart. Only errors depend on the slopes."""
-        axis: cython.int
         f: cython.int
         n: cython.int = self.count
+        straight: cython.int = self.straight
         F: cython.p_double = cython.address(self.entries[0, 0])
-        old: cython.p_double = F + _SPARE * n  # the velocities, and then a row of zeros
-        rate: cython.p_double = x + TURN_RATE * step if is_error else old + 2 * n
-        for axis in range(2):
-            memcpy(old + axis * n, x + (VX + axis) * step, n * cython.sizeof(cython.double))
-        for axis in range(2):
-            sign: cython.double = 2 * axis - 1
-            own: cython.p_double = old + axis * n
-            other: cython.p_double = old + (1 - axis) * n
-            a: cython.p_double = x + (AX + axis) * step
-            slope: cython.p_double = F + (_SLOPES + axis) * n
-            p: cython.p_double = x + axis * step
-            for f in range(n):
-                p[f] += (
-                    F[_ALONG * n + f] * own[f]
-                    + sign * F[_ACROSS * n + f] * other[f]
-                    + slope[f] * rate[f]
-                    + dt / 2 * F[_GAINED * n + f] * a[f]
-                )
-            p = x + (VX + axis) * step
-            for f in range(n):
-                p[f] = (
-                    F[_KEPT * n + f] * own[f]
-                    + sign * F[_TURNED * n + f] * other[f]
-                    + slope[2 * n + f] * rate[f]
-                    + F[_GAINED * n + f] * a[f]
-                )
-        p, own = x + 2 * step, x + VZ * step
+        v: cython.p_double = x + VX * step
+        a: cython.p_double = x + AX * step
+        rate: cython.p_double = x + TURN_RATE * step if is_error else F + _ZERO * n
+        slope: cython.p_double = F + _SLOPES * n
+        for f in range(straight):
+            x[f] += F[_ALONG * n + f] * v[f]
+            x[step + f] += F[_ALONG * n + f] * v[step + f]
+            v[f] *= F[_KEPT * n + f]
+            v[step + f] *= F[_KEPT * n + f]
+        for f in range(straight, n):
+            vx, vy, ax, ay, turn = v[f], v[step + f], a[f], a[step + f], rate[f]
+            along, across, gained = F[_ALONG * n + f], F[_ACROSS * n + f], F[_GAINED * n + f]
+            kept, turned, pushed = F[_KEPT * n + f], F[_TURNED * n + f], dt / 2 * gained
+            x[f] += along * vx - across * vy + slope[f] * turn + pushed * ax
+            x[step + f] += along * vy + across * vx + slope[n + f] * turn + pushed * ay
+            v[f] = kept * vx - turned * vy + slope[2 * n + f] * turn + gained * ax
+            v[step + f] = kept * vy + turned * vx + slope[3 * n + f] * turn + gained * ay
         for f in range(n):
-            p[f] += F[_RISEN * n + f] * own[f]
-            own[f] *= F[_CLIMB_KEPT * n + f]
+            x[2 * step + f] += F[_RISEN * n + f] * v[2 * step + f]
+            v[2 * step + f] *= F[_CLIMB_KEPT * n + f]
 
     @cython.cfunc
     @cython.exceptval(check=False)

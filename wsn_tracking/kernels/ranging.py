@@ -138,8 +138,8 @@ class Corrector:
             row: cython.p_double = cython.address(self.models[f, 0])
             kept[f] = exp(-angle / row[CORRELATION_ANGLE])
             fresh[f] = (1 - kept[f] * kept[f]) * row[column] * row[NOISE_VARIANCE] * factor
-        for f in range(models, n):
-            kept[f], fresh[f] = kept[f - models], fresh[f - models]
+        for j in range(models, n):
+            kept[j], fresh[j] = kept[j - models], fresh[j - models]
         for f in range(n):
             self.means[state, f] *= kept[f]
         for j in range(self.means.shape[0]):
@@ -340,18 +340,14 @@ class Corrector:
             PH: cython.p_double = cython.address(self.gains[j, 0])
             for k in range(4):
                 rows[k] = self._entry(added[k], j) if added[k] >= 0 else H + _ZERO * n
+            x, y, z = self._entry(0, j), self._entry(1, j), self._entry(2, j)
+            scale: cython.p_double = self._entry(SCALE, j) if self.offsets < 0 else H + _ZERO * n
             for f in range(n):
-                PH[f] = rows[0][f] + rows[1][f] + rows[2][f] + rows[3][f]
-            for k in range(4):
-                rows[k] = self._entry(k if k < 3 else SCALE, j)
-            if self.offsets >= 0:
-                rows[3] = H + _ZERO * n
-            for f in range(n):
-                PH[f] += (
-                    H[f] * rows[0][f]
-                    + H[n + f] * rows[1][f]
-                    + H[2 * n + f] * rows[2][f]
-                    + (H[_DISTANCE * n + f] * rows[3][f])
+                PH[f] = (rows[0][f] + rows[1][f] + rows[2][f] + rows[3][f]) + (
+                    H[f] * x[f]
+                    + H[n + f] * y[f]
+                    + H[2 * n + f] * z[f]
+                    + H[_DISTANCE * n + f] * scale[f]
                 )
         for k in range(4):
             PH = cython.address(self.gains[k if k < 3 else SCALE, 0])

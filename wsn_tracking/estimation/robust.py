@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TypeVar
 
 import numpy as np
@@ -11,9 +12,17 @@ from ..core.arrays import Floats, Indices
 Sizes = TypeVar("Sizes", float, Floats)
 
 
+def median_of(values: Floats) -> float:
+    """As `np.median` of a row, whose fixed cost is that of sorting some thousand values."""
+    ranked, count = np.sort(values), len(values)
+    if not count or math.isnan(ranked.item(-1)):
+        return math.nan
+    return (ranked.item((count - 1) // 2) + ranked.item(count // 2)) / 2
+
+
 def robust_std(errors: Floats) -> float:
     """The standard deviation of errors about zero, from their median size."""
-    return 1.4826 * float(np.median(np.abs(errors)))
+    return 1.4826 * median_of(np.abs(errors).ravel())
 
 
 def student_weight(nis: Sizes, freedom: float) -> Sizes:

@@ -402,11 +402,12 @@ class Sampler:
         """Put the batch that begins there through the model, and return its size."""
         j: cython.int
         count: cython.int = min(self.readings.shape[0] - first, _BATCH)
+        model: PathDensity = self.model
         for j in range(count):
             reading: cython.p_double = cython.address(self.readings[first + j, 0])
             owner: cython.int = cython.cast(cython.int, reading[SNAPSHOT])
-            self.model.put(j, reading, cython.address(self.states[owner, 0]), reading[WALLS])
-            self.model.errors[j] -= self.states[owner, 3]
+            model.put(j, reading, cython.address(self.states[owner, 0]), reading[WALLS])
+            model.errors[j] -= self.states[owner, 3]
         self.model.link(count)
         for j in range(count):
             self.errors[first + j] = self.model.errors[j]

@@ -125,7 +125,19 @@ class Corrector:
         self.point[0], self.point[1], self.point[2] = x, y, z
         self.point_variance = variance
 
-    def decay(self, state: cython.int, angle: cython.double, factor: cython.double) -> None:
+    def age(
+        self, readings: list, slots: list, angles: list, ageing: cython.double, lasting: dict
+    ) -> None:
+        """`decay` the bias in each reading's slot. `lasting` has the factor of each source."""
+        i: cython.int
+        for i in range(len(readings)):
+            slot: cython.int = slots[i]
+            angle: cython.double = angles[i]
+            if slot >= 0:
+                self.decay(ANCHORS + 2 * slot + 1, angle + ageing, lasting[readings[i][2]])
+
+    @cython.ccall
+    def decay(self, state: cython.int, angle: cython.double, factor: cython.double) -> cython.void:
         """Step a Gauss-Markov error by an angle travelled. `factor` is on its usual variance."""
         j: cython.int
         f: cython.int

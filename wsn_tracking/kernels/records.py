@@ -1,5 +1,6 @@
 """The small arrays and frozen records that every scan makes, without NumPy's cost for each call."""
 
+import math
 from typing import Any
 
 import cython
@@ -10,8 +11,12 @@ from cython.cimports.cpython.buffer import (
     PyObject_GetBuffer,
 )
 from cython.cimports.cpython.object import PyObject_GenericSetAttr
+from cython.cimports.libc.math import isfinite
 
 _empty = cython.declare(object, np.empty)
+_contiguous = cython.declare(object, np.ascontiguousarray)
+_DOUBLE = cython.declare(object, np.dtype(float))
+_hypot = cython.declare(object, math.hypot)
 _new = cython.declare(object, object.__new__)
 
 
@@ -38,6 +43,45 @@ def record(kind: type, values: tuple) -> Any:
     for i in range(len(names)):
         PyObject_GenericSetAttr(made, names[i], values[i])
     return made
+
+
+def is_finite(time: cython.double, state: object, covariance: object) -> cython.bint:
+    """Whether a time, a state (4,) and its covariance are all numbers."""
+    i: cython.int
+    state, covariance = _contiguous(state, _DOUBLE), _contiguous(covariance, _DOUBLE)
+    x: cython.p_double = _numbers(state, 4)
+    P: cython.p_double = _numbers(covariance, 16)
+    for i in range(16):
+        time += P[i] + x[i // 4]
+    return isfinite(time)
+
+
+def turns(
+    readings: list,
+    slots: list,
+    anchors: list,
+    mean: object,
+    blur: object,
+    read_at: list,
+    odometer: object,
+) -> list:
+    """The angle that the way since each slot's last reading subtends at the reading's anchor.
+
+    `read_at` has each slot's `odometer`, and is kept up. `blur` is the least distance.
+    """
+    i: cython.int
+    tag: cython.p_double = _numbers(mean, 5)
+    angles = [0.0] * len(readings)
+    for i in range(len(readings)):
+        slot: cython.int = slots[i]
+        if slot >= 0:
+            x: cython.double
+            y: cython.double
+            z: cython.double
+            x, y, z = anchors[readings[i][0]]
+            distance = _hypot(tag[0] - x, tag[1] - y, tag[2] - z, blur)
+            angles[i], read_at[slot] = (odometer - read_at[slot]) / distance, odometer
+    return angles
 
 
 def planar(mean: object, covariance: object) -> tuple:

@@ -21,6 +21,7 @@ from ..core.scan import Scan
 from ..core.seeds import generator
 from ..core.settings import refuse_unknown
 from ..core.tags import NO_TAGS, Tags
+from ..kernels.records import is_finite
 from ..models.evidence import Area, Evidence, Walls
 from ..models.floor_plan import FloorPlan
 from ..odometry.inputs import Inputs
@@ -338,7 +339,7 @@ class Pipeline:
             else:
                 estimates = state.carry(now) if is_carried else state.flush(now)
             for estimate in estimates:
-                if not estimate.is_finite:
+                if not is_finite(estimate.time, estimate.state, estimate.covariance):
                     raise FloatingPointError("the estimate is not finite")
             if self._may_smooth and (scan is not None or estimates):
                 self._smoothed.extend(state.tracker.smoothed(final=False))

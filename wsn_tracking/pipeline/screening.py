@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def screen(
     if negatives and scan.kind is Kind.RANGE and len(negatives) >= _MANY_NEGATIVES:
         low = -high
     known = network.usable
-    if scan.stds is None and not scan.references and len(known.keys() & scan.anchors) == count:
+    if scan.stds is None and not scan.references and _are_known_once(scan.anchors, known):
         for value in scan.values.tolist():
             if not low <= value <= high:
                 break
@@ -75,6 +76,10 @@ def screen(
     if len(kept) == count:
         return scan
     return scan.take(np.array(kept)) if kept else None
+
+
+def _are_known_once(anchors: tuple[str, ...], known: Mapping[str, int]) -> bool:
+    return anchors[0] in known if len(anchors) == 1 else len(known.keys() & anchors) == len(anchors)
 
 
 def _is_well_formed(scan: Scan, count: int) -> bool:

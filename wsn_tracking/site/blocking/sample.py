@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Indices
+from ...estimation.robust import median_of
 from . import constants
 
 # A reading's clues: the logarithm of its roughness, the received power less that of free space, the
@@ -97,7 +98,7 @@ class Sample:
     def misfit(self) -> float:
         """The median size of the filters' residuals."""
         sizes = np.abs(self.misfits[np.isfinite(self.misfits)])
-        return float(np.median(sizes)) if len(sizes) else np.inf
+        return median_of(sizes) if len(sizes) else np.inf
 
     @cached_property
     def fix_errors(self) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....estimation.robust import student_weight
+from ....estimation.robust import median_of
 from ....kernels.fixes import Solver
 from . import constants
 from .bank import Calibration
@@ -21,6 +22,7 @@ from .view import View
 _ANGLES = (
     math.tau * (np.arange(constants.RING_STARTS) + constants.RING_PHASE) / constants.RING_STARTS
 )
+_HEIGHTS = np.array(constants.SEARCH_HEIGHTS)
 _RING = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), np.zeros(len(_ANGLES))])
 _LENGTH, _GROUP = 3, 5  # columns of the solver's table
 
@@ -135,7 +137,7 @@ class Window:
 
 def typical_range(table: Floats) -> float:
     """The median range in a table; 0 for lengths with an unknown origin."""
-    return float(np.median(table[:, _LENGTH])) if table[0, _GROUP] == NO_GROUP else 0.0
+    return median_of(table[:, _LENGTH]) if table[0, _GROUP] == NO_GROUP else 0.0
 
 
 def vague_prior(
@@ -168,7 +170,7 @@ def find_fixes(
             + reach * np.array(constants.SEARCH_RINGS)[:, None, None] * _RING
         )
     points = np.vstack([*rings, mean])
-    points[:, 2] = mean[2] + height_std * np.resize(constants.SEARCH_HEIGHTS, len(points))
+    points[:, 2] = mean[2] + height_std * _HEIGHTS[np.arange(len(points)) % len(_HEIGHTS)]
     costs, informations = np.empty(len(points)), np.empty((len(points), 3, 3))
     solver.solve(points, slack, costs, informations)
     if not np.isfinite(costs).all():

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ....kernels import layout
+from ....kernels.records import turns
 from . import constants
 from .bank import Bank
 from .noise import NoiseLevels
@@ -38,20 +39,14 @@ class Slots:
 
     def prepare(self, readings: list[Reading], banks: list[Bank], noise: float) -> list[int]:
         """The slot of each reading, with its Gauss-Markov bias stepped to now in all `banks`."""
-        (x, y, z, _, _), anchors, slots = banks[0].mean.tolist(), self._view.anchors, []
-        modality, lasting = self._levels.modality, self._levels.lasting
-        odometer, read_at, blur = self.odometer, self._read_at, math.sqrt(noise)
+        position, levels, slots = banks[0].mean, self._levels, []
         for row, _, source, _ in readings:
-            slot = self.slot_of.get((row, modality[source]))
-            if slot is None:
-                slot = self._assign((row, modality[source]), banks, lasting[source])
-            slots.append(slot)
-            if slot != NO_SLOT:
-                ax, ay, az = anchors[row]
-                angle = (odometer - read_at[slot]) / math.hypot(x - ax, y - ay, z - az, blur)
-                read_at[slot], state = odometer, layout.ANCHORS + 2 * slot + 1
-                for bank in banks:
-                    bank.corrector.decay(state, angle + constants.AGEING, lasting[source])
+            slot = self.slot_of.get(link := (row, levels.modality[source]))
+            slots.append(self._assign(link, banks, levels.lasting[source]) if slot is None else slot)
+        anchors, blur = self._view.anchors, math.sqrt(noise)
+        angles = turns(readings, slots, anchors, position, blur, self._read_at, self.odometer)
+        for bank in banks:
+            bank.corrector.age(readings, slots, angles, constants.AGEING, levels.lasting)
         return slots
 
     def offsets_of(self, source: int, banks: list[Bank]) -> int:

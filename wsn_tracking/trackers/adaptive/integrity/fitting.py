@@ -13,7 +13,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.finding import Fault
 from ....core.network import Network
-from ....estimation.robust import robust_std
+from ....estimation.robust import median_of, robust_std
 from ....kernels import layout
 from ....kernels.adjustment import Adjuster
 from ....site.faults import Rows
@@ -134,6 +134,7 @@ class Fitter:
         self.table, self._network, self._level, self._climb = table, network, level, climb
         self.positions = network.positions[table.rows]
         self._slots = {row: slot for slot, row in enumerate(table.rows.tolist())}
+        self._counts = dict(zip(self._slots, np.bincount(table.slots).tolist(), strict=True))
         self._guesses: dict[tuple[object, ...], Floats] = {}
         self._centres = np.add.reduceat(self.positions[table.slots], table.bounds[:-1])
         self._centres /= np.diff(table.bounds)[:, None]
@@ -141,7 +142,7 @@ class Fitter:
         self._distances = np.linalg.norm(offsets, axis=1)
         self.radius = max(float(self._distances.mean()), 1e-6 * network.spacing)
         lengths = table.readings[:, layout.LENGTH]
-        self._typical = float(np.median(lengths) if table.are_ranges else np.abs(lengths).mean())
+        self._typical = median_of(lengths) if table.are_ranges else float(np.abs(lengths).mean())
         redundancy = max(table.redundancy, 1)
         guess = START_NOISE * min(self.radius, abs(self._typical) or math.inf)
         least = max(guess * 2 / redundancy, least_scatter)
@@ -298,15 +299,12 @@ class Fitter:
         cost, scatter, residuals, states, parameters, upper = solution
         values, information = parameters[:, layout.VALUE], upper + upper.T
         information.flat[:: len(values) + 1] = upper.diagonal()
-        shared = information[_OFFSET] * self.table.are_ranges
-        visible = information - np.outer(shared, shared) / max(shared.item(_OFFSET), 1e-300)
-        sizes, strengths, uneven = {}, {}, slice(_OWN + len(_owners(trial)), None)
+        owners = _owners(trial)
+        sizes, strengths, uneven = {}, {}, slice(_OWN + len(owners), None)
         for cause in trial.sizes:
-            own = [_OWN + index for index, one in enumerate(_owners(trial)) if one == cause]
+            own = [_OWN + index for index, one in enumerate(owners) if one == cause]
             if own:
-                count = int(np.count_nonzero(self.table.slots == self._slot(cause.rows[0])))
-                squares = float(values[own] @ visible[own][:, own] @ values[own])
-                strengths[cause] = math.sqrt(max(squares, 0.0) / max(count, 1))
+                strengths[cause] = self._strength(cause, own, values, information)
                 size = values[own[0]] if len(own) == 1 else math.hypot(*values[own])
             elif cause.fault is Fault.UNEVEN:
                 size = values[uneven].std()
@@ -322,6 +320,16 @@ class Fitter:
         offsets = dict(zip(self.table.rows.tolist(), values[uneven].tolist(), strict=False))
         repair = Repair(sizes, offsets)
         return Fit(repair, cost, scatter, residuals, states, parameters, information, strengths)
+
+    def _strength(self, cause: Cause, own: list[int], values: Floats, information: Floats) -> float:
+        """What an anchor's fault does to one of its readings, beyond what an offset takes up."""
+        block = slice(own[0], own[-1] + 1)
+        visible = information[block, block]
+        if self.table.are_ranges:
+            shared = information[_OFFSET, block]
+            visible = visible - shared[:, None] * shared / max(information.item(_OFFSET, _OFFSET), 1e-300)
+        squares = float(values[block] @ visible @ values[block])
+        return math.sqrt(max(squares, 0.0) / self._counts.get(cause.rows[0], 1))
 
 
 def _owners(repair: Repair) -> list[Cause]:

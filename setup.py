@@ -44,7 +44,7 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 # These let the loops be vectorised. Unlike -ffast-math they keep NaN, which the kernels test for.
-UNIX_FLAGS = ["-O3", "-g0", "-fno-wrapv", "-fno-math-errno", "-funroll-loops"]
+UNIX_FLAGS = ["-O3", "-g0", "-fno-wrapv", "-fno-math-errno"]
 # These methods are compiled a second time for AVX2, and the loader picks. That has no fused
 # multiply-add, so the results are the same on every x86-64 processor.
 WIDE_METHODS = {

@@ -16,6 +16,7 @@ import numpy as np
 from wsn_tracking import Kind, Network, Pipeline, Scan
 
 _RATE, _FIRST_SECONDS, _SITES, _TAGS = 10, 5.0, 24, 8
+_FAULTY_SITES = 12
 _START_SCANS = 35  # a track's initiation is over after 32 rounds
 
 
@@ -97,5 +98,25 @@ def slowest_push() -> float:
     return slowest
 
 
+def slow_pushes() -> float:
+    """The 99th percentile in two minutes in each of twelve halls, from a cold start.
+
+    In turn, an anchor is noted 2 m off, two are swapped, and a path is blocked after 40 s.
+    """
+    seconds = []
+    for seed in range(200, 200 + _FAULTY_SITES):
+        hall, fault = Hall(seed), seed // 3 % 3
+        noted = hall.network.positions.copy()
+        noted[0, :2] += math.sqrt(2) * (fault == 0)
+        noted[[0, 2]] = noted[[2, 0] if fault == 1 else [0, 2]]
+        pipeline = Pipeline(Network(hall.network.ids, noted), settings={"target_height": 1.0})
+        for scan, _ in list(hall.walk("tag", 0, 120)):
+            scan.values[0] += fault == 2 and scan.time > 40
+            began = time.thread_time()
+            pipeline.push(scan)
+            seconds.append(time.thread_time() - began)
+    return float(np.percentile(seconds, 99))
+
+
 if __name__ == "__main__":
-    print(json.dumps({**starts(), "push": slowest_push()}))
+    print(json.dumps({**starts(), "faulty": slow_pushes(), "push": slowest_push()}))

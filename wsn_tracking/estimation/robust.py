@@ -2,22 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from typing import TypeVar
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices
+from ..core.arrays import Floats, Indices, median_of
 
 Sizes = TypeVar("Sizes", float, Floats)
-
-
-def median_of(values: Floats) -> float:
-    """As `np.median` of a row, whose fixed cost is that of sorting some thousand values."""
-    ranked, count = np.sort(values), len(values)
-    if not count or math.isnan(ranked.item(-1)):
-        return math.nan
-    return (ranked.item((count - 1) // 2) + ranked.item(count // 2)) / 2
 
 
 def robust_std(errors: Floats) -> float:

@@ -70,9 +70,8 @@ class PathDensity:
     peak: cython.double
     margin: cython.double
     squares: cython.double[128]  # of the distances
-    errors: cython.double[
-        128
-    ]  # `put` leaves the lengths here, and so on; `link` makes them what they are called
+    # `put` leaves the lengths here, and so on; `link` makes them what they are called.
+    errors: cython.double[128]
     noises: cython.double[128]
     shares: cython.double[128]
     means: cython.double[128]
@@ -315,9 +314,8 @@ class Sampler:
     densities: Vector  # of the readings, now and under the proposals
     trials: Vector
     errors: Vector
-    parts: cython.int[
-        :, ::1
-    ]  # whose proposal each sees: an even snapshot's, an odd one's, an anchor's
+    # Whose proposal each sees: an even snapshot's, an odd one's, an anchor's.
+    parts: cython.int[:, ::1]
     before: Matrix  # of each snapshot or anchor: its numbers before the proposal
     gains: Vector  # and the log-odds for that, of which `ratios` has a factor
     ratios: Vector

@@ -56,6 +56,22 @@ def is_finite(time: cython.double, state: object, covariance: object) -> cython.
     return isfinite(time)
 
 
+def paced(
+    readings: list,
+    heard_at: dict,
+    time: cython.double,
+    period: cython.double,
+    longest: cython.double,
+    memory: cython.double,
+) -> float:
+    """The `period` after these readings' pauses, of which none counts over `longest` periods."""
+    for reading in readings:
+        if (last := heard_at.get(reading[0])) is not None:
+            pause: cython.double = time - cython.cast(cython.double, last)
+            period += (min(pause, longest * period) - period) / memory if pause > 0 else 0.0
+    return period
+
+
 def turns(
     readings: list,
     slots: list,

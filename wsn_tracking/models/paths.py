@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices
+from ..core.arrays import Floats, Indices, median_of
 from ..core.network import Network
 from ..core.scan import Kind, Scan
 
@@ -46,7 +46,7 @@ def paths_of(scan: Scan, network: Network, signal_speed: float) -> Paths:
         return Paths(network.rows(scan.anchors), scan.values, None, scan.stds)
     stds = None if scan.stds is None else scan.stds * path_std(scan.kind, 1.0, signal_speed)
     if scan.kind is Kind.TOA:
-        lengths = (scan.values - np.median(scan.values)) * signal_speed
+        lengths = (scan.values - median_of(scan.values)) * signal_speed
         return Paths(network.rows(scan.anchors), lengths, np.zeros(len(scan), np.intp), stds)
     return _undo_differences(scan, network, stds)
 

@@ -43,7 +43,7 @@ def screen(
     if negatives and scan.kind is Kind.RANGE and len(negatives) >= _MANY_NEGATIVES:
         low = -high
     known = network.usable
-    if scan.stds is None and not scan.references and _are_known_once(scan.anchors, known):
+    if scan.stds is None and _are_known_once(scan.anchors + scan.references, known):
         for value in scan.values.tolist():
             if not low <= value <= high:
                 break

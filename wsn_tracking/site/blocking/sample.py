@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Indices
-from ...estimation.robust import median_of
+from ...core.arrays import Floats, Indices, median_of
 from . import constants
 
 # A reading's clues: the logarithm of its roughness, the received power less that of free space, the

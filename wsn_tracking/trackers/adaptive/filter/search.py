@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, median_of
 from ....estimation.robust import student_weight
-from ....estimation.robust import median_of
 from ....kernels.fixes import Solver
 from . import constants
 from .bank import Calibration

@@ -42,7 +42,9 @@ class Slots:
         position, levels, slots = banks[0].mean, self._levels, []
         for row, _, source, _ in readings:
             slot = self.slot_of.get(link := (row, levels.modality[source]))
-            slots.append(self._assign(link, banks, levels.lasting[source]) if slot is None else slot)
+            slots.append(
+                self._assign(link, banks, levels.lasting[source]) if slot is None else slot
+            )
         anchors, blur = self._view.anchors, math.sqrt(noise)
         angles = turns(readings, slots, anchors, position, blur, self._read_at, self.odometer)
         for bank in banks:

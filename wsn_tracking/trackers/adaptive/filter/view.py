@@ -11,6 +11,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.network import Network
 from ....estimation.multilateration import can_fix, principal_line
+from ....kernels.records import paced
 from ....models.sensing import lengths_of
 from . import constants
 from .readings import Reading, own_readings
@@ -55,10 +56,7 @@ class View:
             self._read_network()
         heard_at, rows, period = self.heard_at, self.rows, self.period
         count = len(rows)
-        for row, _, _, _ in own_readings(readings):
-            if (pause := time - heard_at.get(row, time)) > 0:
-                longest = _LONGEST_PAUSE * period
-                period += ((pause if pause < longest else longest) - period) / _MEMORY
+        period = paced(own_readings(readings), heard_at, time, period, _LONGEST_PAUSE, _MEMORY)
         for row, _, _, _ in readings:
             heard_at[row] = time
             rows.add(row)

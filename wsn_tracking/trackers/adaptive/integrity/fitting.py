@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, median_of
 from ....core.finding import Fault
 from ....core.network import Network
-from ....estimation.robust import median_of, robust_std
+from ....estimation.robust import robust_std
 from ....kernels import layout
 from ....kernels.adjustment import Adjuster
 from ....site.faults import Rows
@@ -327,7 +327,9 @@ class Fitter:
         visible = information[block, block]
         if self.table.are_ranges:
             shared = information[_OFFSET, block]
-            visible = visible - shared[:, None] * shared / max(information.item(_OFFSET, _OFFSET), 1e-300)
+            visible = visible - shared[:, None] * shared / max(
+                information.item(_OFFSET, _OFFSET), 1e-300
+            )
         squares = float(values[block] @ visible @ values[block])
         return math.sqrt(max(squares, 0.0) / self._counts.get(cause.rows[0], 1))
 

@@ -1,4 +1,4 @@
-"""`python -m benchmarks [NAME]...` prints the figures, and fails on a missed target."""
+"""Measure the figures of docs/results.md, and fail if one no longer holds."""
 
 from __future__ import annotations
 
@@ -7,9 +7,12 @@ import os
 import platform
 import re
 import sys
+from argparse import ArgumentParser
 from pathlib import Path
 
-from .figures import Figure
+from wsn_tracking.io.files import writing
+
+from .figures import MANUAL, Findings, Published
 
 NAMES = (
     "recordings",
@@ -33,27 +36,40 @@ NAMES = (
 )
 
 
-def main(names: list[str]) -> int:
+def main(words: list[str]) -> int:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    if unknown := set(names) - set(NAMES):
-        print(
-            f"error: no benchmark {', '.join(unknown)}; choose from {', '.join(NAMES)}",
-            file=sys.stderr,
-        )
-        return 2
+    parser = ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}")
+    parser.add_argument("--publish", action="store_true", help="write the figures into the manual")
+    arguments = parser.parse_args(words)
+    if unknown := set(arguments.names) - set(NAMES):
+        parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(NAMES)}")
     print(
         f"{_processor()}, {os.cpu_count()} cores, {platform.system()}, Python "
         f"{platform.python_version()}"
     )
-    missed: list[Figure] = []
-    for name in names or NAMES:
+    faults = 0
+    for name in arguments.names or NAMES:
         print(f"\n{name}", flush=True)
-        for figure in importlib.import_module(f".{name}", __package__).measure():
-            print(f"  {figure}", flush=True)
-            if isinstance(figure, Figure) and figure.is_missed:
-                missed.append(figure)
-    print(f"\n{len(missed)} targets missed")
-    return 1 if missed else 0
+        faults += check(
+            importlib.import_module(f".{name}", __package__).measure(), arguments.publish
+        )
+    print(f"\n{faults} figures do not hold")
+    return 1 if faults else 0
+
+
+def check(findings: Findings, publishes: bool, manual: Path = MANUAL) -> int:
+    """Print them, and return how many do not hold."""
+    faults = 0
+    for found in findings:
+        text = manual.read_text(encoding="utf-8")
+        if publishes and isinstance(found, Published):
+            with writing(manual) as file:
+                file.write(text := found.written_into(text))
+        fault = "" if isinstance(found, str) else found.fault(text)
+        print(f"  {found}" + f"  FAILS: {fault}" * bool(fault), flush=True)
+        faults += bool(fault)
+    return faults
 
 
 def _processor() -> str:

@@ -5,9 +5,6 @@ from __future__ import annotations
 import cmath
 import math
 import os
-import pickle
-import subprocess
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -27,8 +24,8 @@ from wsn_tracking.models.floor_plan import FloorPlan
 from wsn_tracking.planning.floor import Floor
 from wsn_tracking.planning.layouts import Planner, PlanSettings
 
-from . import recordings, release
-from .figures import Figure, Findings, ratio_figures
+from . import recordings
+from .figures import CHANCY, USUAL, Findings, Published
 from .generality.buildings import Building, random_building
 from .generality.floors import FLOORS
 from .generality.integrity import are_misleading
@@ -38,15 +35,6 @@ from .generality.runs import Run
 _SEEDS, _FEWER = range(71_000, 71_050), 20
 _REFINED_SEEDS = range(72_000, 72_050)
 _MISPLACED, _BY_EYE, _SHIFT = 3.0, 0.35, 2.0  # m
-_RELEASED = """
-import pickle, sys
-from wsn_tracking import Kind, Network, Pipeline, Scan
-found = []
-for ids, positions, height, scans in pickle.load(sys.stdin.buffer):
-    pipeline = Pipeline(Network(ids, positions), settings={"target_height": height})
-    found.append(list(pipeline.track(Scan(t, Kind.RANGE, *rest) for t, *rest in scans)))
-pickle.dump(found, sys.stdout.buffer)
-"""
 
 
 @dataclass(frozen=True)
@@ -141,26 +129,6 @@ def _planned(seed: int) -> float:
     return errors[0] / errors[1]
 
 
-def _released(runs: Sequence[Run]) -> list[float]:
-    """The errors of the second release, which takes neither a map nor powers."""
-    jobs = [
-        (
-            run.network.ids,
-            run.network.positions,
-            run.height,
-            [(scan.time, scan.anchors, scan.values) for scan in run.scans()],
-        )
-        for run in runs
-    ]
-    with release.unpacked(release.SECOND, needs_kernels=True) as folder:
-        command, environment = [sys.executable, "-c", _RELEASED], release.environment(folder)
-        said = subprocess.check_output(
-            command, input=pickle.dumps(jobs), cwd=folder, env=environment
-        )
-    tracks = zip(runs, pickle.loads(said), strict=True)
-    return [run.errors(estimates).figures["rmse"] for run, estimates in tracks]
-
-
 def on_recording(job: tuple[str, bool]) -> Score:
     """From its ranges alone, or with its map or its powers. `nlos` is a label, and never used."""
     (name, is_aided), plan = job, None
@@ -183,61 +151,68 @@ def _recordings() -> Findings:
     jobs += [(name, True) for name in ("intel_office1", "intel_office3", "ghent_racks")]
     found = dict(zip(jobs, in_parallel(on_recording, jobs), strict=True))
     for (name, is_aided), one in found.items():
-        yield (
-            f"{name}{' with its map or powers' * is_aided}: {one.rmse:.3f} m against "
-            f"{references[name]}, {100 * one.coverage:.0f} % inside the ellipse, findings "
-            f"{[finding.kind.value for finding in one.findings]}"
-        )
-    plain = {name: found[name, False] for name in references}
-    ratios = (one.rmse / references[name] for name, one in plain.items())
-    yield from ratio_figures("recordings against the reference", ratios, 1.0, 1.4)
-    least = 100 * min(one.coverage for one in plain.values())
-    yield Figure("recordings, inside the 95 % ellipse, least (%)", least, 100, 80)
+        row = f"| `{name}` | … | {references[name]} |"
+        if is_aided:
+            yield Published(row + " … % | {} with", [one.rmse], CHANCY)
+        else:
+            yield Published(row + " {} |", [one.rmse], CHANCY)
+            yield Published(row + " … | {} % |", [100 * one.coverage], 2 * USUAL)
+    mean = geometric_mean(found[name, False].rmse / error for name, error in references.items())
+    yield Published("ratio to the reference is {}. The census", [mean], 2 * USUAL)
 
 
 def _random_buildings() -> Findings:
-    seeds, title = list(_SEEDS), f"{len(_SEEDS)} buildings"
+    seeds = list(_SEEDS)
     plain, aided = (list(in_parallel(job, seeds)) for job in (_from_ranges, _with_all))
 
-    def percent(values: Sequence[float]) -> float:
-        return 100 * float(np.mean(values))
-
-    def ratio(scores: Sequence[Score], others: Sequence[float]) -> float:
-        return geometric_mean(one.rmse / other for one, other in zip(scores, others, strict=False))
-
-    yield Figure(f"{title}, inside the ellipse (%)", percent([s.coverage for s in plain]), 98, 88)
-    yield Figure(f"{title}, misleading (%)", percent([s.misleading for s in plain]), 1)
-    accused = [s.has(Fault.MISPLACED, Fault.SWAPPED) for s in plain]
-    yield Figure(f"{title}, a sound anchor called misplaced or swapped (%)", percent(accused), 3)
-    yield Figure(f"{title}, called blocked (%)", percent([s.has(Fault.BLOCKED) for s in plain]))
-    with_all = f"{title} with the map and the powers"
-    yield Figure(f"{with_all}, in an obstacle (%)", percent([s.in_obstacles for s in aided]), 0.5)
-    yield Figure(f"{with_all}, inside the ellipse (%)", percent([s.coverage for s in aided]))
-    yield Figure(f"{with_all}, map refused (%)", percent([s.has(Fault.MAP) for s in aided]))
-    if release.is_available():
-        old = _released([_ranges(seed) for seed in seeds])
-        yield Figure(f"{title} against {release.SECOND}", ratio(plain, old))
-        yield Figure(f"{with_all} against {release.SECOND}", ratio(aided, old), 0.75)
-    some, errors = seeds[:_FEWER], [one.rmse for one in plain]
-    yield Figure(f"{with_all} against neither", ratio(aided, errors))
-    for job in (_with_shifted_map, _with_another_map, _with_random_powers):
-        scores, name = list(in_parallel(job, some)), job.__name__.replace("_", " ")
-        yield Figure(f"{_FEWER} buildings{name} against neither", ratio(scores, errors), 1.1)
-        yield Figure(
-            f"{_FEWER} buildings{name}, map refused (%)",
-            percent([s.has(Fault.MAP) for s in scores]),
+    def row(label: str, *columns: Sequence[float], leeway: float = USUAL) -> Published:
+        cells = "".join(" {} % |" if len(one) else " |" for one in columns)
+        return Published(
+            f"| {label} |{cells}", [100 * np.mean(c) for c in columns if len(c)], leeway
         )
-    planned = geometric_mean(in_parallel(_planned, some))
-    yield Figure(f"{_FEWER} buildings, anchors planned with the map against without", planned, 0.85)
+
+    def ratio(scores: Sequence[Score]) -> float:
+        return geometric_mean(a.rmse / b.rmse for a, b in zip(scores, plain, strict=False))
+
+    yield Published("| error, against that from ranges alone | 1 | {} |", [ratio(aided)])
+    yield row("inside the ellipse", *([s.coverage for s in some] for some in (plain, aided)))
+    yield row("misleading", [s.misleading for s in plain], leeway=CHANCY)
+    yield row("in an obstacle", [], [s.in_obstacles for s in aided])
+    yield row(
+        "runs with the finding `blocked`", [s.has(Fault.BLOCKED) for s in plain], leeway=2 * USUAL
+    )
+    yield row(
+        "runs in which the right map is refused",
+        [],
+        [s.has(Fault.MAP) for s in aided],
+        leeway=CHANCY,
+    )
+    accused = [s.has(Fault.MISPLACED, Fault.SWAPPED) for s in plain]
+    yield row("runs with a sound anchor called misplaced or swapped", accused, leeway=CHANCY)
     named = list(in_parallel(_is_misplaced_named, seeds))
-    yield Figure(
-        f"{title}, an anchor {_MISPLACED:g} m off named first (%)", percent(named), 100, 85
+    yield row(
+        f"runs in which an anchor that is {_MISPLACED:g} m off is named first",
+        named,
+        leeway=2 * USUAL,
     )
+    for label, job in (
+        (f"a map that is shifted by {_SHIFT:g} m", _with_shifted_map),
+        ("the map of another building", _with_another_map),
+        ("random powers", _with_random_powers),
+    ):
+        scores = list(in_parallel(job, seeds[:_FEWER]))
+        yield Published(f"| {label} | {{}} |", [ratio(scores)])
+        if job is not _with_random_powers:
+            refused = 100 * np.mean([s.has(Fault.MAP) for s in scores])
+            yield Published(f"| {label} | … | {{}} % |", [refused], CHANCY)
+    planned = geometric_mean(in_parallel(_planned, seeds[:_FEWER]))
+    yield Published("`plan --map` give {} times", [planned], 2 * USUAL)
     refined = list(in_parallel(refined_by_eye, list(_REFINED_SEEDS)))
-    yield from ratio_figures(f"{title}, refined anchors against given", refined, 1.0, 1.1)
-    yield Figure(
-        f"{title}, refined anchors over a tenth worse", sum(one > 1.1 for one in refined), 0
+    yield Published(
+        "leaves {} times that error as a geometric mean, and {} times at worst",
+        [geometric_mean(refined), max(refined)],
     )
+    yield Published("It improves {} of them by", [sum(one < 0.9 for one in refined)], 2 * USUAL)
 
 
 def measure() -> Findings:

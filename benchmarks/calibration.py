@@ -25,7 +25,7 @@ from wsn_tracking.evaluation.workers import in_parallel
 from wsn_tracking.io.motion import merged
 
 from . import recordings, speed
-from .figures import Figure, Findings
+from .figures import CHANCY, TIME_RATIO, USUAL, Figure, Findings, Published
 from .generality.runs import Run
 from .generality.sites import random_site
 from .generality.variations import recorded_run
@@ -96,29 +96,31 @@ def refined_sites(seeds: Sequence[int]) -> Findings:
     found = np.array(list(in_parallel(_refined_site, [(seed, False) for seed in seeds])))
     ratios, is_many = found[:, 1] / found[:, 0], [len(site.run.network) >= 6 for site in sites]
     is_parked = np.array(["parked" in site.traits for site in sites])
-    title = f"{sum(is_many)} sites of six or more anchors"
-    yield Figure(f"{title}, median share of the error left", np.median(ratios[is_many]), 0.25)
+    row = f"| {sum(is_many)} random sites with six or more | {{}} of"
+    yield Published(row, [np.median(ratios[is_many])], 2 * USUAL)
+    row = f"| {len(sites)} random sites, {is_parked.sum()} with a parked tag | at most {{}} times"
+    yield Published(row, [ratios.max()])
     lines = np.array(list(in_parallel(_refined_site, [(seed, True) for seed in seeds[::4]])))
-    groups = {
-        "driven": ratios[~is_parked],
-        "parked": ratios[is_parked],
-        "straight": lines[:, 1] / lines[:, 0],
-    }
-    for name, some in groups.items():
-        yield f"{len(some)} {name} sites: {(some > 1.1).sum()} end over a tenth worse than given"
-        yield Figure(f"{name} sites, worst error against the given one", some.max(initial=0), 1.1)
+    row = f"| {len(lines)} random sites with a straight drive | at most {{}} times"
+    yield Published(row, [max(lines[:, 1] / lines[:, 0])])
     stated = found[:, 2] / found[:, 1]
-    yield Figure("stated against real error, median", np.median(stated), 2, 0.5)
-    yield Figure("sites on which that is within 2 x (%)", 100 * np.mean(abs(np.log2(stated)) < 1))
+    yield Published(
+        "is {} times the real error in the median, and within a factor of two on {} %",
+        [np.median(stated), 100 * np.mean(abs(np.log2(stated)) < 1)],
+        2 * USUAL,
+    )
 
 
 def _refined_recordings() -> Findings:
     found = list(in_parallel(_refined_recording, [("cuhk_mid", seed) for seed in range(_DRAWS)]))
-    yield Figure("cuhk_mid, median error left (m)", np.median([one.left for one in found]), 0.08)
+    yield Published("ten draws | {} m", [np.median([one.left for one in found])], 2 * USUAL)
     names = [name for name in (*recordings.RANGES, *recordings.DIFFERENCES) if name != "cuhk_mid"]
     others = list(in_parallel(_refined_recording, [(name, len(name)) for name in names]))
     for name, one in zip(names, others, strict=True):
         yield f"{name}: from {one.given:.2f} to {one.left:.2f} m, stating {one.stated:.2f} m"
+    left = [one.left for one in others if not math.isclose(one.left, one.given)]
+    row = f"| {{}} of the {len(names)} other UWB and range recordings | {{}} to {{}} m;"
+    yield Published(row, [len(left), min(left), max(left)], CHANCY)
     worst = max(one.left / one.given for one in found + others)
     yield Figure("recordings, worst error against the given one", worst, 1.1)
 
@@ -143,10 +145,9 @@ def _smoothed_site(seed: int) -> tuple[float, float]:
 
 def _smoothed_sites() -> Findings:
     ratios, coverages = np.transpose(list(in_parallel(_smoothed_site, list(_SMOOTHED_SEEDS))))
-    title = f"{len(ratios)} random sites, smoothed"
-    yield Figure(f"{title} against live, geometric mean", geometric_mean(ratios), 0.8)
-    yield Figure(f"{title} against live, worst", ratios.max())
-    yield Figure(f"{title}, inside the 95 % ellipse (%)", 100 * coverages.mean(), 100, 88)
+    yield Published("the smoothed error is {} times the live one as", [geometric_mean(ratios)])
+    yield Published("a geometric mean, and {} times at worst. Its", [ratios.max()], CHANCY)
+    yield Published("Its ellipse holds the truth in {} %", [100 * coverages.mean()])
 
 
 def _cost() -> Findings:
@@ -157,9 +158,11 @@ def _cost() -> Findings:
         tenth = command_cost(*words, "--smooth")[0]
         speed.write_site(Path(folder), 8, 1_000_000)
         (whole, memory), (live, _) = command_cost(*words, "--smooth"), command_cost(*words)
-    yield Figure("a million readings smoothed, memory (MB)", memory, 1000)
-    yield Figure("their time against a tenth's", whole / tenth, 12)
-    yield Figure("their time against tracking them live", whole / live, 3)
+    yield Published(
+        "smoothing a million readings | {} MB; {} times the time of a tenth of them; {} times",
+        [memory, whole / tenth, whole / live],
+        TIME_RATIO,
+    )
 
 
 def measure() -> Findings:
@@ -170,7 +173,5 @@ def measure() -> Findings:
         yield recordings.ABSENT
         return
     yield from _refined_recordings()
-    for name, error in zip(
-        ("plaza1", "plaza2"), in_parallel(mapped, ("plaza1", "plaza2")), strict=True
-    ):
-        yield Figure(f"{name}, anchors from nothing (m)", error, 0.5)
+    errors = list(in_parallel(mapped, ("plaza1", "plaza2")))
+    yield Published("no anchors file | {} and {} m", errors, CHANCY)

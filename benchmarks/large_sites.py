@@ -21,7 +21,7 @@ from wsn_tracking.core.arrays import Floats
 from wsn_tracking.core.seeds import generator
 from wsn_tracking.core.site import SiteSettings
 
-from .figures import Figure, Findings
+from .figures import CHANCY, UNJUDGED, USUAL, Findings, Published
 
 _SPACING, _WIDTH, _HEIGHT, _REACH, _NOISE, _BY_EYE = 4.0, 4.0, 2.5, 18.0, 0.05, 0.35  # m
 _SPEED, _RATE, _HEARD = 1.2, 5.0, 6
@@ -96,14 +96,14 @@ def _timed(job: Callable[..., float], *arguments: object) -> Cost:
 
 
 def measure() -> Findings:
-    for title, count, job, most in (
-        ("refined along a corridor, error against by eye", 300, (refined,), 1.0),
-        ("surveyed along a corridor, error (m)", 100, (surveyed, corridor), _NOISE),
-        ("surveyed in a hall, error (m)", 100, (surveyed, hall), _NOISE),
+    for label, count, job in (
+        ("refining 300 anchors along a corridor", 300, (refined,)),
+        ("surveying 100 anchors along a corridor", 100, (surveyed, corridor)),
+        ("surveying 100 anchors in a hall", 100, (surveyed, hall)),
     ):
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             small, large = (pool.apply(_timed, (*job, one)) for one in (count // 10, count))
-        for anchors, cost in ((count // 10, small), (count, large)):
-            yield Figure(f"{anchors} anchors {title}, in {cost.seconds:.1f} s", cost.error, most)
-        yield Figure("the time against that of a tenth as many", large.seconds / small.seconds, 20)
-        yield Figure("peak memory (MB)", large.megabytes, 1000)
+        yield Published(label + " | {} s", [large.seconds], UNJUDGED)
+        growth = [large.megabytes, large.seconds / small.seconds]
+        yield Published(label + " | … and {} MB; {} times the time", growth, CHANCY)
+        yield Published(label + " | … of a tenth; {}", [large.error], 4 * USUAL)

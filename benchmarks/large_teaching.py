@@ -19,7 +19,7 @@ from wsn_tracking.io.calibrations import read_calibration
 from wsn_tracking.models.floor_plan import FloorPlan
 from wsn_tracking.simulation.obstruction import Obstacles, Obstruction
 
-from .figures import Figure, Findings
+from .figures import TIME_RATIO, USUAL, Figure, Findings, Published
 from .generality.runs import Run
 
 _SIDE, _AISLES, _RESOLUTION = 200.0, 10.0, 0.2  # m; racks fill the squares between the aisles
@@ -87,9 +87,11 @@ def measure() -> Findings:
     with tempfile.TemporaryDirectory() as name:
         tenth, _ = _teach(drive.take(np.arange(_READINGS // 10)), folder := Path(name))
         seconds, megabytes = _teach(drive, folder)
-        yield Figure(f"a million readings in {seconds:.0f} s, against a tenth", seconds / tenth, 12)
-        yield Figure("peak memory (MB)", megabytes, 1000)
-        yield Figure("the calibration (MB)", (folder / "site.yaml").stat().st_size / 1e6, 20)
+        yield Published("That takes {} MB", [megabytes], 2 * USUAL)
+        yield Published(
+            "MB, and {} times the time of a tenth", [seconds / tenth], TIME_RATIO, "=large_teaching"
+        )
+        yield Published("The calibration has {} MB", [(folder / "site.yaml").stat().st_size / 1e6])
         began = time.process_time()
         calibration = read_calibration(folder / "site.yaml")
     pipelines = [
@@ -105,4 +107,4 @@ def measure() -> Findings:
             times[index] += time.process_time() - began
     ours, theirs = (run.errors(one).figures["rmse"] for one in estimates)
     yield Figure(f"the error, from {theirs:.2f} m untaught (m)", ours, theirs / 2)
-    yield Figure("the time of tracking, against untaught", times[0] / times[1], 1.5)
+    yield Published("tracking with it takes {} times", [times[0] / times[1]], TIME_RATIO)

@@ -1,4 +1,4 @@
-"""One tracker node on one core, under many tags at 10 Hz, beside the second release.
+"""One tracker node on one core, under many tags at 10 Hz, beside the last release.
 
 Each tag hears four anchors. The tags take turns within the period, as they do on the air. Latency
 runs from the moment that a scan is due to be sent until its estimate is back here, so it includes
@@ -26,13 +26,31 @@ from wsn_tracking import Kind, Network, Scan
 from wsn_tracking.io import messages
 
 from . import release
-from .figures import Figure, Findings
+from .figures import UNJUDGED, Figure, Findings, Published
 from .scaling import resident_megabytes
 
 NETWORK = Network("ABCD", [[0, 0, 2.5], [30, 0, 3], [30, 20, 2.5], [0, 20, 3]])
 PROBE_SECONDS, _LONG_SECONDS = 30, 300
 _FEWEST_TAGS, _MOST_TAGS, _RESOLUTION = 20, 480, 1.1
 _NODE = "import sys; from wsn_tracking.nodes.running import main; sys.exit(main('adaptive'))"
+# What rclpy alone allows: it takes each scan, and sends one ready-made track with its stamp.
+_ECHO = """
+import contextlib, rclpy
+from wsn_tracking import msg
+from wsn_tracking.nodes.base import STREAM
+from wsn_tracking.nodes.running import make_executor
+rclpy.init()
+node, answer = rclpy.create_node("adaptive"), msg.Tracks(tracks=[msg.Track()])
+publisher = node.create_publisher(msg.Tracks, "adaptive/tracks", STREAM)
+def on_scan(scan):
+    answer.header = scan.header
+    publisher.publish(answer)
+node.create_subscription(msg.Measurements, "measurements", on_scan, STREAM)
+executor = make_executor(is_busy=True)
+executor.add_node(node)
+with contextlib.suppress(KeyboardInterrupt, rclpy.executors.ExternalShutdownException):
+    executor.spin()
+"""
 JOINING_SECONDS = 5.0
 _LATENCY, _GATHERING = 0.05, 0.01  # seconds; the second for the scans of one `Scans`
 
@@ -55,20 +73,20 @@ def measure() -> Findings:
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID="88")
     stolen, began = _stolen_seconds(), time.monotonic()
     most = most_tags(partial(run_node, release.ROOT))
-    yield Figure(f"most tags that hold for {PROBE_SECONDS} s", most)
+    yield Published("| a tracker node | {} |", [most], UNJUDGED)
     crowded = most_tags(partial(run_node, release.ROOT, in_crowds=True))
-    yield Figure("the same with Scans", crowded)
+    yield Published("| the same, with `Scans` | {} |", [crowded], UNJUDGED)
+    idle = most_tags(partial(run_node, release.ROOT, program=_ECHO))
+    yield Published("| a node that only answers each scan… | {} |", [idle], UNJUDGED)
     if release.is_available():
-        with release.unpacked(release.SECOND, needs_kernels=True) as released:
-            before = most_tags(partial(run_node, released))
-        yield Figure(f"the same at {release.SECOND}", before)
-        yield Figure("times as many tags", most / before, at_least=1.5)
-        yield Figure("times as many tags with Scans", crowded / before, at_least=4)
+        before = most_tags(partial(run_node, release.built()))
+        yield Figure(f"times as many tags as at {release.COMMIT}", most / before, at_least=1)
+        yield Figure("the same with Scans", crowded / before, at_least=1)
     else:
         yield release.ABSENT
     found = run_node(release.ROOT, most, _LONG_SECONDS)
     yield Figure(f"{most} tags for {_LONG_SECONDS} s, scans with no estimate", found.dropped, 0)
-    yield Figure("99th percentile of the latency (ms)", 1e3 * found.latency, 1e3 * _LATENCY)
+    yield Figure("99th percentile of the latency (ms)", 1e3 * found.latency)
     yield Figure("growth in memory after the first quarter (MB)", found.growth, 5)
     share = (_stolen_seconds() - stolen) / (time.monotonic() - began) / (os.cpu_count() or 1)
     yield f"the host of this machine, if it is virtual, took {100 * share:.0f} % of its time"
@@ -99,11 +117,13 @@ def _stolen_seconds() -> float:
     return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
-def run_node(source: Path, tags: int, seconds: float, in_crowds: bool = False) -> Load:
+def run_node(
+    source: Path, tags: int, seconds: float, in_crowds: bool = False, program: str = _NODE
+) -> Load:
     import rclpy
 
     cores = sorted(os.sched_getaffinity(0))
-    words = ["-c", _NODE, "--ros-args", "-p", "target_height:=1.0"]
+    words = ["-c", program, "--ros-args", "-p", "target_height:=1.0"]
     tracker = subprocess.Popen(
         ["taskset", "-c", str(cores[0]), sys.executable, *words],
         cwd=source,

@@ -1,14 +1,10 @@
-"""The default tracker with odometry or an IMU: on recordings, on random robots, and its speed."""
+"""The default tracker with odometry or an IMU: on recordings, and on random robots."""
 
 from __future__ import annotations
 
 import functools
 import math
 import os
-import subprocess
-import sys
-import tempfile
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -25,8 +21,8 @@ from wsn_tracking.evaluation.scores import compare, rms
 from wsn_tracking.evaluation.workers import in_parallel
 from wsn_tracking.io.motion import merged
 
-from . import recordings, release, speed
-from .figures import Figure, Findings, ratio_figures
+from . import recordings
+from .figures import CHANCY, USUAL, Figure, Findings, Published
 from .generality import robots
 from .generality.integrity import are_misleading
 from .generality.robots import ODOMETRY_FAULTS, ONSET, Robot, random_robot
@@ -47,6 +43,7 @@ FLIGHTS = {
     "util_tdoa2_0426_metal": 0.144,
 }
 _SEEDS, _FAULT_SEEDS = range(10_000, 10_200), range(10_200, 10_250)
+_FAULT_LABELS = ("slips", "is lifted and carried", "resets to zero", "stops", "arrives late")
 _RECOVERY, _GRACE, _SILENCE = 10.0, 2.0, 30.0
 
 
@@ -83,20 +80,19 @@ def _recordings() -> Findings:
     names = [*WHEELS, *FLIGHTS]
     found = dict(zip(names, in_parallel(fused, names), strict=True))
     for name, one in found.items():
-        heading = f"{one['yaw']:.1f}°, " * (name in WHEELS)
-        yield f"{name}: {one['rmse']:.4f} m, {heading}{one['coverage']:.0%} inside"
-    ratios = (found[name]["rmse"] / rmse for name, (rmse, _) in WHEELS.items())
-    yield from ratio_figures("odometry against the reference", ratios, 1.05, 1.3)
-    worst = np.nanmax([found[name]["yaw"] / yaw for name, (_, yaw) in WHEELS.items()])
-    yield Figure("heading against the reference, worst", worst, 1.5)
+        row = f"| `{name}` | {'odometry' if name in WHEELS else 'IMU'} | … |"
+        yield Published(row + " {} m | … {} % |", [one["rmse"], 100 * one["coverage"]], 2 * USUAL)
+        if name in WHEELS:
+            yield Published(row + " … m | {}° |", [one["yaw"]], 2 * USUAL)
+    means = [
+        geometric_mean(found[name]["rmse"] / rmse for name, (rmse, _) in WHEELS.items()),
+        geometric_mean(found[name]["rmse"] / rmse for name, rmse in FLIGHTS.items()),
+    ]
+    yield Published("that is {} times the reference with odometry, and {} times with", means)
     yield Figure("woods1, estimates that have lost the heading", found["woods1"]["lost"], 0)
-    least = min(found[name]["coverage"] for name in WHEELS)
-    yield Figure("odometry, inside the 95 % ellipse, least (%)", 100 * least, 100, 88)
-    mean = geometric_mean(found[name]["rmse"] / rmse for name, rmse in FLIGHTS.items())
-    yield Figure("IMU against the reference, geometric mean", mean, 1.05)
     alone = in_parallel(partial(fused, uses_sensor=False), names)
     worst = max(found[name]["rmse"] / one["rmse"] for name, one in zip(names, alone, strict=True))
-    yield Figure("with the odometry or IMU against without, worst", worst, 1.05)
+    yield Published("has more than {} times the error that it has without", [worst])
 
 
 class Errors(NamedTuple):
@@ -184,50 +180,23 @@ def after(job: tuple[robots.OdometryFault, int]) -> tuple[float, bool, bool]:
 def random_robots(seeds: Sequence[int], fault_seeds: Sequence[int]) -> Findings:
     """The figures of these robots."""
     ratios, coverages, lost, accused = np.transpose(list(in_parallel(sound, list(seeds))))
-    title = f"{len(seeds)} robots"
-    yield Figure(f"{title}, lost", lost.sum(), 0)
-    yield Figure(f"{title} against no odometry, geometric mean", geometric_mean(ratios), 0.7)
-    yield Figure(f"{title}, above 1.1 x (%)", 100 * np.mean(ratios > 1.1), 2)
-    yield Figure(f"{title}, heading inside its 95 % interval (%)", 100 * coverages.mean(), 99, 90)
-    yield Figure(f"{title}, with a finding about the odometry (%)", 100 * accused.mean(), 2)
+    yield Published("Of those, {} are lost, and {} get a finding", [lost.sum(), accused.sum()])
+    yield Published(
+        "is {} times that without odometry, and the heading's 95 % interval holds in {} %",
+        [geometric_mean(ratios), 100 * coverages.mean()],
+    )
+    yield Published("For {} of them it is over a tenth worse", [np.sum(ratios > 1.1)], CHANCY)
     found = np.mean(list(in_parallel(with_two_anchors, list(fault_seeds))))
-    yield Figure("two anchors, found (%)", 100 * found, 100, 100)
+    yield Published("with two anchors, {} % are found", [100 * found])
     misleading = np.mean(list(in_parallel(in_silence, list(fault_seeds))))
-    yield Figure("30 s with no anchor, misleading (%)", 100 * misleading, 0)
-    for fault in ODOMETRY_FAULTS:
+    yield Published("for 30 s, {} % of the estimates", [100 * misleading])
+    for fault, label in zip(ODOMETRY_FAULTS, _FAULT_LABELS, strict=True):
         jobs = [(fault, seed) for seed in fault_seeds]
-        misleading, recovered, named = 100 * np.mean(list(in_parallel(after, jobs)), axis=0)
-        yield Figure(f"{fault.__name__}, misleading (%)", misleading, 1)
-        yield Figure(f"{fault.__name__}, recovered in 10 s (%)", recovered, 100, 100)
-        yield Figure(f"{fault.__name__}, named (%)", named)
-
-
-def _speed() -> Findings:
-    """The figure of eight of the speed benchmark, with its poses at 100 Hz."""
-    times = np.arange(100_000) / 100
-    yaws = np.arctan2(np.cos(times / 6), 10 / 12 * np.cos(times / 12))
-    poses = np.column_stack([times, 10 * np.sin(times / 12), 6 * np.sin(times / 6), yaws])
-    words = "track measurements.csv --anchors anchors.csv --odometry odometry.csv --output out.csv"
-    command = [sys.executable, "-m", "wsn_tracking", *words.split(), "--set", "target_height=1"]
-    with tempfile.TemporaryDirectory() as name:
-        speed.write_site(Path(name), 4, readings=40_000)
-        np.savetxt(
-            Path(name, "odometry.csv"), poses, "%.5f", ",", header="time,x,y,yaw", comments=""
-        )
-
-        def seconds(source: Path) -> float:
-            began, environment = time.perf_counter(), release.environment(source)
-            subprocess.run(command, cwd=name, env=environment, check=True, capture_output=True)
-            return time.perf_counter() - began
-
-        yield Figure("against real time", times[-1] / seconds(release.ROOT), at_least=100)
-        if release.is_available():
-            with release.unpacked(release.SECOND, needs_kernels=True) as released:
-                ratio = seconds(released) / seconds(release.ROOT)
-            yield Figure(f"times as fast as {release.SECOND}", ratio, at_least=2)
+        misleading, *shares = 100 * np.mean(list(in_parallel(after, jobs)), axis=0)
+        yield Published(f"| {label} | {{}} % |", [misleading], CHANCY)
+        yield Published(f"| {label} | … | {{}} % | {{}} % |", shares)
 
 
 def measure() -> Findings:
-    yield from _speed()
     yield from _recordings() if recordings.have_recordings() else [recordings.ABSENT]
     yield from random_robots(_SEEDS, _FAULT_SEEDS)

@@ -1,4 +1,4 @@
-"""Reading a clean file of a million rows, beside the second release."""
+"""Reading a clean file of a million rows, beside the last release."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from . import release, speed
-from .figures import Figure, Findings
+from .figures import TIME_RATIO, Figure, Findings, Published
 
 _READ = """
 import re, time
@@ -37,14 +37,14 @@ def measure() -> Findings:
         tenth = _cost(release.ROOT, folder)[0]
         speed.write_site(Path(folder), 8, 1_000_000)
         whole, memory = _cost(release.ROOT, folder)
-        yield Figure("a million rows, memory (MB)", memory, 300)
-        yield Figure("their time against a tenth's", whole / tenth, 12)
+        yield Published(
+            "reading a million rows | {} MB; {} times", [memory, whole / tenth], TIME_RATIO
+        )
         if not release.is_available():
             yield release.ABSENT
             return
-        with release.unpacked(release.SECOND) as released:
-            # In turns, and the least of each, since the machine's speed drifts.
-            costs = [[_cost(one, folder) for one in (release.ROOT, released)] for _ in range(3)]
+        # In turns, and the least of each, since the machine's speed drifts.
+        costs = [[_cost(one, folder) for one in (release.ROOT, release.built())] for _ in range(3)]
         seconds, memory = np.divide(*np.min(costs, axis=0))
-        yield Figure(f"their time against {release.SECOND}", seconds, 1.1)
-        yield Figure(f"their memory against {release.SECOND}", memory, 1.1)
+        yield Figure(f"their time against {release.COMMIT}", seconds, 1.1)
+        yield Figure(f"their memory against {release.COMMIT}", memory, 1.1)

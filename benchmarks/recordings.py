@@ -17,7 +17,7 @@ from wsn_tracking.evaluation.trial import Outcome
 from wsn_tracking.evaluation.workers import in_parallel
 from wsn_tracking.io.sources import Source, read_source
 
-from .figures import Figure, Findings, ratio_figures
+from .figures import USUAL, Findings, Published
 
 # Each recording's target_height, and the best RMSE of the three reference methods.
 RANGES = {
@@ -91,40 +91,32 @@ def live_and_smoothed(name: str) -> tuple[dict[str, float], dict[str, float]]:
     return score(source, live), score(source, smoothed + pipeline.take_smoothed())
 
 
-def _line(name: str) -> tuple[dict[str, float], str]:
-    live, smoothed = live_and_smoothed(name)
-    line = f"{name}: {live['rmse']:.3f} m against {ALL[name][1]}, smoothed {smoothed['rmse']:.3f} m"
-    line += f", {100 * live['coverage']:.0f} % inside the ellipse"
-    if name in STRENGTHS:
-        sequence = [
-            tracked(name, "node_sequence", smoothing=mode)["rmse"] for mode in (False, True)
-        ]
-        line += "; node_sequence {:.2f} m, smoothed {:.2f} m".format(*sequence)
-    return {**live, **{f"smoothed {key}": value for key, value in smoothed.items()}}, line
+def _scores(name: str) -> tuple[dict[str, float], dict[str, float], list[float]]:
+    sequence = [tracked(name, "node_sequence")["rmse"]] if name in STRENGTHS else []
+    return *live_and_smoothed(name), sequence
 
 
 def measure() -> Findings:
     if not have_recordings():
         yield ABSENT
         return
-    found = dict(zip(ALL, in_parallel(_line, list(ALL)), strict=True))
-    groups = (
-        ("ranges", RANGES, 0.92, 1.15),
-        ("differences", DIFFERENCES, 1.0, 1.3),
-        ("strengths", STRENGTHS, 0.9, 1.25),
+    live, smoothed = {}, {}
+    for name, (one, other, sequence) in zip(ALL, in_parallel(_scores, list(ALL)), strict=True):
+        live[name], smoothed[name] = one, other
+        yield Published(
+            f"| `{name}` | {ALL[name][1]:.2f} | {{}} | {{}} | {{}} % | {{}} % |"
+            + " {} |" * len(sequence),
+            [one["rmse"], other["rmse"], 100 * one["coverage"], 100 * other["coverage"], *sequence],
+            2 * USUAL,
+        )
+    yield Published(
+        "the reference is {} for ranges, {} for time differences (`util_*`) and {} for",
+        [
+            geometric_mean(live[name]["rmse"] / ALL[name][1] for name in names)
+            for names in (RANGES, DIFFERENCES, STRENGTHS)
+        ],
     )
-    for title, names, mean, worst in groups:
-        yield from (found[name][1] for name in names)
-        ratios = (found[name][0]["rmse"] / ALL[name][1] for name in names)
-        yield from ratio_figures(f"{title} against the reference", ratios, mean, worst)
-    lives = [live for live, _ in found.values()]
-    least = 100 * min(live["coverage"] for live in lives)
-    yield Figure("inside the 95 % ellipse, least (%)", least, 100, 88)
-    stated = max(live["stated"] / live["rmse"] for live in lives)
-    yield Figure("median stated error against the RMSE, most", stated, 2)
-    gains = {name: one["smoothed rmse"] / one["rmse"] for name, (one, _) in found.items()}
-    mean = geometric_mean(gains[name] for name in RANGES)
-    yield Figure("ranges, smoothed against live, geometric mean", mean, 0.8)
-    yield Figure("smoothed against live, worst", max(gains.values()), 1.05)
-    least = 100 * min(live["smoothed coverage"] for live in lives)
-    yield Figure("smoothed, inside the 95 % ellipse, least (%)", least, 100, 88)
+    stated = max(one["stated"] / one["rmse"] for one in live.values())
+    yield Published("stated error is at most {} times", [stated])
+    gain = geometric_mean(smoothed[name]["rmse"] / live[name]["rmse"] for name in RANGES)
+    yield Published("smoothed error is {} times the live one on the range recordings", [gain])

@@ -1,38 +1,77 @@
-"""Earlier releases, to measure the speed of this one against in the same run."""
+"""The last release, to measure this one against in the same run."""
 
 from __future__ import annotations
 
+import atexit
+import functools
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
 from pathlib import Path
 
-FIRST, SECOND = "a6f8791", "2a69d92"
+COMMIT = "2a69d92"
 ROOT = Path(__file__).parents[1]
-ABSENT = f"left out: it needs a git clone that has commit {SECOND}"
+ABSENT = f"left out: it needs a git clone that has commit {COMMIT}"
 
 
 def is_available() -> bool:
-    command = ["git", "cat-file", "-e", SECOND]
+    command = ["git", "cat-file", "-e", COMMIT]
     return not subprocess.run(command, cwd=ROOT, capture_output=True).returncode
 
 
-@contextmanager
-def unpacked(commit: str, needs_kernels: bool = False) -> Iterator[Path]:
-    """A folder with the release's source. Only the second has kernels."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        if needs_kernels:
-            build = [sys.executable, "setup.py", "build_ext", "--inplace"]
-            subprocess.run(build, cwd=folder, check=True, capture_output=True)
-        yield Path(folder)
+@functools.cache
+def built() -> Path:
+    """A folder with the release's source and its kernels, until this process ends."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    archive = subprocess.check_output(["git", "archive", COMMIT], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    build = [sys.executable, "setup.py", "build_ext", "--inplace"]
+    subprocess.run(build, cwd=folder, check=True, capture_output=True)
+    return Path(folder)
 
 
 def environment(source: Path) -> dict[str, str]:
     """This process's environment, in which Python finds the package in `source` first."""
     paths = [str(source), *filter(None, [os.environ.get("PYTHONPATH")])]
     return {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
+
+
+def seconds_side_by_side(command: list[str], folder: str) -> tuple[float, float]:
+    """The processor time of a command with this code, and with the release.
+
+    The two share one core, so a machine whose speed drifts treats them alike. The quicker one is
+    run again until the other has ended.
+    """
+    core = {min(os.sched_getaffinity(0))}
+
+    def start(source: Path) -> subprocess.Popen[bytes]:
+        # As in a normal installation, both keep their bytecode.
+        variables = {**environment(source), "PYTHONPYCACHEPREFIX": f"{folder}/bytecode"}
+        variables.pop("PYTHONDONTWRITEBYTECODE", None)
+        quiet = subprocess.DEVNULL
+        child = subprocess.Popen(command, cwd=folder, env=variables, stdout=quiet, stderr=quiet)
+        os.sched_setaffinity(child.pid, core)
+        return child
+
+    seconds: dict[Path, float] = {}
+    children = {source: start(source) for source in (ROOT, built())}
+    try:
+        while len(seconds) < len(children):
+            time.sleep(0.05)
+            for source, child in children.items():
+                has_ended, status, usage = os.wait4(child.pid, os.WNOHANG)
+                if has_ended:
+                    child.returncode = os.waitstatus_to_exitcode(status)
+                    if child.returncode:
+                        raise RuntimeError(f"{' '.join(command)} failed in {source}")
+                    seconds.setdefault(source, usage.ru_utime + usage.ru_stime)
+                    children[source] = start(source)
+    finally:
+        for child in children.values():
+            child.kill()
+            child.wait()
+    return seconds[ROOT], seconds[built()]

@@ -16,7 +16,7 @@ import numpy as np
 
 from wsn_tracking.cli.main import main
 
-from .figures import Figure, Findings
+from .figures import UNJUDGED, USUAL, Findings, Published
 
 _TAGS, _STEPS = 50, 3334  # with six anchors, a million readings
 _ANCHORS = np.array([[0, 0], [20, 0], [40, 0], [40, 24], [20, 24], [0, 24]])
@@ -73,12 +73,10 @@ def _long_report() -> Findings:
         with contextlib.redirect_stderr(io.StringIO()) as said:
             if main([*words, "--report", str(page)]):
                 raise RuntimeError(said.getvalue())
-        yield Figure(
-            "the report of a million readings and 50 tags (MB)", page.stat().st_size / 1e6, 15
-        )
+        yield Published("and 50 tags | {} MB", [page.stat().st_size / 1e6])
         if not shutil.which("chromium"):
             raise RuntimeError("install chromium, to time the report")
-        yield Figure("seconds until it can be used", seconds_to_use(page), 5)
+        yield Published("usable {} s after", [seconds_to_use(page)], UNJUDGED)
 
 
 def _wide_field() -> Findings:
@@ -106,10 +104,6 @@ def _wide_field() -> Findings:
             rclpy.spin_once(node, timeout_sec=0.1)
     rclpy.shutdown()
     elapsed = scans[-1] - scans[0]
-    yield Figure(
-        "1,200 anchors, all nodes on one core: speed against real time",
-        (len(scans) - 1) / elapsed,
-        at_least=0.99,
-    )
     drawn = sum(scans[0] < one <= scans[-1] for one in frames)
-    yield Figure("pictures a second, of the five that are due", drawn / elapsed, at_least=4.5)
+    rates = [(len(scans) - 1) / elapsed, drawn / elapsed]
+    yield Published("| {} times real time, at {} pictures", rates, 2 * USUAL)

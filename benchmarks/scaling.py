@@ -21,28 +21,22 @@ from wsn_tracking.selection.selector import Selector
 from wsn_tracking.simulation.scenario import load_scenario
 from wsn_tracking.simulation.world import World
 
-from .figures import Figure, Findings
+from .figures import CHANCY, TIME_RATIO, UNJUDGED, Findings, Published
 
 COMMAND = (sys.executable, "-m", "wsn_tracking")
 
 
 def measure() -> Findings:
     small, large = (min(_selection_step(count) for _ in range(3)) for count in (2000, 200_000))
-    yield Figure(
-        f"selection among 200,000 sensors against 2,000 ({1e3 * small:.2f} ms)", large / small, 1.5
-    )
+    yield Published("against 2,000 | {} times", [large / small], TIME_RATIO)
     yield from _node_sequence()
-    yield Figure(
-        "five discs, steps a second", 1 / _run("echo_five", "adaptive", {})["step"], at_least=100
-    )
+    step = _run("echo_five", "adaptive", {})["step"]
+    yield Published("on five discs | {} steps", [1 / step], UNJUDGED)
     yield from _long_file()
-    yield Figure("--help (s)", min(command_cost("--help")[0] for _ in range(5)), 0.3)
+    yield Published("--help` | {} s", [min(command_cost("--help")[0] for _ in range(5))], UNJUDGED)
     with tempfile.TemporaryDirectory() as folder:
-        yield Figure(
-            "reproduce --quick on two cores (s)",
-            command_cost("reproduce", "--quick", "--workers", "2", "--output", folder)[0],
-            180,
-        )
+        seconds, _ = command_cost("reproduce", "--quick", "--workers", "2", "--output", folder)
+    yield Published("--quick` | {} s", [seconds], UNJUDGED)
 
 
 def _selection_step(count: int) -> float:
@@ -103,10 +97,8 @@ def _alone(work: Callable[..., dict[str, float]], *arguments: Any) -> dict[str, 
 
 def _node_sequence() -> Findings:
     default = _alone(_run, "sequence_default", "node_sequence", {"duration": 3600})
-    yield Figure(
-        "node_sequence with smoothing, times real time", 0.1 / default["step"], at_least=20
-    )
-    yield Figure("its growth in memory over an hour of input (MB)", default["growth"], 5)
+    yield Published("with smoothing | {} times real time", [0.1 / default["step"]], UNJUDGED)
+    yield Published("and {} MB more after an hour", [default["growth"]], 2 * CHANCY)
     found = {}
     for count in (100, 1000):
         area = [0, 0, *[100 * math.sqrt(count / 10)] * 2]
@@ -118,11 +110,9 @@ def _node_sequence() -> Findings:
             {f"{part}.detection_max": 60 for part in ("sensing", "trackers.node_sequence")}
         )
         found[count] = _alone(_run, "sequence_default", "node_sequence", changes)
-    yield Figure("1,000 nodes, ready after (s)", found[1000]["ready"], 30)
-    yield Figure("1,000 nodes, memory (MB)", found[1000]["peak"], 1000)
-    yield Figure(
-        "1,000 nodes, time per step against 100", found[1000]["step"] / found[100]["step"], 2
-    )
+    yield Published("nodes | ready in {} s", [found[1000]["ready"]], UNJUDGED)
+    growth = [found[1000]["peak"], found[1000]["step"] / found[100]["step"]]
+    yield Published("; {} MB; {} times the step of 100 nodes", growth, TIME_RATIO)
 
 
 def command_cost(*words: str) -> tuple[float, float]:
@@ -159,9 +149,6 @@ def _long_file() -> Findings:
                     )
                     file.writelines(f"{now},A{i},{value:.3f}\n" for i, value in enumerate(ranges))
             found[count] = command_cost("track", str(readings), "--anchors", str(anchors_file))
-    yield Figure("a million readings, memory (MB)", found[1_000_000][1], 500)
-    yield Figure(
-        f"their time ({found[1_000_000][0]:.0f} s) against a tenth's",
-        found[1_000_000][0] / found[100_000][0],
-        12,
-    )
+    seconds, memory = found[1_000_000]
+    passage = "tracking a million readings | {} MB; {} times"
+    yield Published(passage, [memory, seconds / found[100_000][0]], TIME_RATIO)

@@ -26,8 +26,8 @@ from wsn_tracking import Scan
 from wsn_tracking.io.anchors import write_anchors
 
 from . import release
-from .figures import Figure, Findings
-from .load import NETWORK, PROBE_SECONDS, Load, most_tags, run_node, scans_from
+from .figures import CHANCY, UNJUDGED, Figure, Findings, Published
+from .load import NETWORK, Load, most_tags, run_node, scans_from
 from .scaling import resident_megabytes
 
 _CLIENTS, _LONG_SECONDS, _SETTLING = 5, 600, 60
@@ -40,13 +40,18 @@ def measure() -> Findings:
         yield "left out: it needs ROS, the built package and two cores"
         return
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID="88")
-    yield Figure(f"frames a second with {_DRAWN_TAGS} tags", _frame_rate(), at_least=10)
+    frames = _frame_rate()
+    yield Published(f"draws {_DRAWN_TAGS} tags at {{}} frames", [frames], UNJUDGED)
+    yield Figure("frames a second", frames, at_least=10)
     theirs, ours = most_tags(partial(run_node, release.ROOT)), most_tags(_run)
-    yield Figure(f"most tags that a node holds for {PROBE_SECONDS} s", theirs)
-    yield Figure("most tags that serve holds", ours, at_least=theirs)
+    yield Published(
+        "It holds {} tags from a cold start, where the node held {} in", [ours, theirs], UNJUDGED
+    )
+    yield Figure("tags against the node's", ours / theirs, at_least=1)
     found = _run(ours, _SETTLING + _LONG_SECONDS)
     yield Figure(f"{ours} tags for {_LONG_SECONDS} s, scans with no estimate", found.dropped, 0)
     yield Figure("99th percentile of the latency (ms)", 1e3 * found.latency)
+    yield Published("its memory grows by {} %", [100 * found.growth], 2 * CHANCY)
     yield Figure("growth in memory (%)", 100 * found.growth, 5)
 
 

@@ -19,13 +19,13 @@ from wsn_tracking.planning.floor import Floor
 from wsn_tracking.planning.layouts import Planner, PlanSettings
 
 from . import recordings
-from .figures import Figure, Findings
+from .figures import USUAL, Findings, Published
 
 FLOORS = {
-    "rectangle": (0, 0, 30, 20),
-    "L-shaped hall": (0, 0, 30, 0, 30, 10, 12, 10, 12, 24, 0, 24),
+    "30 x 20 m": (0, 0, 30, 20),
+    "L-shaped, 30 x 24 m": (0, 0, 30, 0, 30, 10, 12, 10, 12, 24, 0, 24),
 }
-_SURVEYS = 50
+_SURVEYS, _TABLE = 50, "| Largest bias |"
 
 
 def measure() -> Findings:
@@ -48,19 +48,20 @@ def _grids(floor: Floor) -> list[Floats]:
 def _planning() -> Findings:
     for (name, corners), reach in itertools.product(FLOORS.items(), (15.0, 20.0, None)):
         planner = Planner(Floor.of(corners), PlanSettings(detection_max=reach))
-        yield from _placing(f"{name}, range {reach or 'unlimited'}: mean bound against", planner)
+        label = f"| {name} | {f'{reach:g} m' if reach else 'unlimited'} |"
+        yield Published(label + " {} | {} |", _placing(planner))
 
 
-def _placing(title: str, planner: Planner) -> Findings:
+def _placing(planner: Planner) -> list[float]:
+    """The mean bound against that of the best regular grid, and of the best even perimeter."""
     floor, rng = planner.floor, np.random.default_rng(0)
 
     def error(layout: Floats) -> float:
         return planner.mean_error(np.column_stack([layout.reshape(8, 2), np.zeros(8)]))
 
     ours = planner.mean_error(planner.place(8, np.empty((0, 3)), rng))
-    yield Figure(f"{title} the best regular grid", ours / min(map(error, _grids(floor))), 1.0)
     perimeter = min(error(floor.perimeter(8, phase / 10)) for phase in range(10))
-    yield Figure(f"{title} the best even perimeter", ours / perimeter, 1.0)
+    return [ours / min(map(error, _grids(floor))), ours / perimeter]
 
 
 def survey_case(seed: int, missing: int) -> tuple[Floats, list[tuple[str, str, float]]]:
@@ -84,7 +85,7 @@ def survey_case(seed: int, missing: int) -> tuple[Floats, list[tuple[str, str, f
 
 
 def _surveying() -> Findings:
-    for missing, limit in ((0, 0.05), (7, 0.1)):
+    for missing, passage in ((0, "are surveyed to {} cm"), (7, "and to {} cm with a quarter")):
         errors = []
         for seed in range(_SURVEYS):
             layout, ranges = survey_case(seed, missing)
@@ -95,11 +96,7 @@ def _surveying() -> Findings:
                 continue
             truth = layout[[int(name) for name in found.ids]]
             errors.append(math.sqrt(((aligned(found.xy, truth) - truth) ** 2).sum(axis=1).mean()))
-        yield Figure(
-            f"worst RMS of {len(errors)} surveys with {missing} of 28 pairs missing (m)",
-            max(errors),
-            limit,
-        )
+        yield Published(passage, [100 * max(errors)])
 
 
 def _calibrating() -> Findings:
@@ -110,10 +107,9 @@ def _calibrating() -> Findings:
         found = calibrate(
             first, Kind.RANGE, source.network, source.truth, SiteSettings.read(told)
         ).calibration
-        biases = ", ".join(f"{bias:.2f}" for bias in found.biases.values())
-        yield (
-            f"{name}, first half: scale {found.scale:.4f}, lag {found.lag:.3f} s, biases {biases} m"
-        )
+        row, biases = f"| `{name}` |", found.biases.values()
+        fitted = [found.scale, abs(found.lag), max(map(abs, biases))]
+        yield Published(row + " {} | {} s | {} m |", fitted, after=_TABLE)
         rest = replace(source, recording=Recording(second))
         for tracker in ("adaptive", "rot_mmpf")[: 1 + (name == "plaza2")]:
             settings = {**told, **({"process_variance": 10} if tracker == "rot_mmpf" else {})}
@@ -123,9 +119,6 @@ def _calibrating() -> Findings:
                 )["rmse"]
                 for one in (None, found)
             )
-            limit = 0.5 if tracker == "rot_mmpf" else math.inf
-            yield Figure(
-                f"{name}, second half, {tracker}: from {before:.3f} m to {after:.3f} m",
-                after / before,
-                limit,
+            yield Published(
+                f"{row} …`{tracker}` from {{}} to {{}} m", [before, after], 2 * USUAL, _TABLE
             )

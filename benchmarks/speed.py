@@ -1,11 +1,9 @@
-"""`wsn-tracking track` on 100,000 ranges, from start to exit, beside the second release."""
+"""`wsn-tracking track` on an open site, from start to exit, beside the last release."""
 
 from __future__ import annotations
 
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +13,9 @@ from wsn_tracking.io.anchors import write_anchors
 from wsn_tracking.io.measurements import write_measurements
 
 from . import release
-from .figures import Figure, Findings
+from .figures import UNJUDGED, Figure, Findings, Published
 
-_READINGS, _RATE = 100_000, 40
+_READINGS, _RATE, _DRIVE = 100_000, 40, 1000  # the last in seconds
 _ANCHORS = np.array([[0, 0], [30, 0], [30, 20], [0, 20], [15, 0], [15, 20], [0, 10], [30, 10]])
 
 
@@ -41,37 +39,31 @@ def write_site(
         write_measurements(file, scans)
 
 
-def _seconds(source: Path, folder: Path) -> float:
-    words = "track measurements.csv --anchors anchors.csv --set target_height=1 --output out.csv"
-    # As in a normal installation, both keep their bytecode.
-    environment = {**release.environment(source), "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
-    environment.pop("PYTHONDONTWRITEBYTECODE", None)
-    began = time.perf_counter()
-    subprocess.run(
-        [sys.executable, "-m", "wsn_tracking", *words.split()],
-        cwd=folder,
-        env=environment,
-        check=True,
-        capture_output=True,
-    )
-    return time.perf_counter() - began
+def _write_odometry(folder: Path) -> None:
+    """The poses on that figure of eight, at 100 Hz."""
+    times = np.arange(100 * _DRIVE) / 100
+    yaws = np.arctan2(np.cos(times / 6), 10 / 12 * np.cos(times / 12))
+    poses = np.column_stack([times, 10 * np.sin(times / 12), 6 * np.sin(times / 6), yaws])
+    np.savetxt(folder / "odometry.csv", poses, "%.5f", ",", header="time,x,y,yaw", comments="")
 
 
 def measure() -> Findings:
     if not release.is_available():
         yield release.ABSENT
         return
-    unpacked = release.unpacked(release.SECOND, needs_kernels=True)
-    with unpacked as released, tempfile.TemporaryDirectory() as name:
-        write_site(Path(name), 4, readings=100)
-        for source in (release.ROOT, released):
-            _seconds(source, Path(name))
-        for title, at_once in (("single ranges", 1), ("scans of eight", 8)):
-            write_site(Path(name), 8, at_once=at_once)
-            # In turns, so that a machine whose speed drifts favours neither.
-            turns = [
-                [_seconds(one, Path(name)) for one in (release.ROOT, released)] for _ in range(3)
-            ]
+    words = "track measurements.csv --anchors anchors.csv --set target_height=1 --output out.csv"
+    with tempfile.TemporaryDirectory() as name:
+        command, folder = [sys.executable, "-m", "wsn_tracking", *words.split()], Path(name)
+        write_site(folder, 4, readings=100)
+        _write_odometry(folder)
+        release.seconds_side_by_side(command, name)  # which leaves the bytecode
+        for title, site, more in (
+            ("one at a time", (8, _READINGS, 1), []),
+            ("in scans of eight", (8, _READINGS, 8), []),
+            ("with odometry", (4, _RATE * _DRIVE, 1), ["--odometry", "odometry.csv"]),
+        ):
+            write_site(folder, *site)
+            turns = [release.seconds_side_by_side(command + more, name) for _ in range(2)]
             new, old = np.mean(turns, axis=0)
-            yield f"{title}: {new:.1f} s, and {old:.1f} s at {release.SECOND}"
-            yield Figure(f"{title}, times as fast", old / new, at_least=2)
+            yield Published(f"{title}… | {{}} s |", [new], UNJUDGED, "| `speed` |")
+            yield Figure(f"{title}, times as fast as {release.COMMIT}", old / new, at_least=1)

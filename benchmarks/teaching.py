@@ -19,7 +19,7 @@ from wsn_tracking.evaluation.workers import in_parallel
 from wsn_tracking.io.tracks import read_truth
 
 from . import recordings
-from .figures import Figure, Findings
+from .figures import CHANCY, USUAL, Figure, Findings, Published
 from .generality.buildings import Building, random_building
 from .generality.floors import FLOORS
 from .generality.runs import Run
@@ -38,6 +38,7 @@ _FIRST = 83_000
 _BUILDINGS, _FEWER, _OPEN = 48, 8, 40
 _WAY, _LATER_WAY, _MOST_SCANS = 1200.0, 300.0, 1500  # m to teach; and to find a change in
 _BLE = tuple(recordings.STRENGTHS)
+_TABLE = "| Taught by |"
 _MARKS = "waypoints.csv"
 # What is scored, its tag's height, the drives that teach it, their waypoints, and the most error.
 PAIRS = (
@@ -129,45 +130,56 @@ def _open(seed: int) -> tuple[Score, bool] | None:
     return _against_untaught(rest, calibration), calibration.maps is not None
 
 
-def _gains(title: str, scores: Sequence[Score], most: float) -> Findings:
-    ratios, title = [one.rmse for one in scores], f"{len(scores)} {title}"
-    yield Figure(f"{title}, against untaught, geometric mean", geometric_mean(ratios), most)
-    yield Figure(f"{title}, worst", max(ratios))
-    inside = 100 * np.mean([one.inside for one in scores])
-    yield Figure(f"{title}, inside the 95 % ellipse (%)", inside, 98, 88)
-    yield Figure(f"{title}, called changed", sum(bool(s.changes) for s in scores), 0)
+def _gains(label: str, scores: Sequence[Score]) -> Findings:
+    ratios, inside = [one.rmse for one in scores], 100 * np.mean([one.inside for one in scores])
+    row = f"| {len(scores)} {label} |"
+    yield Published(row + " {} | … | {} % |", [geometric_mean(ratios), inside], 2 * USUAL)
+    yield Published(row + " … | {} |", [max(ratios)], CHANCY)
+    yield Figure(f"{len(scores)} {label}, called changed", sum(bool(s.changes) for s in scores), 0)
 
 
-def _changes(title: str, scores: Sequence[Score], are_found: Sequence[bool]) -> Findings:
-    title = f"{len(scores)} buildings {title}"
-    yield Figure(f"{title}, misleading (%)", 100 * np.mean([one.misleading for one in scores]), 1)
-    yield Figure(f"{title}, found (%)", 100 * np.mean(are_found), 100, 90)
+def _changes(label: str, scores: Sequence[Score], are_found: Sequence[bool]) -> Findings:
+    row, misleading = f"| {label}, in {len(scores)}… |", np.mean([one.misleading for one in scores])
+    yield Published(row + " {} % |", [100 * misleading], CHANCY)
+    yield Published(row + " … | {} % |", [100 * np.mean(are_found)], USUAL + 2 / len(scores))
 
 
 def _recordings() -> Findings:
     ratios = []
-    for (name, _, _, marks, most), (ours, theirs) in zip(
+    for (name, _, teachers, marks, most), (ours, theirs) in zip(
         PAIRS, in_parallel(recorded, PAIRS), strict=True
     ):
-        title = f"{name}{' by waypoints' * bool(marks)}"
-        yield Figure(f"{title}, from {theirs['rmse']:.2f} m untaught (m)", ours["rmse"], most)
-        yield Figure(f"{title}, inside the 95 % ellipse (%)", 100 * ours["coverage"], 100, 85)
-        ratios += [ours["rmse"] / theirs["rmse"]] * (name in _BLE)
-    yield Figure("ble_*, against untaught, geometric mean", geometric_mean(ratios), 0.85)
+        teacher = (
+            "the other three"
+            if name in _BLE
+            else f"`{teachers[0]}`" + ", by waypoints" * bool(marks)
+        )
+        row = f"| `{name}`… | {teacher} |"
+        yield Published(row + " {} |", [theirs["rmse"]], CHANCY, _TABLE)
+        yield Published(
+            row + " … | {} | {} % |", [ours["rmse"], 100 * ours["coverage"]], 2 * USUAL, _TABLE
+        )
+        if name in _BLE:
+            ratios.append(ours["rmse"] / theirs["rmse"])
+        else:
+            yield Figure(f"{name}, taught (m)", ours["rmse"], most)
+    yield Published("On the four `ble_*` that is {} times", [geometric_mean(ratios)])
 
 
 def measure() -> Findings:
     yield from _recordings() if recordings.have_recordings() else [recordings.ABSENT]
     seeds = range(_FIRST, _FIRST + _BUILDINGS)
     plain, moved, are_named = zip(*in_parallel(_building, seeds), strict=True)
-    yield from _gains("random buildings", plain, 0.5)
-    yield from _changes("with a moved anchor", moved, are_named)
+    yield from _gains("buildings", plain)
+    yield from _changes("an anchor moves by 2 m", moved, are_named)
     racks = range(_FIRST + list(FLOORS).index("racks"), _FIRST + 2 * _BUILDINGS, len(FLOORS))
     gone = [one for one in in_parallel(_rack, racks) if one]
-    yield from _changes("with a rack gone", gone, [bool(one.changes) for one in gone])
-    yield from _gains("buildings, off the route", list(in_parallel(_half, seeds[:_FEWER])), 1.1)
+    yield from _changes("a rack goes", gone, [bool(one.changes) for one in gone])
+    yield from _gains(
+        "of them, in the half that was not taught", list(in_parallel(_half, seeds[:_FEWER]))
+    )
     by_odometry = list(in_parallel(_by_odometry, seeds[:_FEWER]))
-    yield from _gains("buildings taught by odometry alone", by_odometry, 1.0)
+    yield from _gains("of them, taught by odometry alone", by_odometry)
     found = [one for one in in_parallel(_open, range(_FIRST, _FIRST + _OPEN)) if one]
-    yield from _gains("open sites", [one for one, _ in found], 1.1)
-    yield Figure("of those, with error maps", sum(has_maps for _, has_maps in found))
+    yield from _gains("open sites", [one for one, _ in found])
+    yield Published("Only {} of the open sites get maps", [sum(has_maps for _, has_maps in found)])

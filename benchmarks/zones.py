@@ -15,7 +15,7 @@ from wsn_tracking.evaluation.workers import in_parallel
 from wsn_tracking.zones.watch import ZoneWatch
 from wsn_tracking.zones.zone import Zone
 
-from .figures import Figure, Findings
+from .figures import USUAL, Figure, Findings, Published
 from .generality.runs import Run
 from .generality.sites import random_site
 
@@ -67,6 +67,11 @@ def measure() -> Findings:
     rates, crossings = (
         list(itertools.chain(*one)) for one in zip(*in_parallel(_site, seeds), strict=True)
     )
-    yield Figure(f"{len(rates)} tags parked on an edge, events a minute", np.mean(rates), 1)
-    yield Figure("of those, with more than one (%)", 100 * np.mean(np.array(rates) > 1))
-    yield Figure(f"{len(crossings)} crossings, in time (%)", 100 * np.mean(crossings), 100, 99)
+    yield Published(
+        "The {} tags that are parked on an edge give {} events a minute",
+        [len(rates), np.mean(rates)],
+        4 * USUAL,
+    )
+    yield Published("Of {} crossings, {} % are", [len(crossings), 100 * np.mean(crossings)])
+    yield Figure("the most events a minute of a parked tag", max(rates), 1)
+    yield Figure("crossings in time (%)", 100 * np.mean(crossings), 100, 99)

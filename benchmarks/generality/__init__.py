@@ -11,7 +11,7 @@ from wsn_tracking.evaluation.scores import Errors
 from wsn_tracking.evaluation.workers import in_parallel
 
 from .. import recordings
-from ..figures import Figure, Findings
+from ..figures import CHANCY, USUAL, Findings, Published
 from . import information, integrity
 from .baseline import tuned_rmse
 from .sites import random_site
@@ -60,12 +60,14 @@ def _random_sites() -> Findings:
             f"{trait}: {len(some)} sites, {geometric_mean(s.ratio for s in some):.2f} x the "
             f"baseline, {_pooled_coverage(some):.0f} % inside the ellipse"
         )
-    ratios, title = [score.ratio for score in scores], f"{len(scores)} random sites"
-    yield Figure(f"{title} against the baseline, geometric mean", geometric_mean(ratios), 0.95)
-    yield Figure(f"{title}, 95th percentile", float(np.percentile(ratios, 95)), 1.25)
-    yield Figure(f"{title}, worst", max(ratios))
-    yield Figure(f"{title}, lost", sum(score.is_lost for score in scores), 0)
-    yield Figure(f"{title}, inside the 95 % ellipse (%)", _pooled_coverage(scores), 98, 92)
+    ratios = [score.ratio for score in scores]
+    usual = [geometric_mean(ratios), _pooled_coverage(scores), sum(one.is_lost for one in scores)]
+    yield Published(
+        "{} times the baseline's as a geometric mean, with {} % inside the ellipse. It loses {} of",
+        usual,
+    )
+    worst = [np.percentile(ratios, 95), max(ratios)]
+    yield Published("The 95th percentile is {} times, and the worst {}", worst, CHANCY)
 
 
 def _varied(name: str) -> dict[str, float]:
@@ -89,11 +91,11 @@ def _varied_recordings() -> Findings:
     found = list(in_parallel(_varied, names))
     for title in EQUIVALENT:
         change = max(abs(ratios[title] - 1) for ratios in found)
-        yield Figure(f"recordings, {title}: largest change in the error (%)", 100 * change, 15)
+        yield Published(f"| {title}… | {{}} % |", [100 * change], 2 * CHANCY)
     for title in HARDER:
-        ratios = [one[title] for one in found]
-        yield Figure(f"recordings, {title}: against the baseline", geometric_mean(ratios))
-        yield Figure(f"recordings, {title}: worst, {names[np.argmax(ratios)]}", max(ratios))
+        yield Published(
+            f"| {title}… | {{}} |", [geometric_mean(one[title] for one in found)], 2 * USUAL
+        )
 
 
 def measure() -> Findings:

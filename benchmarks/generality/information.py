@@ -17,7 +17,7 @@ from wsn_tracking.core.seeds import generator
 from wsn_tracking.evaluation.workers import in_parallel
 
 from .. import recordings
-from ..figures import Figure, Findings
+from ..figures import CHANCY, Figure, Findings, Published
 from .faults import usual_error
 from .runs import Run
 from .sites import log_uniform, random_site
@@ -154,8 +154,9 @@ def measure() -> Findings:
     seeds = list(itertools.islice(seeds_from(_FIRST_SEED), _RUNS))
     for name in ADDITIONS:
         ratios = list(in_parallel(ratio, [(name, seed) for seed in seeds]))
-        title = f"{len(seeds)} sites with {name} against without"
-        yield Figure(f"{title}, geometric mean", geometric_mean(ratios), MEAN)
-        yield Figure(f"{title}, 95th percentile", float(np.percentile(ratios, 95)), MOSTLY)
+        figures = [geometric_mean(ratios), np.percentile(ratios, 95)]
+        yield Published(f"| {name}… | {{}} | {{}} |", figures, after="### More information")
+        yield Figure(f"{name}, geometric mean", figures[0], MEAN)
+        yield Figure(f"{name}, 95th percentile", figures[1], MOSTLY)
     if recordings.have_recordings():
-        yield Figure("yu_lab2 with its std against without", phones_std(), 1.1)
+        yield Published("`std` column gives {} times", [phones_std()], CHANCY)

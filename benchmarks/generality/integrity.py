@@ -6,7 +6,6 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from statistics import geometric_mean
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from wsn_tracking.core.seeds import generator
 from wsn_tracking.evaluation.workers import in_parallel
 
 from .. import recordings
-from ..figures import Figure, Findings
+from ..figures import CHANCY, USUAL, Findings, Published
 from . import faults
 from .runs import Run
 from .sites import random_site
@@ -25,6 +24,11 @@ from .variations import recorded_run
 _GRACE = 10.0  # seconds after the onset; in a shorter run, half of what is left
 _RUNS, _SOUND_RUNS, _FIRST_SEED = 60, 400, 20_000
 _MANY_ANCHORS = 5
+_LABELS = {
+    "wrong_unit": "wrong unit",
+    "no_heights": "anchors' heights left out",
+    "above": "a tag above the anchors",
+}
 
 
 def are_misleading(estimates: Sequence[Estimate], truth: Floats) -> Mask:
@@ -91,19 +95,19 @@ def site_jobs(
     return [(inject, seed) for seed in itertools.islice(seeds, count)]
 
 
-def _figures(title: str, scores: list[Score]) -> Findings:
+def _row(inject: faults.Injection, scores: list[Score], table: str) -> Findings:
+    label = f"| {_LABELS.get(inject.__name__, inject.__name__)} |"
     share = sum(one.misleading for one in scores) / sum(one.estimates for one in scores)
-    yield Figure(f"{title}, {len(scores)} runs, misleading (%)", 100 * share, 1)
+    yield Published(f"{label} {{}} % |", [100 * share], CHANCY, table)
     if many := [one for one in scores if not math.isnan(one.ratio)]:
-        title += f", {len(many)} runs with five or more anchors"
-        ratios = [one.ratio for one in many]
-        yield Figure(f"{title}, against the run without it", geometric_mean(ratios), 1.5)
-        yield Figure(
-            f"{title}, within 1.5 x of it (%)", 100 * np.mean(np.less(ratios, 1.5)), 100, 95
+        shares = np.mean([(one.ratio < 1.5, one.is_named) for one in many], axis=0)
+        yield Published(
+            f"{label} … | {{}} % | {{}} % |", 100 * shares, USUAL + 1 / len(many), table
         )
-        yield Figure(f"{title}, named (%)", 100 * np.mean([one.is_named for one in many]), 100, 95)
     elif named := sum(one.is_named for one in scores):
-        yield Figure(f"{title}, named (%)", 100 * named / len(scores))
+        yield Published(
+            f"{label} … | | {{}} % |", [100 * named / len(scores)], USUAL + 1 / len(scores), table
+        )
 
 
 def _is_falsely_accused(seed: int) -> bool | None:
@@ -117,12 +121,12 @@ def _is_falsely_accused(seed: int) -> bool | None:
 def measure() -> Findings:
     seeds = list(range(_FIRST_SEED - _SOUND_RUNS, _FIRST_SEED))
     accused = [one for one in in_parallel(_is_falsely_accused, seeds) if one is not None]
-    yield Figure(f"{len(accused)} sound sites, an anchor named (%)", 100 * np.mean(accused), 2)
+    yield Published(f"Of {len(accused)} sound sites, {{}} % get", [100 * np.mean(accused)], CHANCY)
     for index, inject in enumerate(faults.INJECTIONS):
         jobs = site_jobs(inject, _FIRST_SEED + 1000 * index, _RUNS)
-        yield from _figures(f"{inject.__name__}, sites", list(in_parallel(_on_site, jobs)))
+        yield from _row(inject, list(in_parallel(_on_site, jobs)), "| On random sites |")
     names = [*recordings.RANGES, *recordings.DIFFERENCES]
     for inject in faults.INJECTIONS if recordings.have_recordings() else ():
         found = in_parallel(_on_recording, [(inject, name) for name in names])
         if scores := [one for one in found if one]:
-            yield from _figures(f"{inject.__name__}, recordings", scores)
+            yield from _row(inject, scores, "| In recordings |")

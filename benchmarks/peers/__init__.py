@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from ..figures import Figure, Findings
+from ..figures import Figure, Findings, Published
 
 _HERE = Path(__file__).parent
 _ROOT = _HERE.parents[1]
@@ -27,6 +27,7 @@ def measure() -> Findings:
     ) as race:
         for line in race.stdout or ():
             found = json.loads(line)
-            yield Figure(**found) if isinstance(found, dict) else found
+            kind = Published if "passage" in found else Figure
+            yield kind(**found) if isinstance(found, dict) else found
     if race.returncode:
         raise RuntimeError("the race against the peers broke off")

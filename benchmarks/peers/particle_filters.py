@@ -29,7 +29,7 @@ from wsn_tracking.models import motion
 from wsn_tracking.simulation.scenario import load_scenario
 from wsn_tracking.simulation.world import World
 
-from ..figures import Figure, Findings
+from ..figures import TIME_RATIO, Figure, Findings, Published
 
 _SCENARIO = load_scenario("rot_pf_1")
 _NETWORK = World(_SCENARIO, 0).network
@@ -112,7 +112,7 @@ def race() -> Findings:
         "Stone Soup": _stone_soup,
         "particles": _particles,
     }
-    for count, limits in ((1000, (1 / 8, 1 / 2)), (10_000, (1 / 5, 1 / 2))):
+    for count in (1000, 10_000):
         times: dict[str, list[float]] = {name: [] for name in filters}
         squares = dict.fromkeys(filters, 0.0)
         for seed in range(_RUNS):
@@ -129,8 +129,10 @@ def race() -> Findings:
         yield f"{count} particles, a step: " + ", ".join(
             f"{name} {1e6 * t:.0f} us" for name, t in step.items()
         )
-        for peer, limit in zip(("Stone Soup", "particles"), limits, strict=True):
-            yield Figure(f"time against {peer}", step["ours"] / step[peer], limit)
+        peers = ("Stone Soup", "particles")
+        slower = [step[peer] / step["ours"] for peer in peers]
+        yield Published(f"| {count:,} particles | {{}} | {{}} |", slower, TIME_RATIO)
+        for peer in peers:
             # One filter in two libraries has one error, unless either has not converged.
             ratio = (squares["ours"] / squares[peer]) ** 0.5
             yield Figure(f"error against {peer}", ratio, _EQUAL_ERROR, 1 / _EQUAL_ERROR)

@@ -18,11 +18,13 @@ from wsn_tracking import Estimate, Pipeline
 from wsn_tracking.io.sources import Source
 
 from .. import recordings
-from ..figures import Figure, Findings
+from ..figures import TIME_RATIO, Figure, Findings, Published
 from . import factor_graph, kalman_filters
 from .tuning import Attempt, Setting, tuned
 
 _ASTRAY = 0.1  # of the site's extent: a filter that ends further off than this has diverged
+_COLUMNS = ("adaptive", "EKF", "IMM", "adaptive smoothed", "GTSAM")
+_TABLE, _CELLS = "| FilterPy EKF |", " {} |" * len(_COLUMNS)
 
 
 def race() -> Findings:
@@ -39,13 +41,15 @@ def race() -> Findings:
             seconds[who] += taken
             failures[who] += not attempt.has_converged
             yield f"{name}, {who}: {errors[who][-1]:.3f} m in {taken:.1f} s ({how})"
-    means = {who: geometric_mean(found) for who, found in errors.items()}
-    for who, mean in means.items():
-        yield f"{who}: geometric mean {mean:.3f} m, in {seconds[who]:.1f} s"
+        yield Published(
+            f"| `{name}` |{_CELLS}", [errors[who][-1] for who in _COLUMNS], after=_TABLE
+        )
+    means = [geometric_mean(errors[who]) for who in _COLUMNS]
+    yield Published(f"| geometric mean |{_CELLS}", means, after=_TABLE)
+    times = [seconds[who] / seconds["adaptive"] for who in _COLUMNS]
+    yield Published(f"against `adaptive` |{_CELLS}", times, TIME_RATIO, _TABLE)
+    for who in _COLUMNS:
         yield Figure(f"{who}: recordings on which it did not converge", failures[who], 0)
-    yield Figure("time against FilterPy's IMM", seconds["adaptive"] / seconds["IMM"], 1)
-    yield Figure("error against FilterPy's IMM", means["adaptive"] / means["IMM"], 1)
-    yield Figure("smoothed error against GTSAM", means["adaptive smoothed"] / means["GTSAM"], 1)
 
 
 def _attempts(source: Source, height: float) -> Iterator[tuple[str, Attempt, float, str]]:

@@ -66,3 +66,8 @@ class Hint(NamedTuple):
     position_variance: float
     yaw_variance: float
     is_saved: bool = False
+
+
+def is_gravity(force: float) -> bool:
+    """Whether an IMU whose usual force has this size, in m/s², feels gravity."""
+    return 5.0 < force < 20.0

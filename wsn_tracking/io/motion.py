@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.motion import Imu, Motion, Odometry, OdometryPose
+from ..core.motion import Imu, Motion, Odometry, OdometryPose, is_gravity
 from ..core.scan import DEFAULT_TARGET, Scan
 from .clocks.jumps import Note
 from .companions import on_clock, spellings
@@ -102,7 +102,7 @@ def read_imu(path: str | Path, recording: Recording | None = None) -> MotionLog:
     table = Table(Path(path), Imu._fields[:-1])
     log = _read(table, Imu, recording)
     force = np.median(np.linalg.norm(np.vstack(list(log.rows.values()))[:, 1:4], axis=1))
-    if not 5 < force < 20:
+    if not is_gravity(force):
         raise table.fail(
             table.header_row,
             f"the accelerations are about {force:.3g} in size, and not 9.81; give them in m/s² "

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Floats
 
 UNKNOWN_YAW_VARIANCE = math.pi**2 / 3
+KNOWN_YAW_VARIANCE = 1.0  # rad²; a wider heading is not Gaussian, and counts as none
 _UNIFORM_YAW_VARIANCE = 3.0  # rad²; from here on, every heading counts alike
 
 

@@ -18,6 +18,7 @@ from ..core.network import Network
 from ..io import messages
 from ..io.anchors import read_anchors
 from ..launch.view import HEIGHT, INSET, WIDTH, View, eye_frame
+from ..models.arms import KNOWN_YAW_VARIANCE
 from ..models.floor_plan import MOST_BOXES, FloorPlan
 from ..reporting import palette
 from ..robot.pose import Pose
@@ -31,7 +32,6 @@ from .scenery import TRUTH, Scenery
 from .visualiser_settings import VisualiserSettings
 
 _MOST_NAMED_ANCHORS = 50
-_KNOWN_YAW_VARIANCE = 1.0  # rad²
 
 
 class VisualiserNode(WsnNode):
@@ -109,7 +109,7 @@ class VisualiserNode(WsnNode):
     def _on_pose(self, label: str, message: Any) -> None:
         pose = planar_pose(message.pose.pose)
         self._scenery.headings.pop(label, None)
-        if message.pose.covariance[35] < _KNOWN_YAW_VARIANCE:
+        if message.pose.covariance[35] < KNOWN_YAW_VARIANCE:
             self._scenery.headings[label] = (np.array([pose.x, pose.y]), pose.yaw)
 
     def _on_sketch(self, label: str, message: Any) -> None:

@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 
 from ..core.finding import Fault, Finding
-from ..core.motion import Hint, Imu, Motion
+from ..core.motion import Hint, Imu, Motion, is_gravity
 from .clock_offset import LARGEST, ClockOffset
 from .odometer import Odometer
 from .strapdown import Strapdown
@@ -17,7 +17,6 @@ _LARGEST = 1e9  # of a value; beyond it the sums would lose their precision
 _MOST_VIBRATION = 1.5  # m/s²
 _MOST_DELAY = 0.2  # seconds, beyond the usual time between samples
 _DELAY_MEMORY = 32  # scans
-_FORCES = (5.0, 20.0)  # m/s², between which an IMU feels gravity
 _LATE_OR_APART = 1.5  # times the patience; samples that keep coming so late have another clock
 
 
@@ -77,7 +76,7 @@ class Inputs:
             self.strapdown.add(sample)
             self._watch(Fault.VIBRATION, sample.time, self.strapdown.vibration, _MOST_VIBRATION)
             force = self.strapdown.force
-            self._keep(Fault.GRAVITY, sample.time, force, not _FORCES[0] < force < _FORCES[1])
+            self._keep(Fault.GRAVITY, sample.time, force, not is_gravity(force))
             if self._has(Fault.GYRO) and math.isnan(self._findings[Fault.GYRO].size):
                 self._end(Fault.GYRO, sample.time)
             return ""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from typing import Any
 
@@ -10,7 +9,6 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.motion import yaw_of
 from .. import messages
 
 TF = "tf2_msgs/msg/TFMessage"
@@ -31,12 +29,13 @@ class Transforms:
     def add(self, message: Any) -> None:
         """Take a `TFMessage`."""
         for one in message.transforms:
-            child, shift, turn = one.child_frame_id.lstrip("/"), *_parts(one.transform)
-            if math.isfinite(shift.real + shift.imag + turn):
-                self._parents[child] = one.header.frame_id.lstrip("/")
-                self._rows[child].append(
-                    (messages.time_of(one.header.stamp), shift.real, shift.imag, turn)
-                )
+            try:
+                pose = messages.planar_transform_of(one.transform)
+            except InputError:  # the link is then interpolated, as across any pause
+                continue
+            child = one.child_frame_id.lstrip("/")
+            self._parents[child] = one.header.frame_id.lstrip("/")
+            self._rows[child].append((messages.time_of(one.header.stamp), *pose))
 
     def poses(self) -> Floats:
         """Rows of the time, x and y of the body, as often as any link of its chain was sent."""
@@ -68,8 +67,3 @@ class Transforms:
         while (parent := self._parents.get(chain[-1])) not in (None, _MAP, *chain):
             chain.append(str(parent))
         return chain if parent == _MAP else []
-
-
-def _parts(transform: Any) -> tuple[complex, float]:
-    yaw = yaw_of(*(getattr(transform.rotation, name) for name in "xyzw"))
-    return complex(transform.translation.x, transform.translation.y), yaw

@@ -51,7 +51,6 @@ MIXING_ROUNDS = 6  # between two draws of a new mode; more often would only cost
 TRIAL_ROUNDS = 6  # that new copies of the free hypotheses get, before they are copied again
 VAGUENESS_COST = 2 * ALLOWANCE  # a reading, so that the credit of such a track runs out
 FORGIVEN_FAILURES, MOST_FAILURES = 2, 4.0  # beyond the first, the allowance becomes a toll
-KNOWN_YAW_VARIANCE = 1.0  # rad²; a wider heading is not Gaussian, and counts as none
 SOUND_SCALE = 2.0  # the factor by which odometry may be off before its heading means nothing
 NEW_STRIDE = 2.0  # the factor by which the reach must change before the modes are tabulated anew
 LONGEST_STEP = 0.5  # of a prediction, as a share of the time after which the sensor counts as off

@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from ....core.arrays import Floats
-from ....models.arms import UNKNOWN_YAW_VARIANCE
+from ....models.arms import KNOWN_YAW_VARIANCE, UNKNOWN_YAW_VARIANCE
 from ....odometry.trail import Row, Trail
 from ..filter.bank import Bank
 from ..filter.motion import MotionModel
@@ -61,7 +61,7 @@ class DrivenMotion(MotionModel):
         assert self.row is not None
         c, is_known = (
             cmath.rect(1.0, yaw - self.row[self.yaw_column]),
-            yaw_variance < constants.KNOWN_YAW_VARIANCE,
+            yaw_variance < KNOWN_YAW_VARIANCE,
         )
         axes = np.array([[c.real, -c.imag], [c.imag, c.real]])
         variances = [constants.SCALE_STD**2 + yaw_variance**2 / 2, yaw_variance]

@@ -11,7 +11,7 @@ import numpy as np
 from ....core.estimate import Status
 from ....core.motion import Hint
 from ....core.network import Network
-from ....models.arms import UNKNOWN_YAW_VARIANCE
+from ....models.arms import KNOWN_YAW_VARIANCE, UNKNOWN_YAW_VARIANCE
 from ....odometry.inputs import Inputs
 from ....odometry.trail import Row
 from ..filter import constants as engine
@@ -131,7 +131,7 @@ class AidedFollower(Follower):
         doubt = (way / (constants.SPOILING_WAY * self.view.reach)) ** 2 + (
             constants.TURN_DOUBT * turn
         ) ** 2
-        if (variance := trusted.yaw_variance + doubt) >= constants.KNOWN_YAW_VARIANCE:
+        if (variance := trusted.yaw_variance + doubt) >= KNOWN_YAW_VARIANCE:
             variance = UNKNOWN_YAW_VARIANCE
         return math.remainder(trusted.yaw + turn, math.tau), variance
 

@@ -10,7 +10,7 @@ import numpy as np
 from ....core.estimate import Status
 from ....core.motion import Hint
 from ....kernels import layout
-from ....models.arms import UNKNOWN_YAW_VARIANCE
+from ....models.arms import KNOWN_YAW_VARIANCE, UNKNOWN_YAW_VARIANCE
 from ..filter import constants as engine
 from ..filter.bank import Bank
 from ..filter.belief import Belief
@@ -86,7 +86,7 @@ class Navigator:
             nis = abs(complex(*bank.mean[:2].tolist()) - tag) ** 2 / (2 * variance)
             bank.log_weight -= min(nis, engine.UNLIKELY_LOG_ODDS)
         self._hypotheses.prune(self._jitter)
-        self._is_hinted = hint.yaw_variance < constants.KNOWN_YAW_VARIANCE
+        self._is_hinted = hint.yaw_variance < KNOWN_YAW_VARIANCE
 
     def conclude_hint(self, holds: bool) -> None:
         """Forget a hinted heading that has been contradicted. A filter would only creep away."""
@@ -143,7 +143,7 @@ class Navigator:
         hidden = math.hypot(*self._free.hidden_shift) ** 2 / engine.MODEL_FLOOR
         covariance[0, 0] += hidden
         covariance[1, 1] += hidden
-        self.has_heading = yaw_variance < constants.KNOWN_YAW_VARIANCE
+        self.has_heading = yaw_variance < KNOWN_YAW_VARIANCE
         if len(found) > 1:
             spread, status = self._hypotheses.spread(status)
             covariance[:3, :3] += spread[:3, :3] - leader.covariance[:3, :3]

@@ -14,12 +14,12 @@ from ....core.estimate import Status
 from ....core.scan import Scan
 from ....core.site import SiteSettings
 from ....kernels.records import widen
+from ....models.arms import KNOWN_YAW_VARIANCE
 from ....models.sensing import lengths_of
 from ....site.blocking.census import Outlook
 from ....site.blocking.errors import PathErrors
 from ....site.blocking.sample import Snapshot
 from ...base import Assignment
-from ..aiding.constants import KNOWN_YAW_VARIANCE
 from ..filter.belief import Belief
 from ..filter.constants import FIX_READINGS, LATENCY, LATEST_ROUND
 from ..filter.follower import Follower

@@ -107,7 +107,7 @@ class Graph:
         return answer.result()
 
     def _ask(self, client, request):
-        """A node drops its answer while it has not found the client, so ask again and again."""
+        """DDS may lose a request of a client that is not yet found, so ask again and again."""
         answers = []
 
         def is_answered():

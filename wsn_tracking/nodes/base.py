@@ -23,6 +23,7 @@ from ..core.settings import parameters_of, spell
 from ..io import messages
 from ..launch.settings import groups_of
 from ..live.guard import Guard
+from .responses import Responses
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks
@@ -61,6 +62,10 @@ class WsnNode(Node):
         self.prepare()
         self.add_on_set_parameters_callback(self._on_parameters)
         self.every(1.0, self._publish_diagnostics)
+        responses = Responses(self.troubles)
+        for service in self.services:
+            responses.watch(service)
+        self.every(1.0, responses.send_again)
 
     def prepare(self) -> None:
         """Make the node's publishers, subscriptions and timers."""

@@ -32,7 +32,7 @@ class Graph:
         import rclpy
         from rclpy.executors import SingleThreadedExecutor
 
-        self.folder, self.processes = folder, {}
+        self.folder, self.processes, self._heirs = folder, {}, []
         self.environment = {
             **os.environ,
             "ROS_DOMAIN_ID": str(domain),
@@ -166,6 +166,18 @@ class Graph:
             assert time.monotonic() < end, "\n".join(["timed out", *map(self.log, self.processes)])
             self._executor.spin_once(timeout_sec=0.02)
 
+    def kill(self, name):
+        """As in a crash. Fast DDS gives the dead one's shared memory to the next participant, which
+        the others may then never reach. So an idle one takes that place.
+        """
+        import rclpy
+
+        self.processes[name].kill()
+        self.processes[name].wait()
+        context = rclpy.Context()
+        rclpy.init(context=context, domain_id=self._context.get_domain_id())
+        self._heirs.append(rclpy.create_node("heir", context=context))
+
     def wait(self, name, seconds=90):
         self.until(lambda: self.processes[name].poll() is not None, seconds)
         return self.processes[name].returncode
@@ -191,5 +203,6 @@ class Graph:
             except subprocess.TimeoutExpired:
                 os.killpg(process.pid, signal.SIGKILL)
         self._executor.shutdown()
-        self.node.destroy_node()
-        self._context.shutdown()
+        for node in (*self._heirs, self.node):
+            node.destroy_node()
+            node.context.shutdown()

@@ -24,19 +24,35 @@ def test_a_response_is_sent_again_until_it_is_out_and_then_no_more():
     assert Counter(attempts) == {3: 4, 0: 1, 1: 2} and not troubles
 
 
-def test_a_client_that_is_never_found_is_given_up_and_counted(graph):
+def deaf_client(graph, service):
     """Its reader asks for a durability that the service lacks, so the two never match."""
-    from diagnostic_msgs.msg import DiagnosticArray
     from lifecycle_msgs.srv import GetState
 
     from wsn_tracking.nodes.base import LATCHED
 
+    client = graph.node.create_client(GetState, service, qos_profile=LATCHED)
+    return lambda: client.call_async(GetState.Request())
+
+
+def test_a_client_that_is_never_found_is_given_up_and_counted(graph, monkeypatch):
+    from lifecycle_msgs.srv import GetState
+
+    monkeypatch.setattr(responses, "PATIENCE", 0.5)
+    keeper = responses.Responses(troubles := Counter())
+    keeper.watch(graph.node.create_service(GetState, "state", lambda _, response: response))
+    deaf_client(graph, "state")()
+    graph.until(lambda: keeper.send_again() or troubles)
+    assert troubles == {responses.DROPPED: 1}
+
+
+def test_the_localiser_keeps_such_a_response_and_answers_others(graph):
+    from lifecycle_msgs.srv import GetState
+
     graph.start("localization")
-    said = graph.collect(DiagnosticArray, "/diagnostics")
-    deaf = graph.node.create_client(GetState, "localization/get_state", qos_profile=LATCHED)
+    ask = deaf_client(graph, "localization/get_state")
     graph.meet("localization")
-    deaf.call_async(GetState.Request())
+    ask()
     answer = graph.call("localization", GetState, "get_state", GetState.Request())
     assert answer.current_state.label == "active"
-    graph.until(lambda: said and any(v.key == responses.DROPPED for v in said[-1].status[0].values))
+    graph.interrupt("localization")
     assert "failed to send" not in graph.log("localization")

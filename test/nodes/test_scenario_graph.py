@@ -61,7 +61,7 @@ def test_sleeping_anchors_stay_silent_and_the_track_survives_a_selector_restart(
     tracks = graph.collect(msg.Tracks, "adaptive/tracks")
     graph.start_all(nodes)
     graph.until(lambda: len(scans) >= 20)
-    graph.processes["selector"].kill()
+    graph.kill("selector")
     graph.until(lambda: not scans[-1].some_asleep)
     graph.start_all([node for node in nodes if node.name == "selector"])
     assert graph.wait("evaluator") == 0

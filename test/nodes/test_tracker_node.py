@@ -96,7 +96,7 @@ def test_the_node_survives_every_fault_and_reports_it(graph):
     send(graph, readings, scans[40:60])
     ends_at(graph, tracks, 6.0, orbit(6) + 100)
 
-    graph.processes["adaptive"].kill()
+    graph.kill("adaptive")
     restarted = graph.start("adaptive", "again")
     tracks = graph.collect(msg.Tracks, "again/tracks")
     graph.until(lambda: health("/again").get("readings") == "0" or restarted.poll())

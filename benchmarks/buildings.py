@@ -212,7 +212,6 @@ def _random_buildings() -> Findings:
         "leaves {} times that error as a geometric mean, and {} times at worst",
         [geometric_mean(refined), max(refined)],
     )
-    yield Published("It improves {} of them by", [sum(one < 0.9 for one in refined)], 2 * USUAL)
 
 
 def measure() -> Findings:

@@ -26,7 +26,7 @@ from wsn_tracking import Kind, Network, Scan
 from wsn_tracking.io import messages
 
 from . import release
-from .figures import UNJUDGED, Figure, Findings, Published
+from .figures import Figure, Findings
 from .scaling import resident_megabytes
 
 NETWORK = Network("ABCD", [[0, 0, 2.5], [30, 0, 3], [30, 20, 2.5], [0, 20, 3]])
@@ -73,11 +73,11 @@ def measure() -> Findings:
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID="88")
     stolen, began = _stolen_seconds(), time.monotonic()
     most = most_tags(partial(run_node, release.ROOT))
-    yield Published("| a tracker node | {} |", [most], UNJUDGED)
+    yield Figure("tags that a tracker node holds", most)
     crowded = most_tags(partial(run_node, release.ROOT, in_crowds=True))
-    yield Published("| the same, with `Scans` | {} |", [crowded], UNJUDGED)
+    yield Figure("tags that it holds with Scans", crowded)
     idle = most_tags(partial(run_node, release.ROOT, program=_ECHO))
-    yield Published("| a node that only answers each scan… | {} |", [idle], UNJUDGED)
+    yield Figure("tags that a node holds which only answers each scan", idle)
     if release.is_available():
         before = most_tags(partial(run_node, release.built()))
         yield Figure(f"times as many tags as at {release.COMMIT}", most / before, at_least=1)

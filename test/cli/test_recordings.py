@@ -45,6 +45,16 @@ def test_the_ellipse_holds_the_truth(recordings, name):
     assert tracked(name)["coverage"] >= 0.88
 
 
+@pytest.mark.parametrize("dead", range(4))
+def test_a_dead_fourth_anchor_does_not_draw_a_far_tag_in_among_the_anchors(recordings, dead):
+    run = recorded_run("hanyang_los_b3", 5.0)
+    run = run.take((run.rows != dead) & (run.times < run.times[0] + 40))
+    alive = np.delete(np.arange(4), dead)
+    three = Network(run.network.names(alive), run.network.positions[alive])
+    unlisted = replace(run, network=three, rows=alive.searchsorted(run.rows))
+    assert run.tracked().figures["rmse"] < 1.25 * unlisted.tracked().figures["rmse"]
+
+
 def test_gross_arrival_times_never_throw_the_track_out_of_the_room(recordings, command):
     folder, (low, high) = recordings / "salzmann_toa", public.load("salzmann_toa").network.corners
     positions = positions_in(

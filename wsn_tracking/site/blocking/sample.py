@@ -101,11 +101,14 @@ class Sample:
 
     @cached_property
     def fix_errors(self) -> Floats:
-        """For each snapshot, the error of a length that they show; infinite if any fix fits."""
+        """For each snapshot, the error of a length that they show; infinite if any fix fits.
+
+        Three ranges already check a fix in the plane, so they can show that a tag is outside.
+        """
         is_known = np.isfinite(self.misfits)
         spare = np.bincount(self.owners, is_known) - constants.FEWEST_WITNESSES
         squares = np.bincount(self.owners, np.where(is_known, self.misfits, 0.0) ** 2)
-        return np.where(spare > 0, np.sqrt(squares / (np.maximum(spare, 0) + 1)), np.inf)
+        return np.where(spare >= 0, np.sqrt(squares / (np.maximum(spare, 0) + 1)), np.inf)
 
     def earlier(self, near: float) -> Indices:
         """For each reading, that of its anchor in the snapshot before if that is so near, or -1."""

@@ -118,7 +118,7 @@ def _by_odometry(seed: int) -> Score:
     return _against_untaught(building.run, taught_by_odometry(drive, rng))
 
 
-def _open(seed: int) -> tuple[Score, bool] | None:
+def on_open_site(seed: int) -> tuple[Score, bool] | None:
     """Taught by the first half of its run, if that can be done; and whether that gave maps."""
     run = random_site(seed).run
     is_first = run.times < (middle := float(np.median(run.times)))
@@ -180,6 +180,6 @@ def measure() -> Findings:
     )
     by_odometry = list(in_parallel(_by_odometry, seeds[:_FEWER]))
     yield from _gains("of them, taught by odometry alone", by_odometry)
-    found = [one for one in in_parallel(_open, range(_FIRST, _FIRST + _OPEN)) if one]
+    found = [one for one in in_parallel(on_open_site, range(_FIRST, _FIRST + _OPEN)) if one]
     yield from _gains("open sites", [one for one, _ in found])
-    yield Published("Only {} of the open sites get maps", [sum(has_maps for _, has_maps in found)])
+    yield Published("Of the open sites, {} get maps", [sum(has_maps for _, has_maps in found)])

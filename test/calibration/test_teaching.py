@@ -149,6 +149,12 @@ def test_errors_that_are_white_or_go_by_the_time_get_no_maps():
     assert teach(timed).calibration.maps is None
 
 
+@pytest.mark.parametrize("seed", [1073, 83_015])
+def test_maps_do_not_replace_biases_that_do_better(seed):
+    against_untaught, has_maps = teaching.on_open_site(seed)
+    assert not has_maps and against_untaught.rmse < 1
+
+
 MOVED = Network(ROOM.ids, ROOM.xy + np.outer(np.arange(6) == 1, (2, 0)))
 
 

@@ -69,6 +69,8 @@ def teach(
     ours, theirs = rehearsal.rmse(tracked), rehearsal.rmse(untaught)
     if not math.isfinite(ours) or (not old and ours > _MOST_ERRORS[is_fixed] * theirs):
         return _unextended(without) if old else without
+    if not (old or is_fixed) and ours > rehearsal.rmse(rehearsal.untaught(plain)):
+        return without  # the maps would stand in for biases that do better
     blur, inside = _blur_for(*rehearsal.errors(tracked))
     maps = replace(found.maps, blur=math.hypot(found.maps.blur, blur))
     return replace(

@@ -23,6 +23,7 @@ KERNELS = (
     "adjustment",
     "banded",
     "blocking",
+    "clocks",
     "fixes",
     "maps",
     "mixture",
@@ -32,6 +33,8 @@ KERNELS = (
     "ranging",
     "rays",
     "records",
+    "rounds",
+    "scans",
 )
 DIRECTIVES = {
     "language_level": 3,
@@ -45,10 +48,10 @@ DIRECTIVES = {
 }
 # These let the loops be vectorised. Unlike -ffast-math they keep NaN, which the kernels test for.
 UNIX_FLAGS = ["-O3", "-g0", "-fno-wrapv", "-fno-math-errno"]
-# These methods are compiled a second time for AVX2, and the loader picks. That has no fused
-# multiply-add, so the results are the same on every x86-64 processor.
+# These methods, with all that they call, are compiled a second time for AVX2, and the loader picks.
+# That has no fused multiply-add, so the results are the same on every x86-64 processor.
 WIDE_METHODS = {
-    "adjustment": ("_accumulate", "_differentiate", "_take_out_origin"),
+    "adjustment": ("_linearise", "_accumulate", "_step"),
     "blocking": ("link", "evaluate", "persist"),
     "mixture": ("mix",),
     "motion": ("_apply",),
@@ -56,15 +59,17 @@ WIDE_METHODS = {
 }
 WIDE = """
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-__attribute__((target_clones("avx2", "default")))
+__attribute__((target_clones("avx2", "default"), flatten))
 #endif
 """
-# In these, the turns of a loop over the filters `f` do not depend on each other.
-BANK_KERNELS = ("mixture", "motion", "propagation", "ranging")
-OVER_FILTERS = r"^ *for \(.*\n *__pyx_v_f = "
+# In these, the turns of a loop over `f` do not depend on each other. A loop of four that was
+# unrolled first would not be vectorised.
+LANE_KERNELS = ("adjustment", "mixture", "motion", "propagation", "ranging")
+OVER_LANES = r"^ *for \(.*\n *__pyx_v_f = "
 INDEPENDENT = """
 #if defined(__GNUC__) && !defined(__clang__)
 #pragma GCC ivdep
+#pragma GCC unroll 1
 #endif
 """
 # Most of a kernel's C runs once or never: its import, and the Python side of Cython's arrays.
@@ -107,8 +112,8 @@ def translated(source: str, folder: Path) -> str:
 
     definition = r"^static (?!CYTHON_INLINE)[\w *]*?(\w+)\([^;\n]*$"
     code = re.sub(definition, marked, raw.read_text(encoding="utf-8"), flags=re.MULTILINE)
-    if target.stem in BANK_KERNELS:
-        code = re.sub(OVER_FILTERS, INDEPENDENT + r"\g<0>", code, flags=re.MULTILINE)
+    if target.stem in LANE_KERNELS:
+        code = re.sub(OVER_LANES, INDEPENDENT + r"\g<0>", code, flags=re.MULTILINE)
     target.write_text(code, encoding="utf-8")
     return str(target)
 

@@ -24,7 +24,7 @@ from ..core.settings import split_assignments
 from ..core.site import SiteSettings
 from ..core.track import Track
 from ..evaluation.recorded import score_recording
-from ..evaluation.runs import Result
+from ..evaluation.result import Result
 from ..evaluation.trial import Trial
 from ..io.anchors import read_anchor_stds, write_anchors
 from ..io.calibrations import read_calibration, write_calibration

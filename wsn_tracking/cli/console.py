@@ -10,8 +10,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from tqdm import tqdm
-
 from ..core.errors import InputError
 from ..core.progress import Item
 from ..core.scan import Kind
@@ -38,9 +36,11 @@ def say(text: str) -> None:
 
 def progress(items: Iterable[Item], total: int, unit: str) -> Iterable[Item]:
     """`items`, with a bar on a terminal once the work has taken a second."""
-    bar: Iterable[Item] = tqdm(
-        items, total=total, unit=f" {unit}", delay=1.0, leave=False, disable=None
-    )
+    if not (sys.stderr and sys.stderr.isatty()):
+        return items
+    from tqdm import tqdm
+
+    bar: Iterable[Item] = tqdm(items, total=total, unit=f" {unit}", delay=1.0, leave=False)
     return bar
 
 

@@ -20,6 +20,8 @@ class Status(str, Enum):
     COASTING = "coasting"  # no reading was used
     LOST = "lost"  # readings contradict the track, or there were none for long
 
+    __hash__ = str.__hash__  # an Enum's own is written in Python
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Estimate:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.scan import Scan
 from ..io.sources import Source
-from .runs import Result
+from .result import Result
 from .trial import Outcome
 
 _SETTLING_SECONDS = 5.0

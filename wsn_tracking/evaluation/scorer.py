@@ -15,7 +15,8 @@ from ..core.scan import Scan
 from ..core.track import TrackLog
 from ..simulation.world import World
 from .readings import ReadingLog
-from .runs import Result, score_against
+from .result import Result
+from .runs import score_against
 from .trial import Outcome
 
 _MOST_ESTIMATES = 300_000

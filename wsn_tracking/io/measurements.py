@@ -36,6 +36,7 @@ from .tables.value_columns import (
 )
 
 _AWAKE_IN_A_ROW = 500  # so that no cell is too long for a spreadsheet
+_ROWS_AT_ONCE = 500
 _FLAGS = {"false": 0.0, "no": 0.0, "true": 1.0, "yes": 1.0}
 
 
@@ -157,11 +158,48 @@ class _Reader:
 
     def read(self) -> Recording:
         table, recording, first_skipped = self._table, Recording(), 0
-        anchor, target = self.layout.anchor, self.layout.target
-        reference, modality, read_time = self.layout.reference, self.layout.modality, self.time.read
-        for number, whole in table.rows(self._needed):
-            when = read_time(number, whole)
-            tag = (target is not None and as_text(whole[target])) or DEFAULT_TARGET
+        rows = table.rows(self._needed)
+        while some := list(itertools.islice(rows, _ROWS_AT_ONCE)):
+            times = list(itertools.starmap(self.time.read, some))
+            if not self._add_columns(recording, [row for _, row in some], times):
+                skipped = self._add_rows(recording, some, times)
+                first_skipped = first_skipped or skipped
+        if not len(recording):
+            problem = "no row has a time and a number in their columns"
+            raise table.fail(
+                first_skipped or table.header_row,
+                f"{problem if first_skipped else 'no readings follow the header'}; check the "
+                "delimiter and the decimal mark",
+            )
+        if count := recording.skipped["unreadable"]:
+            table.note(f"skipped {count} unreadable readings, the first in row {first_skipped}")
+        return recording
+
+    def _add_columns(self, recording: Recording, rows: list[list[str]], times: list[float]) -> bool:
+        """Add these rows and return True, if each is one readable reading and no more."""
+        layout, (index, kind, _, read_value, read_std) = self.layout, self._readers[0]
+        has_more = self._lists or self._quality or self._scan is not None or kind is Kind.ECHO
+        if has_more or len(self._readers) > 1 or layout.anchor is None:
+            return False
+        columns = list(zip(*rows, strict=True))
+        if not all(map(str.strip, columns[index])):
+            return False
+        numbers = np.array([times, list(map(read_value, rows)), list(map(read_std, rows))])
+        if not np.isfinite(numbers[:2]).all():
+            return False
+        keys = (layout.target, layout.modality, layout.anchor, layout.reference)
+        texts = [("",) * len(rows) if key is None else columns[key] for key in keys]
+        recording.add_columns(kind, numbers, texts, (_as_target, as_text, as_text, as_text))
+        return True
+
+    def _add_rows(
+        self, recording: Recording, rows: list[tuple[int, list[str]]], times: list[float]
+    ) -> int:
+        """Add these numbered rows, and return the first that is unreadable, or 0."""
+        anchor, target, first_skipped = self.layout.anchor, self.layout.target, 0
+        reference, modality = self.layout.reference, self.layout.modality
+        for (number, whole), when in zip(rows, times, strict=True):
+            tag = DEFAULT_TARGET if target is None else _as_target(whole[target])
             mode = "" if modality is None else as_text(whole[modality])
             if self._scan is not None and whole[self._scan] and math.isfinite(when):
                 recording.add_scan(self._blank(number, whole, when, tag, mode))
@@ -190,16 +228,7 @@ class _Reader:
             if unreadable or (is_blank and (anchor is not None or not math.isfinite(when))):
                 recording.skipped["unreadable"] += unreadable or 1
                 first_skipped = first_skipped or number
-        if not len(recording):
-            problem = "no row has a time and a number in their columns"
-            raise table.fail(
-                first_skipped or table.header_row,
-                f"{problem if first_skipped else 'no readings follow the header'}; check the "
-                "delimiter and the decimal mark",
-            )
-        if count := recording.skipped["unreadable"]:
-            table.note(f"skipped {count} unreadable readings, the first in row {first_skipped}")
-        return recording
+        return first_skipped
 
     def _blank(self, number: int, row: list[str], time: float, tag: str, modality: str) -> Scan:
         assert self._scan is not None and self._awake is not None
@@ -212,6 +241,10 @@ class _Reader:
         except (ValueError, TypeError, RecursionError):
             problem = """'scan' must be a kind of reading, and 'awake' empty or like ["A1", "A2"]"""
             raise self._table.fail(number, problem) from None
+
+
+def _as_target(cell: str) -> str:
+    return as_text(cell) or DEFAULT_TARGET
 
 
 def _silence_columns(table: Table) -> tuple[int | None, int | None]:

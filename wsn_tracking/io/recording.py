@@ -7,7 +7,7 @@ import itertools
 import math
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,6 +26,7 @@ _KINDS = list(Kind)
 _SCANS_AT_ONCE = 2000
 _MOST_NOTES = 5
 _ROWS_TO_JUDGE = 20_000
+Tidy = Callable[[str], str]
 _Key = tuple[float, str, int, str]
 
 
@@ -107,6 +108,23 @@ class Recording:
                 codes.setdefault(reference, len(codes)),
             ]
         )
+
+    def add_columns(
+        self, kind: Kind, numbers: Floats, texts: Sequence[Sequence[str]], tidy: Sequence[Tidy]
+    ) -> None:
+        """Add readings at once, far quicker than by `add`.
+
+        `numbers` (3, n) has their times, values and stds. `texts` (4, n) has their targets,
+        modalities, anchors and references, and `tidy` makes an id of each of those four.
+        """
+        code_of, codes = self._code_of, np.full((5, numbers.shape[1]), _KINDS.index(kind), np.intc)
+        for row, (column, read) in enumerate(zip(texts, tidy, strict=True), 1):
+            known = {
+                cell: code_of.setdefault(read(cell), len(code_of)) for cell in dict.fromkeys(column)
+            }
+            codes[row] = list(map(known.__getitem__, column))
+        self._numbers.frombytes(numbers.T.tobytes())
+        self._codes.frombytes(codes.T.tobytes())
 
     def describe_last(self, quality: list[float]) -> None:
         """Give the reading that was added last its `QUALITIES`."""

@@ -17,7 +17,7 @@ from typing import TextIO
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.estimate import Estimate
+from ..core.estimate import Estimate, Status
 from ..core.motion import yaw_of
 from ..core.scan import DEFAULT_TARGET
 from ..core.track import Track
@@ -33,6 +33,7 @@ _log = logging.getLogger(__name__)
 _ROWS_AT_ONCE = 256
 _TUM_COLUMNS = ("time", "x", "y", "z", "qx", "qy", "qz", "qw")
 _ESTIMATE_ROW = "%r,%s,%.6f,%.6f,%.6f,%.6f,%.9g,%.9g,%.9g,%s,%s\n"
+_WORDS = {status: status.value for status in Status}
 _ESTIMATE_COLUMNS = "time,target,x,y,vx,vy,cov_xx,cov_xy,cov_yy,radius,status"
 
 
@@ -131,10 +132,10 @@ def tum_row(estimate: Estimate) -> str:
 
 def _estimate_row(estimate: Estimate) -> str:
     x, y, vx, vy = estimate.state.tolist()
-    entry, radius = estimate.covariance.item, estimate.radius
+    ((xx, xy, _, _), (_, yy, _, _), _, _), radius = estimate.covariance.tolist(), estimate.radius
     size = "" if math.isnan(radius) else format(radius, ".6f")
-    head = (float(estimate.time), _quoted(estimate.target), x, y, vx, vy)
-    return _ESTIMATE_ROW % (*head, entry(0), entry(1), entry(5), size, estimate.status.value)
+    time, target, status = float(estimate.time), _quoted(estimate.target), _WORDS[estimate.status]
+    return _ESTIMATE_ROW % (time, target, x, y, vx, vy, xx, xy, yy, size, status)
 
 
 def _full_row(estimate: Estimate) -> str:

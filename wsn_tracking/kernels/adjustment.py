@@ -4,6 +4,9 @@
 
 Each snapshot's position and velocity are eliminated first, as the points are in Triggs et al.,
 "Bundle Adjustment - A Modern Synthesis". The errors are Student-t, and their scale is estimated.
+
+Four snapshots make a block, and lie along the last axis, so each inner loop runs over those four.
+A *line* holds one reading of each; where a snapshot has no more, it is one with no weight.
 """
 
 import cython
@@ -33,6 +36,10 @@ ALL_SCALE = cython.declare(cython.int, layout.ALL_SCALE)
 TAG_HEIGHT = cython.declare(cython.int, layout.TAG_HEIGHT)
 
 _LOCAL = cython.declare(cython.int, 6)  # a snapshot's position and velocity
+# A line has a reading's columns, and then these.
+_ANCHOR = cython.declare(cython.int, layout.PRECISION + 1)  # x, y and z
+_DISTANCE = cython.declare(cython.int, layout.PRECISION + 4)
+_WEIGHT = cython.declare(cython.int, layout.PRECISION + 5)
 _MOST_ITERATIONS = cython.declare(cython.int, 30)
 # These only say when to stop: the gain in cost, and the change of the scatter as a share.
 _SETTLED_GAIN = cython.declare(cython.double, 0.3)
@@ -57,16 +64,18 @@ class Adjuster:
     redundancy: cython.double
     credit: cython.double
     least_scatter: cython.double
-    anchors: Matrix
     states: Matrix
     parameters: Matrix
     size: cython.int  # of a snapshot's unknowns, with the parameters
-    rows: Matrix  # of each reading: its derivatives, then its residual
-    distances: Vector
+    depth: cython.int  # the lines of a block
+    places: cython.int[:, ::1]  # of each reading: its line, and its snapshot within the block
+    lines: Matrices
+    rows: Matrices  # of each line: its derivatives, then its residual
     weights: Vector
-    is_suspect: Vector
+    is_suspect: Vector  # by reading
     trust: cython.double
-    normals: Matrices
+    normals: Matrices  # of each block
+    steps: Matrix
     reduced: Matrix
     residuals = cython.declare(Vector, visibility="readonly")
     information = cython.declare(Matrix, visibility="readonly")
@@ -81,9 +90,40 @@ class Adjuster:
         credit: cython.double,
         least_scatter: cython.double,
     ) -> None:
+        i: cython.int
+        j: cython.int
+        k: cython.int
         self.readings, self.bounds, self.freedom = readings, bounds, freedom
         self.redundancy, self.credit, self.least_scatter = redundancy, credit, least_scatter
-        self.distances, self.weights = np.zeros(len(readings)), np.zeros(len(readings))
+        self.weights, self.is_suspect = np.zeros((2, len(readings)))
+        self.places = np.zeros((len(readings), 2), np.intc)
+        for k in range(len(bounds) - 1):
+            self.depth = max(self.depth, bounds[k + 1] - bounds[k])
+        self.lines = np.zeros(((len(bounds) + 2) // 4 * self.depth, _WEIGHT + 1, 4))
+        for k in range(len(bounds) - 1):
+            for i in range(bounds[k], bounds[k + 1]):
+                self.places[i, 0], self.places[i, 1] = k // 4 * self.depth + i - bounds[k], k % 4
+                for j in range(_ANCHOR):
+                    self._line(i)[4 * j] = readings[i, j]
+        self._make_room(_LOCAL)
+
+    @cython.cfunc
+    def _make_room(self, size: cython.int) -> cython.void:
+        self.rows = np.zeros((self.lines.shape[0], size + 1, 4))
+        self.normals = np.zeros((self.lines.shape[0] // self.depth, size * (size + 1), 4))
+        self.steps = np.zeros((size, 4))
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _line(self, i: cython.int) -> cython.p_double:
+        """A reading's columns, which are four apart."""
+        return cython.address(self.lines[self.places[i, 0], 0, self.places[i, 1]])
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _row(self, i: cython.int) -> cython.p_double:
+        """Its derivatives and its residual, likewise."""
+        return cython.address(self.rows[self.places[i, 0], 0, self.places[i, 1]])
 
     def fit(self, anchors: Matrix, states: Matrix, prior: Matrix, parameters: Matrix) -> float:
         """Move `states` (k, 6) and `parameters` to a minimum, and return the readings' cost.
@@ -92,24 +132,32 @@ class Adjuster:
         cost is the negative log-likelihood per degree of freedom, but for a constant.
         """
         i: cython.int
+        j: cython.int
         count: cython.int = self.readings.shape[0]
         shared: cython.int = parameters.shape[0]
-        self.anchors, self.states, self.parameters = anchors, states, parameters
-        self.size = _LOCAL + shared
-        self.rows, self.residuals = np.zeros((count, self.size + 1)), np.zeros(count)
-        self.normals = np.zeros((states.shape[0], self.size, self.size + 1))
-        self.information, self.reduced = np.zeros((2, shared, shared + 1))
+        self.states, self.parameters, self.size = states, parameters, _LOCAL + shared
+        if self.size > self.steps.shape[0]:
+            self._make_room(self.size)
+        self.residuals = np.zeros(count)
+        self.information, self.reduced = (
+            np.zeros((shared, shared + 1)),
+            np.zeros((shared, shared + 1)),
+        )
         self.scatter, self.weights[:] = 1e30, 1.0
         # At first an anchor with its own parameters is placed by the track, and does not pull it.
-        self.trust, self.is_suspect = 1.0, np.zeros(anchors.shape[0])
-        for i in range(shared):
-            if parameters[i, OWNER] >= 0:
+        self.trust, self.is_suspect[:] = 1.0, 0.0
+        for j in range(shared):
+            for i in range(count if parameters[j, OWNER] >= 0 else 0):
                 self.trust = _FIRST_TRUST
-                self.is_suspect[cython.cast(cython.int, parameters[i, OWNER])] = 1.0
+                self.is_suspect[i] += self.readings[i, SLOT] == parameters[j, OWNER]
+        for i in range(count):
+            slot: cython.int = cython.cast(cython.int, self.readings[i, SLOT])
+            for j in range(3):
+                self._line(i)[4 * (_ANCHOR + j)] = anchors[slot, j]
         for i in range(_MOST_ITERATIONS):
             before: cython.double = self.scatter
             self._linearise()
-            self._accumulate(prior)
+            self._accumulate(cython.address(prior[0, 0]))
             is_settled: cython.bint = (
                 self._step() < _SETTLED_GAIN and fabs(before / self.scatter - 1) < _SETTLED_SCATTER
             )
@@ -130,65 +178,103 @@ class Adjuster:
         i: cython.int
         k: cython.int
         count: cython.int = self.readings.shape[0]
-        for k in range(self.states.shape[0]):
-            for i in range(self.bounds[k], self.bounds[k + 1]):
-                self._differentiate(i, cython.address(self.states[k, 0]))
+        states = cython.declare(cython.double[24])
+        for k in range(self.normals.shape[0]):
+            self._gather_states(k, states)
+            for i in range(k * self.depth, (k + 1) * self.depth):
+                self._differentiate(i, states)
         start: cython.int = 0
         for i in range(1, count + 1):
             if i == count or self.readings[i, GROUP] != self.readings[start, GROUP]:
                 if self.readings[start, GROUP] >= 0:
                     self._take_out_origin(start, i)
                 start = i
-        for _ in range(2):
-            squares: cython.double = 0.0
-            width: cython.double = self.freedom * self.scatter**2
-            for i in range(count):
-                self.residuals[i] = self.rows[i, self.size]
-                self.weights[i] = (self.freedom + 1) / (width + self.residuals[i] ** 2)
-                squares += self.weights[i] * self.residuals[i] ** 2
-            self.scatter = max(self.scatter * sqrt(squares / self.redundancy), self.least_scatter)
         for i in range(count):
-            if self.is_suspect[cython.cast(cython.int, self.readings[i, SLOT])]:
-                self.weights[i] *= self.trust
+            self.residuals[i] = self._row(i)[4 * self.size]
+        self._reweigh()
+        self._reweigh()
+        for i in range(count):
+            self.weights[i] *= self.trust if self.is_suspect[i] else 1.0
+            self._line(i)[4 * _WEIGHT] = self.weights[i]
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _differentiate(self, i: cython.int, state: cython.p_double) -> cython.void:
+    def _reweigh(self) -> cython.void:
+        f: cython.int
+        residuals: cython.p_double = cython.address(self.residuals[0])
+        weights: cython.p_double = cython.address(self.weights[0])
+        most: cython.double = self.freedom + 1
+        width: cython.double = self.freedom * self.scatter**2
+        squares: cython.double = 0.0
+        for f in range(self.readings.shape[0]):
+            weights[f] = most / (width + residuals[f] ** 2)
+        for f in range(self.readings.shape[0]):
+            squares += weights[f] * residuals[f] ** 2
+        self.scatter = max(self.scatter * sqrt(squares / self.redundancy), self.least_scatter)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _gather_states(self, block: cython.int, states: cython.p_double) -> cython.void:
+        i: cython.int
+        for i in range(4 * _LOCAL):
+            states[i] = self.states[min(4 * block + i % 4, self.states.shape[0] - 1), i // 4]
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _differentiate(self, index: cython.int, states: cython.p_double) -> cython.void:
         j: cython.int
         p: cython.int
+        f: cython.int
         role: cython.int
-        slot: cython.int = cython.cast(cython.int, self.readings[i, SLOT])
-        row: cython.p_double = cython.address(self.rows[i, 0])
+        line: cython.p_double = cython.address(self.lines[index, 0, 0])
+        row: cython.p_double = cython.address(self.rows[index, 0, 0])
+        slots, delays, distances = line + 4 * SLOT, line + 4 * DELAY, line + 4 * _DISTANCE
         stretch: cython.double = 1.0
-        added: cython.double = 0.0
+        added = cython.declare(cython.double[4], [0, 0, 0, 0])
         for j in range(3):
-            row[j] = state[j] + state[3 + j] * self.readings[i, DELAY] - self.anchors[slot, j]
+            anchor: cython.p_double = line + 4 * (_ANCHOR + j)
+            for f in range(4):
+                row[4 * j + f] = states[4 * j + f] + states[12 + 4 * j + f] * delays[f] - anchor[f]
         for p in range(self.parameters.shape[0]):
             role = cython.cast(cython.int, self.parameters[p, ROLE])
-            row[_LOCAL + p] = role > ANCHOR_BIAS or self.parameters[p, OWNER] == slot
-            value: cython.double = row[_LOCAL + p] * self.parameters[p, VALUE]
-            if role < ANCHOR_BIAS:
-                row[role] -= value
-            elif role == TAG_HEIGHT:
-                row[2] += value
-            elif role == ALL_SCALE:
+            owner: cython.double = self.parameters[p, OWNER]
+            value: cython.double = self.parameters[p, VALUE]
+            own: cython.p_double = row + 4 * (_LOCAL + p)
+            others: cython.double = role > ANCHOR_BIAS
+            for f in range(4):
+                own[f] = 1.0 if slots[f] == owner else others
+            if role == ALL_SCALE:
                 stretch += value
-            else:
-                added += value
-        distance: cython.double = sqrt(row[0] ** 2 + row[1] ** 2 + row[2] ** 2 + 1e-30)
-        for j in range(3):
-            row[j] *= stretch / distance
-            row[3 + j] = row[j] * self.readings[i, DELAY]
-        for p in range(self.parameters.shape[0]):
-            role = cython.cast(cython.int, self.parameters[p, ROLE])
+                continue
+            changed: cython.p_double = added
             if role < ANCHOR_BIAS:
-                row[_LOCAL + p] *= -row[role]
+                changed, value = row + 4 * role, -value
+            elif role == TAG_HEIGHT:
+                changed = row + 8
+            for f in range(4):
+                changed[f] += own[f] * value
+        residuals: cython.p_double = row + 4 * self.size
+        lengths, precisions = line + 4 * LENGTH, line + 4 * PRECISION
+        for f in range(4):
+            distances[f] = sqrt(row[f] ** 2 + row[4 + f] ** 2 + row[8 + f] ** 2 + 1e-30)
+            residuals[f] = lengths[f] - stretch * distances[f] - added[f]
+            added[f] = stretch / distances[f]
+        for j in range(3):
+            for f in range(4):
+                row[4 * j + f] *= added[f]
+                row[12 + 4 * j + f] = row[4 * j + f] * delays[f]
+        for p in range(self.parameters.shape[0]):
+            role, own = cython.cast(cython.int, self.parameters[p, ROLE]), row + 4 * (_LOCAL + p)
+            if role < ANCHOR_BIAS:
+                for f in range(4):
+                    own[f] *= -row[4 * role + f]
             elif role > ALL_OFFSET:
-                row[_LOCAL + p] = distance if role == ALL_SCALE else row[2]
-        self.distances[i] = distance
-        row[self.size] = self.readings[i, LENGTH] - stretch * distance - added
-        for j in range(self.size + 1 if self.readings[i, PRECISION] != 1 else 0):
-            row[j] *= self.readings[i, PRECISION]
+                changed = distances if role == ALL_SCALE else row + 8
+                for f in range(4):
+                    own[f] = changed[f]
+        for j in range(self.size + 1):
+            for f in range(4):
+                row[4 * j + f] *= precisions[f]
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -197,45 +283,75 @@ class Adjuster:
         i: cython.int
         j: cython.int
         total: cython.double = 0.0
+        apart: cython.int = 4 * self.rows.shape[1]
         for i in range(start, end):
             total += self.weights[i]
         for j in range(self.size + 1):
+            column: cython.p_double = self._row(start) + 4 * j
             mean: cython.double = 0.0
-            for i in range(start, end):
-                mean += self.weights[i] * self.rows[i, j]
-            for i in range(start, end):
-                self.rows[i, j] -= mean / total
+            for i in range(end - start):
+                mean += self.weights[start + i] * column[i * apart]
+            mean /= total
+            for i in range(end - start):
+                column[i * apart] -= mean
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _accumulate(self, prior: Matrix) -> cython.void:
+    def _accumulate(self, prior: cython.p_double) -> cython.void:
         """Form each snapshot's normal equations, and reduce them to those of the parameters."""
         i: cython.int
         j: cython.int
         k: cython.int
         m: cython.int
+        f: cython.int
         n: cython.int = self.size + 1
+        states = cython.declare(cython.double[24])
+        # These bound Newton's second term, for circles that do not meet.
+        bends = cython.declare(cython.double[4])
         self.information[:, :] = 0.0
-        for k in range(self.states.shape[0]):
+        for k in range(self.normals.shape[0]):
             N: cython.p_double = cython.address(self.normals[k, 0, 0])
-            for j in range(self.size * n):
+            for j in range(4 * self.size * n):
                 N[j] = 0.0
-            bend: cython.double = 0.0  # bounds Newton's second term, for circles that do not meet
-            for i in range(self.bounds[k], self.bounds[k + 1]):
-                row: cython.p_double = cython.address(self.rows[i, 0])
-                slope: cython.double = sqrt(row[0] ** 2 + row[1] ** 2 + row[2] ** 2)
-                bend += self.weights[i] * fabs(row[self.size]) * slope / self.distances[i] / 4
-                for j in range(self.size):
-                    weighted: cython.double = self.weights[i] * row[j]
-                    for m in range(j, n if weighted else 0):
-                        N[j * n + m] += weighted * row[m]
+            bends[:] = [0, 0, 0, 0]
+            for i in range(k * self.depth, (k + 1) * self.depth):
+                self._add_line(i, N, bends)
+            self._gather_states(k, states)
             for j in range(_LOCAL):
-                N[j * n + j] += prior[1, j] + (bend if j < 3 else bend / 4)
-                N[j * n + self.size] += prior[1, j] * (prior[0, j] - self.states[k, j])
-            _eliminate(N, self.size, _LOCAL)
-            for j in range(_LOCAL, self.size):
-                for m in range(j, n):
-                    self.information[j - _LOCAL, m - _LOCAL] += N[j * n + m]
+                share: cython.double = 1.0 if j < 3 else 0.25
+                diagonal, pull = N + 4 * (j * n + j), N + 4 * (j * n + self.size)
+                for f in range(4):
+                    diagonal[f] += prior[_LOCAL + j] + share * bends[f]
+                    pull[f] += prior[_LOCAL + j] * (prior[j] - states[4 * j + f])
+            _eliminate(N, 4, self.size, _LOCAL)
+            for i in range(min(4, self.states.shape[0] - 4 * k)):
+                for j in range(_LOCAL, self.size):
+                    for m in range(j, n):
+                        self.information[j - _LOCAL, m - _LOCAL] += N[4 * (j * n + m) + i]
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _add_line(
+        self, index: cython.int, N: cython.p_double, bends: cython.p_double
+    ) -> cython.void:
+        j: cython.int
+        m: cython.int
+        f: cython.int
+        size: cython.int = self.size
+        row: cython.p_double = cython.address(self.rows[index, 0, 0])
+        weights: cython.p_double = cython.address(self.lines[index, _WEIGHT, 0])
+        distances: cython.p_double = cython.address(self.lines[index, _DISTANCE, 0])
+        weighted = cython.declare(cython.double[4])
+        for f in range(4):
+            slope: cython.double = sqrt(row[f] ** 2 + row[4 + f] ** 2 + row[8 + f] ** 2)
+            bends[f] += weights[f] * fabs(row[4 * size + f]) * slope / distances[f] / 4
+        for j in range(size):
+            for f in range(4):
+                weighted[f] = weights[f] * row[4 * j + f]
+            for m in range(j, size + 1):
+                for f in range(4):
+                    N[4 * m + f] += weighted[f] * row[4 * m + f]
+            N += 4 * (size + 1)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -244,68 +360,101 @@ class Adjuster:
         j: cython.int
         k: cython.int
         shared: cython.int = self.parameters.shape[0]
-        step: cython.p_double = cython.address(self.rows[0, 0])
+        step: cython.p_double = cython.address(self.rows[0, 0, 0])
+        gains = cython.declare(cython.double[4])
         self.reduced[:, :] = self.information
         for j in range(shared):
             row: cython.p_double = cython.address(self.parameters[j, 0])
             variance: cython.double = row[STD] ** 2 + (row[RELATIVE_STD] * self.scatter) ** 2
             self.reduced[j, j] += 1 / (self.credit * variance)
             self.reduced[j, shared] += (row[PRIOR_MEAN] - row[VALUE]) / (self.credit * variance)
-        _eliminate(cython.address(self.reduced[0, 0]), shared, shared)
-        gained: cython.double = _substitute(
-            cython.address(self.reduced[0, 0]), shared, shared, step + _LOCAL
-        )
+        _eliminate(cython.address(self.reduced[0, 0]), 1, shared, shared)
+        _substitute(cython.address(self.reduced[0, 0]), 1, shared, shared, step, gains)
+        gained: cython.double = gains[0]
         excess: cython.double = 1.0  # the tangents of circles hold only so far
         for j in range(shared):
             role: cython.double = self.parameters[j, ROLE]
             if role == ALL_SCALE:
-                excess = max(excess, 2 * fabs(step[_LOCAL + j]) / (1 + self.parameters[j, VALUE]))
+                excess = max(excess, 2 * fabs(step[j]) / (1 + self.parameters[j, VALUE]))
             elif role != ANCHOR_BIAS and role != ALL_OFFSET:
-                excess = max(excess, 3 * fabs(step[_LOCAL + j]) / self.distances[0])
+                excess = max(excess, 3 * fabs(step[j]) / self.lines[0, _DISTANCE, 0])
         for j in range(shared):
-            step[_LOCAL + j] /= excess
-            self.parameters[j, VALUE] += step[_LOCAL + j]
+            self.parameters[j, VALUE] += step[j] / excess
+            for k in range(4):
+                self.steps[_LOCAL + j, k] = step[j] / excess
+        step = cython.address(self.steps[0, 0])
         for k in range(self.states.shape[0]):
-            gained += _substitute(cython.address(self.normals[k, 0, 0]), self.size, _LOCAL, step)
-            reach: cython.double = 0.0
-            for j in range(self.bounds[k], self.bounds[k + 1]):
-                reach = max(reach, self.distances[j])
-            excess = max(1.0, 2 * sqrt(step[0] ** 2 + step[1] ** 2 + step[2] ** 2) / reach)
-            for j in range(_LOCAL):
-                self.states[k, j] += step[j] / excess
+            if k % 4 == 0:
+                N: cython.p_double = cython.address(self.normals[k // 4, 0, 0])
+                _substitute(N, 4, self.size, _LOCAL, step, gains)
+            gained += gains[k % 4]
+            self._move(k, step + k % 4)
         return gained
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _move(self, k: cython.int, step: cython.p_double) -> cython.void:
+        """Move a snapshot by no more than half of its longest range."""
+        j: cython.int
+        reach: cython.double = 0.0
+        for j in range(self.bounds[k], self.bounds[k + 1]):
+            reach = max(reach, self._line(j)[4 * _DISTANCE])
+        length: cython.double = sqrt(step[0] ** 2 + step[4] ** 2 + step[8] ** 2)
+        for j in range(_LOCAL):
+            self.states[k, j] += step[4 * j] / max(1.0, 2 * length / reach)
 
 
 @cython.cfunc
 @cython.exceptval(check=False)
-def _eliminate(N: cython.p_double, size: cython.int, count: cython.int) -> cython.void:
-    """Eliminate the first `count` unknowns from the upper triangle of [A | b] (size, size + 1)."""
+def _eliminate(
+    N: cython.p_double, systems: cython.int, size: cython.int, count: cython.int
+) -> cython.void:
+    """Eliminate the first `count` unknowns from the upper triangles of [A | b].
+
+    `N` has the shape (size, size + 1, systems), for up to four systems.
+    """
     i: cython.int
     j: cython.int
     m: cython.int
-    n: cython.int = size + 1
+    f: cython.int
+    factors = cython.declare(cython.double[4])
     for i in range(count):
-        N[i * n + i] = max(N[i * n + i], 1e-300)
+        pivot: cython.p_double = N + systems * i * (size + 1)
+        for f in range(systems):
+            pivot[systems * i + f] = max(pivot[systems * i + f], 1e-300)
         for j in range(i + 1, size):
-            factor: cython.double = N[i * n + j] / N[i * n + i]
-            for m in range(j, n):
-                N[j * n + m] -= factor * N[i * n + m]
+            row: cython.p_double = N + systems * j * (size + 1)
+            for f in range(systems):
+                factors[f] = pivot[systems * j + f] / pivot[systems * i + f]
+            for m in range(j, size + 1):
+                for f in range(systems):
+                    row[systems * m + f] -= factors[f] * pivot[systems * m + f]
 
 
 @cython.cfunc
 @cython.exceptval(check=False)
 def _substitute(
-    N: cython.p_double, size: cython.int, count: cython.int, x: cython.p_double
-) -> cython.double:
-    """Solve for the eliminated unknowns, given the later ones. Return their part of b' A⁻¹ b."""
+    N: cython.p_double,
+    systems: cython.int,
+    size: cython.int,
+    count: cython.int,
+    x: cython.p_double,
+    gains: cython.p_double,
+) -> cython.void:
+    """Solve for the eliminated unknowns, given the later ones. `gains` is their b' A⁻¹ b."""
     i: cython.int
     m: cython.int
-    n: cython.int = size + 1
-    gained: cython.double = 0.0
+    f: cython.int
+    for f in range(systems):
+        gains[f] = 0.0
     for i in range(count - 1, -1, -1):
-        x[i] = N[i * n + size]
-        gained += x[i] * x[i] / N[i * n + i]
+        row: cython.p_double = N + systems * i * (size + 1)
+        own: cython.p_double = x + systems * i
+        for f in range(systems):
+            own[f] = row[systems * size + f]
+            gains[f] += own[f] * own[f] / row[systems * i + f]
         for m in range(i + 1, size):
-            x[i] -= N[i * n + m] * x[m]
-        x[i] /= N[i * n + i]
-    return gained
+            for f in range(systems):
+                own[f] -= row[systems * m + f] * x[systems * m + f]
+        for f in range(systems):
+            own[f] /= row[systems * i + f]

@@ -156,6 +156,9 @@ class Mixer:
         first: cython.p_double = cython.address(self.models[0, 0])
         likeliest: cython.double = -INFINITY
         best: cython.double = -INFINITY
+        if count == 1:
+            first[LOG_LIKELIHOOD] = 0.0
+            return
         for model in range(1, count):
             likeliest = max(likeliest, self.models[model, LOG_LIKELIHOOD])
         others: cython.double = 0.0

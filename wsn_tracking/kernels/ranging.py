@@ -8,7 +8,7 @@ Masreliez, "Approximate non-Gaussian filtering with linear state and observation
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import exp, log, pi, sqrt
+from cython.cimports.libc.math import exp, fabs, log, pi, sqrt
 
 from . import layout
 
@@ -56,7 +56,9 @@ class Corrector:
     share of outliers among all readings, and `log_likelihood` sums that of the whole bank.
     `innovation` is the last reading's and `variance` that of its prediction, over all filters.
     `offsets` is the slot that stands in for the offset, scale and common bias of a further
-    modality, or -1. The caller sets the public numbers; `filter/constants.py` explains them.
+    modality, or -1. `drifts` is each slot's recent mean innovation, in standard deviations. It is
+    kept where the filters have no states for the slots. The caller sets the public numbers;
+    `filter/constants.py` explains them.
     """
 
     means: Matrix
@@ -65,6 +67,8 @@ class Corrector:
     models: Matrix
     outlier_rates: Matrix
     count: cython.int  # of filters
+    has_biases: cython.bint  # whether the slots have states
+    drifts: Vector
     gains: Matrix  # P H'
     scratch: Matrix
     anchor: cython.double[3]
@@ -91,6 +95,8 @@ class Corrector:
     misfit = cython.declare(cython.double, visibility="public")
     log_likelihood = cython.declare(cython.double, visibility="public")
     observability = cython.declare(cython.double, visibility="public")
+    drift_memory = cython.declare(cython.double, visibility="public")
+    gate = cython.declare(cython.double, visibility="public")
 
     def __init__(
         self,
@@ -102,7 +108,8 @@ class Corrector:
     ) -> None:
         self.means, self.covariances, self.probabilities = means, covariances, probabilities
         self.models, self.outlier_rates = models, outlier_rates
-        self.count = means.shape[1]
+        self.count, self.has_biases = means.shape[1], means.shape[0] > ANCHORS
+        self.drifts = np.zeros(outlier_rates.shape[1])
         self.gains = np.zeros((means.shape[0], self.count))
         self.scratch = np.zeros((_SPARE + 8, self.count))
         self.point_variance, self.offsets = -1.0, -1
@@ -133,7 +140,7 @@ class Corrector:
         for i in range(len(readings)):
             slot: cython.int = slots[i]
             angle: cython.double = angles[i]
-            if slot >= 0:
+            if slot >= 0 and self.has_biases:
                 self.decay(ANCHORS + 2 * slot + 1, angle + ageing, lasting[readings[i][2]])
 
     @cython.ccall
@@ -202,6 +209,14 @@ class Corrector:
             found.append(total)
         return found
 
+    def largest_drift(self) -> float:
+        """The size of the largest of the `drifts`."""
+        slot: cython.int
+        largest: cython.double = 0.0
+        for slot in range(self.drifts.shape[0]):
+            largest = max(largest, fabs(self.drifts[slot]))
+        return largest
+
     @cython.ccall
     def correct(
         self,
@@ -247,7 +262,17 @@ class Corrector:
             self._update()
             if self.point_variance < 0:
                 self._carry_round()
+            if not self.has_biases:
+                R = self.models[0, NOISE_VARIANCE] * white
+                self._note_drift(slot if slot >= 0 else self.drifts.shape[0] - 1, R)
         return inlier
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _note_drift(self, slot: cython.int, R: cython.double) -> cython.void:
+        size: cython.double = self.innovation / sqrt(self.variance + R)
+        size = min(max(size, -self.gate), self.gate)
+        self.drifts[slot] += (size - self.drifts[slot]) / self.drift_memory
 
     def correct_linear(
         self, point: Vector, gradient: Vector, residual: cython.double, R: cython.double
@@ -344,7 +369,7 @@ class Corrector:
             added[0], added[1] = ANCHORS + 2 * self.offsets, ANCHORS + 2 * self.offsets + 1
         elif role == IN_GROUP:
             added[0] = ORIGIN
-        if slot >= 0:
+        if slot >= 0 and self.has_biases:
             added[2], added[3] = ANCHORS + 2 * slot, ANCHORS + 2 * slot + 1
         H: cython.p_double = cython.address(self.scratch[0, 0])
         rows = cython.declare(cython.p_double[4])

@@ -16,7 +16,7 @@ from cython.cimports.libc.math import isfinite
 _empty = cython.declare(object, np.empty)
 _contiguous = cython.declare(object, np.ascontiguousarray)
 _DOUBLE = cython.declare(object, np.dtype(float))
-_hypot = cython.declare(object, math.hypot)
+_NAN = cython.declare(object, math.nan)
 _new = cython.declare(object, object.__new__)
 
 
@@ -33,6 +33,7 @@ def _numbers(array: object, count: cython.int) -> cython.p_double:
     return found
 
 
+@cython.ccall
 def record(kind: type, values: tuple) -> Any:
     """An instance of a frozen dataclass with slots, from all its fields in their order."""
     i: cython.int
@@ -56,50 +57,7 @@ def is_finite(time: cython.double, state: object, covariance: object) -> cython.
     return isfinite(time)
 
 
-def paced(
-    readings: list,
-    heard_at: dict,
-    time: cython.double,
-    period: cython.double,
-    longest: cython.double,
-    memory: cython.double,
-) -> float:
-    """The `period` after these readings' pauses, of which none counts over `longest` periods."""
-    for reading in readings:
-        if (last := heard_at.get(reading[0])) is not None:
-            pause: cython.double = time - cython.cast(cython.double, last)
-            period += (min(pause, longest * period) - period) / memory if pause > 0 else 0.0
-    return period
-
-
-def turns(
-    readings: list,
-    slots: list,
-    anchors: list,
-    mean: object,
-    blur: object,
-    read_at: list,
-    odometer: object,
-) -> list:
-    """The angle that the way since each slot's last reading subtends at the reading's anchor.
-
-    `read_at` has each slot's `odometer`, and is kept up. `blur` is the least distance.
-    """
-    i: cython.int
-    tag: cython.p_double = _numbers(mean, 5)
-    angles = [0.0] * len(readings)
-    for i in range(len(readings)):
-        slot: cython.int = slots[i]
-        if slot >= 0:
-            x: cython.double
-            y: cython.double
-            z: cython.double
-            x, y, z = anchors[readings[i][0]]
-            distance = _hypot(tag[0] - x, tag[1] - y, tag[2] - z, blur)
-            angles[i], read_at[slot] = (odometer - read_at[slot]) / distance, odometer
-    return angles
-
-
+@cython.ccall
 def planar(mean: object, covariance: object) -> tuple:
     """From the moments of x, y, z, vx, vy: z, and in new arrays the moments of the other four."""
     i: cython.int
@@ -114,6 +72,17 @@ def planar(mean: object, covariance: object) -> tuple:
         for j in range(4):
             new_P[4 * i + j] = P[5 * (i + i // 2) + j + j // 2]
     return x[2], state, spread
+
+
+def estimate_of(
+    kind: type, belief: object, target: object, height_variance: object, climb: tuple
+) -> Any:
+    """The `Estimate`, which is `kind`, of a tag's `Belief`. It has new arrays."""
+    time, mean, covariance, status, yaw, yaw_variance = belief
+    z, state, spread = planar(mean, covariance)
+    heights = (z, _NAN, _NAN, (), height_variance)
+    fields = (time, target, state, spread, status) + heights + (yaw, yaw_variance, ()) + climb
+    return record(kind, fields)
 
 
 def widen(

@@ -20,7 +20,7 @@ from ..core.estimate import Estimate, Sketch
 from ..core.finding import Finding
 from ..core.network import Network
 from ..core.scan import Scan
-from ..evaluation.runs import Result
+from ..evaluation.result import Result
 from ..evaluation.scorer import LiveScorer
 from ..evaluation.summary import as_text, figure_rows
 from ..io import messages

@@ -184,7 +184,8 @@ class Pipeline:
             return []
         if self.calibration:
             usable = self.calibration.apply(usable)
-        return self._route(self._sorter.push(self._clocks.push(usable)))
+        scans = self._clocks.push(usable)
+        return self._route(self._sorter.push(scans) if self._sorter.window else scans)
 
     def _push_motion(self, sample: Motion) -> list[Estimate]:
         target = self.tags.target_of(sample.target)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping
 
 import numpy as np
 
 from ..core.network import Network
 from ..core.scan import LEAST_STD, MOST_STD, QUALITIES, Kind, Scan
+from ..kernels.scans import is_plain
 
 _LONGEST_TARGET_ID = 200
 _LATEST_TIME = 1e11
@@ -35,20 +35,15 @@ def screen(
     For a tracker that can find a common offset, `negatives` collects the ranges far below zero.
     A driver's error code is always the same; once many different ones have come, they are kept.
     """
+    known, (low, high) = network.usable, _POSSIBLE.get(scan.kind, _ANY)
+    if is_plain(scan, known, scan.kind is _TDOA, low, high, _LATEST_TIME, _LONGEST_TARGET_ID):
+        return scan  # the usual case, found without the cost of naming causes
     count = len(scan.anchors)
     if not _is_well_formed(scan, count):
         dropped["malformed scan"] += max(count, 1)
         return None
-    low, high = _POSSIBLE.get(scan.kind, _ANY)
     if negatives and scan.kind is Kind.RANGE and len(negatives) >= _MANY_NEGATIVES:
         low = -high
-    known = network.usable
-    if scan.stds is None and _are_known_once(scan.anchors + scan.references, known):
-        for value in scan.values.tolist():
-            if not low <= value <= high:
-                break
-        else:  # the usual case, found without the cost of naming causes
-            return scan
     stds = [math.nan] * count if scan.stds is None else scan.stds.tolist()
     references = scan.references or scan.anchors
     seen: set[tuple[str, str, float]] = set()
@@ -76,10 +71,6 @@ def screen(
     if len(kept) == count:
         return scan
     return scan.take(np.array(kept)) if kept else None
-
-
-def _are_known_once(anchors: tuple[str, ...], known: Mapping[str, int]) -> bool:
-    return anchors[0] in known if len(anchors) == 1 else len(known.keys() & anchors) == len(anchors)
 
 
 def _is_well_formed(scan: Scan, count: int) -> bool:

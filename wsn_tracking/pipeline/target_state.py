@@ -31,7 +31,7 @@ class TargetState:
         self.time = -math.inf
         self.heard_at = -math.inf
         self.scans = 0
-        self._settings = settings
+        self._settings, self._inputs = settings, tracker.job.inputs
         self._dropped = dropped
         self._burst = Burst(settings.burst_window)
         kinds = {Kind.RSSI, Kind.RANGE} if tracker.needs_bursts else {Kind.RSSI}
@@ -54,28 +54,31 @@ class TargetState:
 
     def push(self, scan: Scan) -> list[Estimate]:
         """Take a screened scan."""
-        fingerprint = (scan.time, scan.kind, scan.modality, scan.anchors, scan.values.tobytes())
-        is_newest = scan.time > self.time
+        time, anchors, inputs = scan.time, scan.anchors, self._inputs
+        fingerprint = (time, scan.kind, scan.modality, anchors, scan.values.tobytes())
+        is_newest = time > self.time
         if not is_newest and fingerprint in self._fingerprints:
             self._dropped["repeated"] += len(scan)
             return []
-        inputs, lateness = self.tracker.job.inputs, self._settings.max_lateness
-        if (trail := inputs.trail) and scan.anchors:
-            self._awaited_since = max(trail.end, scan.time)
-        if scan.time < self.time - lateness or scan.time < self._carried_until - lateness:
+        if (trail := inputs.trail) and anchors:
+            self._awaited_since = max(trail.end, time)
+        lateness = self._settings.max_lateness
+        if time < self.time - lateness or time < self._carried_until - lateness:
             self._dropped["late"] += len(scan)
             return []
         self._fingerprints.append(fingerprint)
         if is_newest:
-            self.time = scan.time
-        if scan.anchors or not self.scans:
+            self.time = time
+        if anchors or not self.scans:
             self.heard_at = self.time
         self.scans += 1
         if trail:
-            inputs.check_timing(scan.time)
-        if scan.kind in self._burst_kinds and (len(scan) == 1 or self._burst.is_open):
+            inputs.check_timing(time)
+        if scan.kind in self._burst_kinds and (len(scan) == 1 or self._burst.waiting):
             return self._feed(self._burst.push(scan))
-        return self._feed([*self._burst.due(math.inf), scan] if self._burst.is_open else [scan])
+        if self._burst.waiting:
+            return self._feed([*self._burst.due(math.inf), scan])
+        return self._take(scan)
 
     def is_silent(self, time: float) -> bool:
         """Whether a scan is overdue at `time`. Those that only trail the odometry are not."""
@@ -91,23 +94,24 @@ class TargetState:
 
     def findings(self) -> list[Finding]:
         """The tracker's, and those of its motion sensors."""
-        return self.tracker.findings() + self.tracker.job.inputs.findings
+        return self.tracker.findings() + self._inputs.findings
 
     def flush(self, now: float) -> list[Estimate]:
         """Close the bursts that are over at `now`."""
-        return self._feed(self._burst.due(now))
+        return self._feed(self._burst.due(now)) if self._burst.waiting else []
 
     def _feed(self, scans: list[Scan]) -> list[Estimate]:
-        estimates = []
-        for scan in scans:
-            if period := self.tracker.settings.period:
-                for silent in self._silences_before(scan, period):
-                    estimates += self._update(silent)
-            if scan.time < self._fed_until:
-                scan = replace(scan, time=self._fed_until)
-            self._fed_until = scan.time
-            estimates += self._update(scan)
-        return estimates
+        return [estimate for scan in scans for estimate in self._take(scan)]
+
+    def _take(self, scan: Scan) -> list[Estimate]:
+        before = []
+        if period := self.tracker.settings.period:
+            for silent in self._silences_before(scan, period):
+                before += self._update(silent)
+        if scan.time < self._fed_until:
+            scan = replace(scan, time=self._fed_until)
+        self._fed_until = scan.time
+        return before + self._update(scan) if before else self._update(scan)
 
     def _update(self, scan: Scan) -> list[Estimate]:
         if scan.anchors or math.isinf(self._fed_reading_at):

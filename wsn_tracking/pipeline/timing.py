@@ -9,7 +9,9 @@ from collections import Counter
 from collections.abc import Callable
 
 from ..core.scan import Scan
+from ..kernels.clocks import Lags
 
+_INTERVAL_GAIN = 0.2
 _LEAST_LEAP = 2.0
 _LEAP_INTERVALS = 5.0
 _LONGEST_DELAY = 5.0  # a tag that is further behind has a clock of its own
@@ -20,13 +22,13 @@ class Sorter:
     """Releases scans in time order once they are `window` seconds old."""
 
     def __init__(self, window: float, time_of: Callable[[Scan], float]) -> None:
-        self._window, self._time_of = window, time_of
+        self.window, self._time_of = window, time_of
         self._heap: list[tuple[float, int, Scan]] = []
         self._arrivals = itertools.count()
 
     def push(self, scans: list[Scan]) -> list[Scan]:
         """Take scans, and return those that are due."""
-        if not self._window:
+        if not self.window:
             return scans
         ready = []
         for scan in scans:
@@ -37,61 +39,47 @@ class Sorter:
     def due(self, now: float) -> list[Scan]:
         """The scans that have waited long enough."""
         ready = []
-        while self._heap and self._heap[0][0] <= now - self._window:
+        while self._heap and self._heap[0][0] <= now - self.window:
             ready.append(heapq.heappop(self._heap)[2])
         return ready
 
 
-class Clocks:
+class Clocks(Lags):
     """Keeps the site's time, although each tag may have its own clock and any stamp may be wrong.
 
-    The site's clock is the foremost, and a tag that runs on well behind it has a lag. A scan that
-    leaps ahead is held until another shows that time really moved, since one wrong stamp would
-    otherwise make all later data late. No real clock is needed for this, so it works alike on
-    files, on bags and between machines.
+    A scan that leaps ahead is held until another shows that time really moved, since one wrong
+    stamp would otherwise make all later data late. No real clock is needed for this, so it works
+    alike on files, on bags and between machines.
     """
 
     def __init__(self, dropped: Counter[str]) -> None:
+        super().__init__(_INTERVAL_GAIN, _LEAST_LEAP, _LEAP_INTERVALS, _LONGEST_DELAY)
         self._dropped = dropped
-        self.site_time = -math.inf
-        self.interval = math.inf
-        self._newest: dict[str, float] = {}
-        self._lags: dict[str, float] = {}
-        self._latest_lag, self._leap = 0.0, math.inf
         self.held: dict[str, Scan] = {}
 
     @property
     def newest(self) -> float:
         """The site's time, on the clock of the tag that was heard last."""
-        return self.site_time - self._latest_lag
-
-    def lag(self, target: str) -> float:
-        """How far the target's clock is behind the site's."""
-        return self._lags.get(target, self._latest_lag)
+        return self.site_time - self.latest_lag
 
     def own_time(self, target: str, time: float) -> float:
         """A time on the clock of `newest`, on that of the target."""
-        return time + (self._latest_lag - self.lag(target))
-
-    def on_site(self, scan: Scan) -> float:
-        """A scan's time on the site's clock."""
-        return scan.time + self._lags.get(scan.target, self._latest_lag)
+        return time + (self.latest_lag - self.lag(target))
 
     def push(self, scan: Scan) -> list[Scan]:
         """Take a scan, and return those that can be believed."""
         believed = self._settle(scan) if self.held else []
-        lag = self._lags.get(scan.target, self._latest_lag)
-        if scan.time + lag > self.site_time + self._leap:
+        if self.take(scan):
+            believed.append(scan)
+        else:
             self.held[scan.target] = scan
             if len(self.held) > _MOST_HELD:
                 self._doubt(next(iter(self.held)))
-        else:
-            believed.append(self._accept(scan, lag))
         return believed
 
     def _settle(self, scan: Scan) -> list[Scan]:
         """Any scan that has come as far confirms a held one, but only its own tag refutes it."""
-        believed = self.confirm(self.on_site(scan) + self._leap / 2)
+        believed = self.confirm(self.on_site(scan) + self.leap / 2)
         if scan.target in self.held:
             self._doubt(scan.target)
         return believed
@@ -104,37 +92,7 @@ class Clocks:
         due = sorted(
             (s for s in self.held.values() if self.on_site(s) <= site_time), key=self.on_site
         )
-        return [self._accept(self.held.pop(one.target), self.lag(one.target)) for one in due]
-
-    def set_back(self, scan: Scan) -> None:
-        """The target's clock has gone back to this scan's time."""
-        self._newest[scan.target] = scan.time
-        self._lags[scan.target] = self._latest_lag = self.site_time - scan.time
-
-    def forget(self, target: str) -> None:
-        """Its track has ended."""
-        self._newest.pop(target, None)
-        self._lags.pop(target, None)
-
-    def _accept(self, scan: Scan, lag: float) -> Scan:
-        target, time, leap = scan.target, scan.time, self._leap
-        if time >= self._newest.get(target, -math.inf):
-            behind = self.site_time - time
-            if (behind > lag and behind - lag > min(leap, _LONGEST_DELAY)) or (
-                lag and lag - behind > leap >= abs(behind)
-            ):
-                lag = behind if behind > _LEAST_LEAP else 0.0
-            self._newest[target], self._latest_lag = time, lag
-        self._lags[target] = lag
-        step = time + lag - self.site_time
-        if 0 < step < math.inf:
-            old = self.interval
-            self.interval = step if old == math.inf else old + 0.2 * (step - old)
-            leap = _LEAP_INTERVALS * self.interval
-            self._leap = leap if leap > _LEAST_LEAP else _LEAST_LEAP
-        if step > 0:
-            self.site_time = time + lag
-        return scan
+        return [self.accept(self.held.pop(one.target)) for one in due]
 
 
 class Burst:
@@ -142,27 +100,22 @@ class Burst:
 
     def __init__(self, window: float) -> None:
         self._window = window
-        self._open: dict[tuple[str, str], tuple[float, Scan]] = {}
-
-    @property
-    def is_open(self) -> bool:
-        """Whether any readings are waiting."""
-        return bool(self._open)
+        self.waiting: dict[tuple[str, str], tuple[float, Scan]] = {}  # with when each began
 
     def push(self, scan: Scan) -> list[Scan]:
         """Take a scan, and return the bursts that it shows to be over."""
         key = (scan.kind.value, scan.modality)
         over = self.due(scan.time)
-        if key in self._open and set(self._open[key][1].anchors).isdisjoint(scan.anchors):
-            began, earlier = self._open[key]
-            self._open[key] = (began, earlier.joined(scan))
+        if key in self.waiting and set(self.waiting[key][1].anchors).isdisjoint(scan.anchors):
+            began, earlier = self.waiting[key]
+            self.waiting[key] = (began, earlier.joined(scan))
             return over
-        if key in self._open:
+        if key in self.waiting:
             over += self.due(math.inf)
-        self._open[key] = (scan.time, scan)
+        self.waiting[key] = (scan.time, scan)
         return over
 
     def due(self, now: float) -> list[Scan]:
         """The bursts that began more than a window before `now`, oldest first."""
-        keys = [key for key, (began, _) in self._open.items() if now - began > self._window]
-        return sorted((self._open.pop(key)[1] for key in keys), key=lambda scan: scan.time)
+        keys = [key for key, (began, _) in self.waiting.items() if now - began > self._window]
+        return sorted((self.waiting.pop(key)[1] for key in keys), key=lambda scan: scan.time)

@@ -13,7 +13,7 @@ from ..core.arrays import Floats
 from ..core.network import Network
 from ..core.scan import Kind
 from ..estimation.robust import robust_std
-from ..evaluation.runs import Result
+from ..evaluation.result import Result
 from . import verdict
 from .charts import Chart, Curve
 from .page import Page

@@ -11,7 +11,7 @@ from matplotlib.patches import Circle, Ellipse
 
 from ..core.arrays import Floats
 from ..core.track import Track
-from ..evaluation.runs import Result
+from ..evaluation.result import Result
 from ..evaluation.scores import ELLIPSE_95
 from .canvas import draw_anchors, draw_obstacles, legend_below, literal, panels
 from .palette import series_colour

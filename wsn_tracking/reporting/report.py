@@ -10,7 +10,8 @@ import numpy as np
 
 from ..core.finding import Finding
 from ..core.times import spoken
-from ..evaluation.runs import Result, summarise
+from ..evaluation.result import Result
+from ..evaluation.runs import summarise
 from ..evaluation.scores import Errors
 from ..evaluation.summary import figure_rows
 from . import verdict

@@ -16,7 +16,7 @@ from ..core.network import Network
 from ..core.scan import Kind
 from ..core.track import Track
 from ..evaluation.readings import Readings
-from ..evaluation.runs import Result
+from ..evaluation.result import Result
 from ..models.floor_plan import MOST_BOXES, FloorPlan
 from . import palette
 from .thinning import broken_at_gaps, kept_rows, path_rows, patience, stretches

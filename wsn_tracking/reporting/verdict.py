@@ -12,7 +12,7 @@ from ..core.estimate import Status
 from ..core.finding import Finding
 from ..core.track import Track
 from ..evaluation.readings import Readings
-from ..evaluation.runs import KNOWN_YAW_VARIANCE, Result
+from ..evaluation.result import KNOWN_YAW_VARIANCE, Result
 from ..evaluation.scores import rms
 
 _LEAST_COVERAGE = 0.85  # below this, a 95 % ellipse is plainly too small

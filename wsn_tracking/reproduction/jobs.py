@@ -17,7 +17,8 @@ from ..core.errors import InputError
 from ..core.resources import bundled
 from ..core.seeds import generator
 from ..evaluation.bound import only_values_inform
-from ..evaluation.runs import SMOOTHED, Result, simulate
+from ..evaluation.result import SMOOTHED, Result
+from ..evaluation.runs import simulate
 from ..simulation.motions import Driven
 from ..simulation.scenario import load_scenario
 from .tables import Column, Row, Table

@@ -10,6 +10,8 @@ from ...core.estimate import Estimate, Sketch
 from ...core.finding import Fault, Finding
 from ...core.scan import Scan
 from ...core.site import SiteSettings
+from ...kernels.records import estimate_of
+from ...models.arms import take_off_arm
 from ...models.evidence import Evidence
 from ...models.sensors import SENSORS
 from ..base import Tracker
@@ -24,6 +26,8 @@ from .integrity.monitor import Monitor
 if TYPE_CHECKING:
     from .smoother.windows import Windows
 
+_NO_CLIMB = (math.nan, math.nan)
+
 
 class RangingEngine(Tracker[SiteSettings]):
     """Banks of Kalman filters whose scales all come from the readings; see docs/trackers.md."""
@@ -32,6 +36,8 @@ class RangingEngine(Tracker[SiteSettings]):
         self._monitor = Monitor(self.job, self.settings)
         self._blocked = BlockedFollower(self.job, self.settings, self._monitor)
         self._repeats = Repeats()
+        site = self.job.site
+        self._sources, self._census, self._inputs = site.sources, site.census, self.job.inputs
         self._can_sleep = False
         self._last: Belief | None = None
         self._windows: Windows | None = None
@@ -56,37 +62,37 @@ class RangingEngine(Tracker[SiteSettings]):
     def update(self, scan: Scan) -> list[Estimate]:
         if scan.kind in SENSORS:
             return self._observe(scan)
-        fresh, speed = self._repeats.fresh(scan), self.settings.signal_speed
+        monitor, repeats, fresh = self._monitor, self._repeats, self._repeats.fresh(scan)
         if fresh is not scan:
             self.job.troubles["frozen readings left out"] += len(scan) - len(fresh)
         self._can_sleep = scan.awake is not None
-        raw = readings_of(fresh, self.network, speed, self.job.site.sources)
-        frozen = self._repeats.frozen and [
-            self.network.row_of[one] for one, _ in self._repeats.frozen
-        ]
-        belief = self._monitor.step(scan.time, raw, frozen or ()) if raw else None
-        used, follower = self._monitor.used if belief else [], self._monitor.follower
+        raw = readings_of(fresh, self.network, self.settings.signal_speed, self._sources)
+        frozen = [self.network.row_of[one] for one, _ in repeats.frozen] if repeats.frozen else ()
+        belief = monitor.step(scan.time, raw, frozen) if raw else None
+        used, follower = monitor.run.used if belief else [], monitor.run.follower
         if belief is None:
             belief = self._coast(scan.time)
         else:
             self._last = belief
-        if belief and follower and raw and self._is_main(raw[0][2]):
-            plain = follower.without_imu(belief)
-            plain = plain if plain is belief else self._monitor.covered(plain)
+        if belief is None:
+            return []
+        if follower and raw and (not monitor.levels.are_several or self._is_main(raw[0][2])):
+            plain = belief if self._inputs.trail is None else follower.without_imu(belief)
+            plain = plain if plain is belief else monitor.covered(plain)
             if (found := self._blocked.step(fresh, raw, follower, plain)) is not plain:
                 belief = found
-        elif belief and self._blocked.cloud:
+        elif self._blocked.cloud:
             belief = self._blocked.beside(belief)
-        return self._conclude(raw, used, belief) if belief else []
+        return self._conclude(raw, used, belief)
 
     def _is_main(self, source: int) -> bool:
         levels = self._monitor.levels
-        return not levels.are_several or levels.modality.get(source) == levels.main
+        return levels.modality.get(source) == levels.main
 
     def _observe(self, scan: Scan) -> list[Estimate]:
         if not len(scan):
             return self.predict(scan.time)
-        source = self.job.site.sources.number(scan.kind, scan.modality)
+        source = self._sources.number(scan.kind, scan.modality)
         seen = Observations(
             SENSORS[scan.kind], source, self.network.rows(scan.anchors), scan.values
         )
@@ -119,16 +125,23 @@ class RangingEngine(Tracker[SiteSettings]):
         return self._estimate(belief, is_past=True)
 
     def _estimate(self, belief: Belief, is_past: bool = False) -> Estimate:
-        if type(evidence := self.job.site.census.evidence) is not Evidence:
+        if type(evidence := self._census.evidence) is not Evidence:
             belief = confined(belief, self.job.site.area, evidence)
-        follower = self._monitor.follower
-        variance = follower.height_variance(belief) if follower else math.nan
-        climb = follower.climb() if follower and not is_past else (math.nan, math.nan)
-        if follower and (limits := follower.height_limits):
-            variance = min(variance, (limits[1] - limits[0]) ** 2 / 3)
-            belief = belief._replace(mean=belief.mean.copy())
-            belief.mean[2] = min(max(belief.mean.item(2), limits[0]), limits[1])
-        return belief.estimate(self.job.target, self._lever, variance, climb)
+        follower, variance, climb = self._monitor.run.follower, math.nan, _NO_CLIMB
+        if follower and follower.can_climb:
+            variance, climb = (
+                follower.height_variance(belief),
+                climb if is_past else follower.climb(),
+            )
+            if limits := follower.height_limits:
+                variance = min(variance, (limits[1] - limits[0]) ** 2 / 3)
+                belief = belief._replace(mean=belief.mean.copy())
+                belief.mean[2] = min(max(belief.mean.item(2), limits[0]), limits[1])
+        estimate: Estimate = estimate_of(Estimate, belief, self.job.target, variance, climb)
+        if self._lever and not math.isnan(belief.yaw):
+            heading = (belief.yaw, belief.yaw_variance)
+            take_off_arm(estimate.state, estimate.covariance, self._lever, *heading)
+        return estimate
 
     def findings(self) -> list[Finding]:
         frozen = [

@@ -25,7 +25,7 @@ from .filter.belief import mahalanobis_squared
 from .ranging_engine import RangingEngine
 from .taught.follower import TaughtFollower
 
-_RSSI, _ECHO = Kind.RSSI, Kind.ECHO  # looking these up in the Enum is slow
+_RANGE, _RSSI, _ECHO = Kind.RANGE, Kind.RSSI, Kind.ECHO  # looking these up in the Enum is slow
 
 
 class Adaptive(Tracker[EchoSettings]):
@@ -57,7 +57,11 @@ class Adaptive(Tracker[EchoSettings]):
         self._taught = TaughtFollower(taught, self.job, self.settings) if taught else None
 
     def update(self, scan: Scan) -> list[Estimate]:
-        estimates = self._untaught(scan)
+        if scan.kind is _RANGE and self._ranging and not (self._cloud or self._silence_counts):
+            self._reports[True] += 1  # as `_untaught` would, for the commonest scan
+            estimates = self._ranging.update(scan)
+        else:
+            estimates = self._untaught(scan)
         return self._taught.step(scan, estimates) if self._taught else estimates
 
     def _put_right(self, estimates: list[Estimate]) -> list[Estimate]:

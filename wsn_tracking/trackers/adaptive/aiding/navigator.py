@@ -57,15 +57,15 @@ class Navigator:
         model, pooled = self.model, source.copy()
         pooled.mixer.mix(1.0)
         least = source.corrector.least_noise
-        bank = Bank(self._slots.count, model.modes, source.models, least, model.own_states)
-        bank.models[:], bank.log_weight = source.models, source.log_weight
+        bank = Bank(self._slots.count, model.modes, pooled.models, least, model.own_states)
+        bank.models[:], bank.log_weight = pooled.models, source.log_weight
         theirs = [*range(model.shared_motion), *range(layout.OFFSET, layout.ANCHORS)]
         ours = list(theirs)
         for link, slot in self._slots.slot_of.items():
             if (other := self._free.slots.slot_of.get(link)) is not None:
                 ours += [layout.ANCHORS + 2 * slot, layout.ANCHORS + 2 * slot + 1]
                 theirs += [layout.ANCHORS + 2 * other, layout.ANCHORS + 2 * other + 1]
-        count, modes = len(source.models), len(model.modes)
+        count, modes = len(pooled.models), len(model.modes)
         bank.means[ours] = np.tile(pooled.means[theirs, :count], modes)
         block = pooled.covariances[pooled.at[np.ix_(theirs, theirs)], :count]
         bank.covariances[bank.at[np.ix_(ours, ours)]] = np.tile(block, modes)

@@ -63,11 +63,11 @@ class BlockedFollower:
         """Take a scan's lengths, and what the Kalman filters believe. Return the better belief."""
         census, belief, group = self._census, filtered, readings[0][3]
         self._has_origin = has_origin = group != NO_GROUP
-        is_burst = len(readings) > FIX_READINGS and readings[-1][3] == group
-        if (has_origin and not is_burst) or not census.takes(has_origin):
+        is_lone = has_origin and not (len(readings) > FIX_READINGS and readings[-1][3] == group)
+        if is_lone or not census.takes(has_origin):
             return self.beside(filtered)
         self._scans.append((scan.time, readings, scan.quality, filtered))
-        if self._monitor.repair is not self._repair:
+        if self._monitor.run.repair is not self._repair:
             self._note_repair()
         if follower.can_climb is not self._can_climb:
             self._can_climb = follower.can_climb

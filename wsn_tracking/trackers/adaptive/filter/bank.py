@@ -17,6 +17,7 @@ from . import constants
 from .belief import SIZE
 
 _MOTION = slice(layout.ORIGIN + 1)
+_ERROR_MODELS = np.transpose(constants.ERROR_MODELS)
 
 
 class Calibration(NamedTuple):
@@ -38,7 +39,7 @@ def packing(size: int) -> Indices:
 
 def first_models(variance: float) -> Floats:
     """The table of error models before any reading, with a guess at the white `variance`."""
-    _, _, common, bias, gauss_markov, angle, log_odds = np.transpose(constants.ERROR_MODELS)
+    _, _, common, bias, gauss_markov, angle, log_odds = _ERROR_MODELS
     models = np.zeros((len(angle), layout.MODEL_COLUMNS))
     models[:, : layout.NOISE_VARIANCE] = np.transpose([common**2, bias**2, gauss_markov**2, angle])
     models[:, layout.NOISE_VARIANCE : layout.LOG_WEIGHT] = variance, constants.GUESS_WEIGHT
@@ -51,17 +52,22 @@ class Bank:
 
     The last axis of `means` and `covariances` is the filter, mode by mode. `mean` and `covariance`
     are those of the whole mixture, as of the last `mixer.combine()`.
+
+    A bank may have the ideal model alone, which needs no states for the slots and takes a tenth of
+    the time. `resting` is then the bank of all models that it stands in for.
     """
 
     def __init__(
         self, slots: int, modes: Floats, models: Floats, least_noise: float, own: int = 0
     ) -> None:
-        """`models` is a table like that of `first_models`, and is copied.
+        """`models` is a table like that of `first_models`, or its first row, and is copied.
 
         `modes` and the number of `own` states are those of its motion model.
         """
-        offset, scale, common, bias, gauss_markov, _, _ = np.transpose(constants.ERROR_MODELS)
-        size, count = layout.ANCHORS + 2 * slots + own, len(modes) * len(offset)
+        offset, scale, common, bias, gauss_markov, _, _ = _ERROR_MODELS[:, : len(models)]
+        biased = slots if len(models) > 1 else 0
+        size, count = layout.ANCHORS + 2 * biased + own, len(modes) * len(models)
+        self.resting: Bank | None = None
         self._own, self._least_noise = own, least_noise
         self.modes, self.log_weight = modes, 0.0
         self.at = packing(size)
@@ -76,9 +82,8 @@ class Bank:
         self.model_noises = self.models[:, layout.NOISE_VARIANCE]
         self._by_mode = self.probabilities.reshape(len(modes), -1)
 
-        variances = (
-            np.square([offset, scale, common, *[bias, gauss_markov] * slots]) * self.model_noises
-        )
+        stds = [offset, scale, common, *[bias, gauss_markov] * biased]
+        variances = np.square(stds) * self.model_noises
         variances[layout.SCALE - layout.OFFSET] = scale**2
         errors = self.at.diagonal()[layout.OFFSET : size - own]
         self.covariances[errors] = np.tile(variances, len(modes))
@@ -97,6 +102,7 @@ class Bank:
         corrector.stray_variances = constants.STRAY_VARIANCES
         corrector.fading, corrector.largest_turn = constants.FADING, constants.LARGEST_TURN
         corrector.noise_memory, corrector.least_noise = constants.LONG_MEMORY, least_noise
+        corrector.drift_memory, corrector.gate = constants.MEMORY, constants.GATE
 
     @functools.cached_property
     def predictor(self) -> Predictor:
@@ -113,7 +119,9 @@ class Bank:
         return Mixer(*filters, self.models, modes, self.mean, self.covariance)
 
     def copy(self, more_slots: int = 0) -> Bank:
-        """An equal bank, which shares only the table of modes. New slots have their priors."""
+        """An equal bank with all error models. New slots have their priors."""
+        if self.resting:
+            return self._woken(self.resting.copy(more_slots))
         slots, size = self.outlier_rates.shape[1] - 1, len(self.means)
         other = Bank(slots + more_slots, self.modes, self.models, self._least_noise, self._own)
         states = np.arange(size) + 2 * more_slots * (np.arange(size) >= size - self._own)
@@ -124,6 +132,41 @@ class Bank:
         other.log_weight = self.log_weight
         other.mixer.combine()
         return other
+
+    def whole(self) -> Bank:
+        """Itself if it has all error models, and else a `copy`."""
+        return self.copy() if self.resting else self
+
+    def all_models(self) -> Floats:
+        """A copy of the table of all error models. Resting ones keep their share of the noise."""
+        models = (self.resting or self).models.copy()
+        models[:, layout.NOISE_VARIANCE] *= self.model_noises[0] / models[0, layout.NOISE_VARIANCE]
+        return models
+
+    def ideal_only(self) -> Bank:
+        """A stand-in with the ideal model's filters. This bank must then be left as it is."""
+        slots, ideal = self.outlier_rates.shape[1] - 1, slice(None, None, len(self.models))
+        other = Bank(slots, self.modes, self.models[:1], self._least_noise)
+        other.means[:] = self.means[: len(other.means), ideal]
+        other.covariances[:] = self.covariances[: len(other.covariances), ideal]
+        other.probabilities[:], other.model_probabilities[:] = self.probabilities[ideal], 1.0
+        other.outlier_rates[:] = self.outlier_rates[0]
+        other.resting, other.log_weight = self, self.log_weight
+        other.mixer.combine()
+        return other
+
+    def _woken(self, whole: Bank) -> Bank:
+        """Give all models of `whole` this bank's track. They keep what they knew of the errors."""
+        count = len(whole.models)
+        whole.covariances[whole.at[_MOTION]] = 0.0
+        whole.means[_MOTION] = self.means[_MOTION].repeat(count, axis=1)
+        block = self.at[_MOTION, _MOTION]
+        whole.covariances[block] = self.covariances[block].repeat(count, axis=2)
+        whole.probabilities[:] = self.probabilities.repeat(count)
+        whole.outlier_rates[:, : self.outlier_rates.shape[1] - 1] = self.outlier_rates[:, :-1]
+        whole.models[:], whole.log_weight = self.all_models(), self.log_weight
+        whole.mixer.combine()
+        return whole
 
     def initialise(self, position: Floats, covariance: Floats, velocity_variances: Floats) -> None:
         """Start the motion anew at a position (3,), and keep what is known of the errors."""
@@ -219,6 +262,11 @@ class Bank:
     def ideal_probability(self) -> float:
         """That of the first error model."""
         return self.model_probabilities.item(0)
+
+    @property
+    def ideal_log_odds(self) -> float:
+        """Against all others, up to the first of `MODEL_SPANS`."""
+        return self.models.item(0, layout.LOG_WEIGHT)
 
     def calibration(self) -> Calibration:
         """What the models together say of all anchors' lengths."""

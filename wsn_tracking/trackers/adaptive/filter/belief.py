@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Floats
-from ....core.estimate import Estimate, Status
-from ....kernels.records import planar, record
-from ....models.arms import take_off_arm
+from ....core.estimate import Status
 
 SIZE = 5
 
@@ -24,19 +22,6 @@ class Belief(NamedTuple):
     status: Status
     yaw: float = math.nan
     yaw_variance: float = math.nan
-
-    def estimate(
-        self, target: str, lever: complex, height_variance: float, climb: tuple[float, float]
-    ) -> Estimate:
-        """With a heading, that of the body which has the tag at `lever`."""
-        time, mean, covariance, status, yaw, yaw_variance = self
-        z, state, spread = planar(mean, covariance)
-        if lever and not math.isnan(yaw):
-            take_off_arm(state, spread, lever, yaw, yaw_variance)
-        heights = (z, math.nan, math.nan, (), height_variance)
-        return record(
-            Estimate, (time, target, state, spread, status, *heights, yaw, yaw_variance, (), *climb)
-        )
 
 
 def largest_variance(covariance: Floats) -> float:

@@ -129,6 +129,8 @@ SOUND_MISFIT, SUSPECT_MISFIT, LOST_MISFIT = 0.1, 0.3, 0.85  # the second calls f
 SUSPECT_RATE = 0.25  # of one anchor's readings, from which it is watched
 IGNORED = 0.1  # the probability of an inlier below which a reading has not moved the track
 SURELY_IDEAL = 0.9  # the ideal model's probability at which audits are skipped
+# An anchor's mean innovation over MEMORY readings, in standard deviations, that is no white noise.
+LARGEST_DRIFT = 4 / (2 * MEMORY) ** 0.5
 
 # A value that comes again.
 REPEAT_MEMORY = 6.0  # readings over which an anchor's share of repeats is taken

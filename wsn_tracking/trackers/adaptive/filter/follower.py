@@ -80,7 +80,7 @@ class Follower:
         self._last_held: Belief | None = None  # while the readings held it in both directions
         self._too_few = 1  # the anchors in view with which they do not
         self._time = self._observed_at = self._searched_at = -math.inf
-        self._searched_in = 0  # the round
+        self._searched_in = self._woken_in = 0  # rounds
         self.weighing = Weighing(0.0, constants.TEMPERING)
         # By an offset that looks like a move, as all anchors are on one side.
         self.hidden_shift = (0.0, 0.0)
@@ -102,12 +102,13 @@ class Follower:
 
     def error_models(self) -> Floats:
         """The likeliest hypothesis's table of them."""
-        return self.banks[0].models.copy()
+        return self.banks[0].all_models()
 
     def biases(self) -> Biases:
         """What the likeliest hypothesis knows of the main modality's constant errors."""
         slots = {k: v for k, v in self.slots.slot_of.items() if k[1] == self.levels.main}
-        return Biases(list(slots), *self.banks[0].constants_of(list(slots.values())))
+        bank = self.banks[0].resting or self.banks[0]
+        return Biases(list(slots), *bank.constants_of(list(slots.values())))
 
     def calibration(self) -> Calibration:
         """What its error models together say of all anchors' lengths."""
@@ -308,9 +309,32 @@ class Follower:
             self.misfit > constants.SUSPECT_MISFIT
             and time - self._searched_at >= constants.SEARCH_PAUSE * motion.response
         )
-        if view.is_pinned and (is_suspect or self.rounds - self._searched_in >= constants.MEMORY):
+        is_due = self.rounds - self._searched_in >= constants.MEMORY and not bank.resting
+        if view.is_pinned and (is_suspect or is_due):
             self._searched_in, self._searched_at = self.rounds, time
             self._locator.challenge()
+        self._choose_models()
+
+    def _choose_models(self) -> None:
+        """Rest all but the ideal error model while it is certain, and wake them at a first doubt.
+
+        It is certain only for a target that has moved among the anchors. Elsewhere an offset or a
+        bias fits as well as none.
+        """
+        bank, motion = self.banks[0], self.motion
+        is_plain = len(self.banks) == 1 and self.weighing.observability == 1
+        if bank.resting:
+            if not is_plain or bank.corrector.largest_drift() > constants.LARGEST_DRIFT:
+                self.banks[0], self._woken_in = bank.whole(), self.rounds
+        elif (
+            is_plain
+            and bank.ideal_log_odds >= constants.MODEL_SPANS[0]
+            and self.rounds >= self._woken_in + constants.SLOW_MEMORY
+            and motion.has_moved
+            and motion.travelled > self.view.reach
+            and not self.levels.are_several
+        ):
+            self.banks[0] = bank.ideal_only()
 
     def _belief(self, status: Status) -> Belief:
         bank = self.banks[0]

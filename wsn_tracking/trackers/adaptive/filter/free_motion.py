@@ -35,7 +35,7 @@ class FreeMotion(MotionModel):
         self.vertical = constants.VERTICAL * can_climb
         self.modes: Floats = np.zeros((MODE_COUNT, layout.MODE_COLUMNS))
         self.modes[STEADY:, layout.MOVES] = 1.0
-        self._table: Any = self.modes.data  # which sets single entries far quicker
+        self._rows: list[Any] = [row.data for row in self.modes]  # far quicker for single entries
         self.shares = [1 / MODE_COUNT] * MODE_COUNT
         self.response = self.quickest = math.inf
         self._unseen = density  # for a time with no readings
@@ -94,7 +94,7 @@ class FreeMotion(MotionModel):
         cornering = self.speed_squared**1.5 / (constants.CORNER * room)
         self.density = q = max(self.density, constants.CORNER**2 * cornering)
         self._unseen = max(q, cornering)
-        modes, turn, ratio = self._table, self.turn_rate, constants.MODE_NOISE_RATIO
+        modes, turn, ratio = self._rows, self.turn_rate, constants.MODE_NOISE_RATIO
         low, high = q / ratio, max(q * ratio, cornering)
         self.response = response = max((noise_variance * period / q) ** 0.25, period)
         self.quickest = (noise_variance * period * ratio / high) ** 0.25
@@ -104,18 +104,17 @@ class FreeMotion(MotionModel):
             constants.MEMORY * max(constants.MEMORY, self._observations)
         )
         total = sum(self.shares) + MODE_COUNT * rare
-        for mode, density in enumerate(densities):
-            modes[mode, layout.DENSITY] = density
-            modes[mode, layout.VERTICAL_DENSITY] = density * self.vertical
-            modes[mode, layout.ENTRY_PROBABILITY] = (self.shares[mode] + rare) / total
-        for mode in (USUAL, AGILE):
-            modes[mode, layout.DAMPING] = min(1 / self._persistence(q), constants.DRIFT / response)
-        modes[ACCELERATING, layout.ENTRY_ACCELERATION_VARIANCE] = 2 * q / response
-        modes[ACCELERATING, layout.JERK_DENSITY] = low / response**2
+        for row, density, share in zip(modes, densities, self.shares, strict=True):
+            row[layout.DENSITY], row[layout.VERTICAL_DENSITY] = density, density * self.vertical
+            row[layout.ENTRY_PROBABILITY] = (share + rare) / total
+        damping = min(1 / self._persistence(q), constants.DRIFT / response)
+        modes[USUAL][layout.DAMPING] = modes[AGILE][layout.DAMPING] = damping
+        modes[ACCELERATING][layout.ENTRY_ACCELERATION_VARIANCE] = 2 * q / response
+        modes[ACCELERATING][layout.JERK_DENSITY] = low / response**2
         for mode, rate in ((LEFT, turn), (RIGHT, -turn)):
-            modes[mode, layout.ENTRY_TURN_RATE] = rate
-            modes[mode, layout.ENTRY_TURN_VARIANCE] = (constants.TURN_SPREAD * turn) ** 2
-            modes[mode, layout.TURN_DENSITY] = (constants.DRIFT * turn) ** 2 / response
+            modes[mode][layout.ENTRY_TURN_RATE] = rate
+            modes[mode][layout.ENTRY_TURN_VARIANCE] = (constants.TURN_SPREAD * turn) ** 2
+            modes[mode][layout.TURN_DENSITY] = (constants.DRIFT * turn) ** 2 / response
 
     def unseen_modes(self) -> Floats:
         """The table for a time with no readings, in which every mode moves as `coast` does."""

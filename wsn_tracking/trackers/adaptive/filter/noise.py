@@ -60,6 +60,8 @@ class NoiseLevels:
 
         A modality that `is_late` is taken for a coarse one, until it has shown otherwise.
         """
+        if len(self.white) == len(self._sources.all):
+            return
         for _, _, number, _ in readings:
             if number not in self.white:
                 if len(self.white) == 1 and (first := next(iter(self.white))) not in self._known:

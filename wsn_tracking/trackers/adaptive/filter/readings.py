@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ....core.arrays import Floats, Indices
 from ....core.network import Network
 from ....core.scan import Kind, Scan
+from ....kernels.scans import ranges_of
 from ....models.paths import paths_of
 from ....models.sensors import SensorModel
 from ....site.sources import Sources
@@ -47,10 +48,7 @@ def readings_of(
     row_of, kind = network.row_of, scan.kind
     source = sources.number(kind, scan.modality) if scan.stds is None else 0
     if scan.stds is None and kind is _RANGE:
-        if len(scan.anchors) == 1:
-            return [(row_of[scan.anchors[0]], scan.values.item(), source, NO_GROUP)]
-        pairs = zip(scan.anchors, scan.values.tolist(), strict=True)
-        return [(row_of[name], length, source, NO_GROUP) for name, length in pairs]
+        return ranges_of(scan, row_of, source, NO_GROUP)
     if scan.stds is None and len(scan.references) == 1 and scan.anchors != scan.references:
         anchor, reference = row_of[scan.anchors[0]], row_of[scan.references[0]]
         return [(anchor, scan.values.item(), source, 0), (reference, 0.0, source, 0)]

@@ -7,11 +7,10 @@ import math
 import numpy as np
 
 from ....kernels import layout
-from ....kernels.records import turns
+from ....kernels.rounds import Bearings
 from . import constants
 from .bank import Bank
 from .noise import NoiseLevels
-from .readings import Reading
 from .view import View
 
 NO_SLOT = _ALL = -1
@@ -19,7 +18,7 @@ _OFFSETS, _, _, _BIASES, _GAUSS_MARKOVS, _, _ = np.square(constants.ERROR_MODELS
 Link = tuple[int, int]  # an anchor's row or _ALL, and a modality
 
 
-class Slots:
+class Slots(Bearings):
     """An anchor's Gauss-Markov bias stands for multipath, so it decorrelates as the target
     travels, and a little with every round.
 
@@ -31,25 +30,10 @@ class Slots:
     """
 
     def __init__(self, view: View, levels: NoiseLevels, count: int) -> None:
-        self.count, self.odometer = count, 0.0
-        self._view, self._levels = view, levels
-        self.slot_of: dict[Link, int] = {}
-        self._read_at = [0.0] * constants.MOST_SLOTS_IN_ALL  # by the odometer
+        tables = (levels.modality, levels.lasting)
+        super().__init__(view, *tables, constants.MOST_SLOTS_IN_ALL, constants.AGEING)
+        self.count, self._view, self._levels = count, view, levels
         self._common_at = 0.0
-
-    def prepare(self, readings: list[Reading], banks: list[Bank], noise: float) -> list[int]:
-        """The slot of each reading, with its Gauss-Markov bias stepped to now in all `banks`."""
-        position, levels, slots = banks[0].mean, self._levels, []
-        for row, _, source, _ in readings:
-            slot = self.slot_of.get(link := (row, levels.modality[source]))
-            slots.append(
-                self._assign(link, banks, levels.lasting[source]) if slot is None else slot
-            )
-        anchors, blur = self._view.anchors, math.sqrt(noise)
-        angles = turns(readings, slots, anchors, position, blur, self._read_at, self.odometer)
-        for bank in banks:
-            bank.corrector.age(readings, slots, angles, constants.AGEING, levels.lasting)
-        return slots
 
     def offsets_of(self, source: int, banks: list[Bank]) -> int:
         """The slot of the source's own offset, or NO_SLOT if it is of the main modality."""
@@ -77,7 +61,7 @@ class Slots:
 
     def _assign(self, link: Link, banks: list[Bank], factor: float) -> int:
         slot, (row, modality) = len(self.slot_of), link
-        is_fresh = slot < self.count
+        is_fresh, banks[:] = slot < self.count, [bank.whole() for bank in banks]
         if not is_fresh and row != _ALL and self._is_full(modality):
             rivals = [one for one in self.slot_of if one[0] != _ALL and one[1] == modality]
             stalest = min(rivals, key=lambda one: self._view.heard_at.get(one[0], -math.inf))
@@ -94,7 +78,7 @@ class Slots:
             biases = np.maximum(biases, biases[constants.USUAL_MODEL])
         for bank in () if is_fresh and modality == self._levels.main else banks:
             bank.forget_slot(slot, factor * biases, factor * _GAUSS_MARKOVS * (row != _ALL))
-        self.slot_of[link], self._read_at[slot] = slot, self.odometer
+        self.slot_of[link], self.read_at[slot] = slot, self.odometer
         return slot
 
     def _is_full(self, modality: int) -> bool:

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import functools
-import math
-from collections.abc import Set
 
 import numpy as np
 
 from ....core.arrays import Floats
 from ....core.network import Network
 from ....estimation.multilateration import can_fix, principal_line
-from ....kernels.records import paced
+from ....kernels.rounds import Rounds
 from ....models.sensing import lengths_of
 from . import constants
-from .readings import Reading, own_readings
 
-_LONGEST_PAUSE, _MEMORY = constants.LONGEST_PAUSE, constants.SLOW_MEMORY
+_PACE = (
+    constants.EARLIEST_ROUND,
+    constants.IN_VIEW,
+    constants.LONGEST_PAUSE,
+    constants.SLOW_MEMORY,
+)
 
 
-class View:
+class View(Rounds):
     """A *round* is one reading of every anchor in view, and takes `period` seconds.
 
     `reach` is their mean distance from the target. `line` is the centre and the normal of the
@@ -28,20 +30,17 @@ class View:
     """
 
     def __init__(self, network: Network, period: float, reach: float) -> None:
-        self.period, self.reach = period, reach
-        self.heard_at: dict[int, float] = {}
-        self.rows: set[int] = set()
-        self.is_pinned, self.side = False, (0.0, 0.0)
+        super().__init__(period, reach, *_PACE)
+        self.is_pinned = False
         self.line: tuple[Floats, Floats] | None = None
         self._plane: list[float] | None = None
         self._knows_side = False
-        self.round_at, self.rounds = -math.inf, 0
-        self._network = network
+        self.network = network
         self._read_network()
 
     def _read_network(self) -> None:
-        self.positions = self._network.positions
-        self.anchors: list[list[float]] = self.positions.tolist()
+        self.positions = self.network.positions
+        self.anchors = self.positions.tolist()
         self.is_one_line = not can_fix(self.positions)
         self._extent = float(np.linalg.norm(np.ptp(self.positions, axis=0)))
 
@@ -50,27 +49,7 @@ class View:
         """The size of the area in which the target moves."""
         return max(self._extent, self.reach)
 
-    def note(self, time: float, readings: list[Reading]) -> bool:
-        """Take a scan, and return whether it begins a round."""
-        if self.positions is not self._network.positions:  # anchors have joined
-            self._read_network()
-        heard_at, rows, period = self.heard_at, self.rows, self.period
-        count = len(rows)
-        period = paced(own_readings(readings), heard_at, time, period, _LONGEST_PAUSE, _MEMORY)
-        for row, _, _, _ in readings:
-            heard_at[row] = time
-            rows.add(row)
-        self.period, has_changed = period, len(rows) > count
-        is_round = time - self.round_at >= constants.EARLIEST_ROUND * period
-        if is_round:
-            self.round_at, since = time, time - constants.IN_VIEW * period
-            self.rounds += 1
-            self.rows = {row for row in rows if heard_at[row] >= since}
-        if has_changed or len(self.rows) < len(rows):
-            self._find_line()
-        return is_round
-
-    def _find_line(self) -> None:
+    def _on_new_rows(self) -> None:
         self._plane = None
         self.is_pinned, self.line = _shape_of(self.positions[sorted(self.rows)].tobytes())
 
@@ -101,22 +80,6 @@ class View:
         own, other = (highest, -lowest) if height > 0 else (-lowest, highest)
         # The mirror image would be on a floor with anchors of its own, and those hear nothing.
         return abs(height), not (self._knows_side or own < abs(height) < other)
-
-    def look_from(self, position: list[float], least_reach: float, rows: Set[int]) -> float:
-        """Set `reach` by these anchors, and return their bearings' circular variance, 0 to 1."""
-        x, y, z = position
-        total = east = north = squares = 0.0
-        for row in rows:
-            ax, ay, az = self.anchors[row]
-            distance = math.hypot(ax - x, ay - y, az - z, least_reach)
-            u, v = (ax - x) / distance, (ay - y) / distance
-            total += distance
-            east += u
-            north += v
-            squares += u * u + v * v
-        count = len(rows)
-        self.reach, self.side = total / count, (east / count, north / count)
-        return max(1 - (east * east + north * north) / (count * squares), 0.0) if squares else 1.0
 
 
 @functools.lru_cache(maxsize=1024)  # the same few sets of anchors come again and again

@@ -42,7 +42,7 @@ class MendedRun:
 
     def step(self, time: float, readings: list[Reading]) -> Belief | None:
         """Take a raw scan. There is no new belief if all its readings are left out."""
-        self.whole = self.repair.corrected(readings)
+        self.whole = self.repair.corrected(readings) if self.repair.sizes else readings
         self.used = without(self.whole, self._excluded) if self._excluded else self.whole
         if not self.used:
             return None

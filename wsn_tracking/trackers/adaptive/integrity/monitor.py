@@ -38,7 +38,7 @@ class Monitor:
 
     One that was always there does not, as the filters bend to it. An audit of the raw readings
     finds it, and the filters start over on the latest scans, mended. `mended` is the span of time
-    in which they got readings with a fault that is mended now.
+    in which they got readings with a fault that is mended now. `run` is the live one.
     """
 
     def __init__(self, job: Assignment, settings: SiteSettings) -> None:
@@ -55,7 +55,7 @@ class Monitor:
         self._coverage = Coverage(job.network, job.site)
         self._exclusions: dict[int, Exclusion] = {}  # of all anchors that are left out
         self._exclude(-math.inf)
-        self._run = self._new_run(self._exclusions, known)
+        self.run = self._new_run(self._exclusions, known)
         self._round_at, self._checked_in, self._teach_in = -math.inf, 0, 0
         if known and not (known.faults and job.site.is_recalled):
             self._auditor.rest()
@@ -63,12 +63,7 @@ class Monitor:
     @property
     def follower(self) -> Follower | None:
         """The filters, once there has been a reading. They are replaced when they start over."""
-        return self._run.follower
-
-    @property
-    def used(self) -> list[Reading]:
-        """The latest scan, as the filters got it."""
-        return self._run.used
+        return self.run.follower
 
     @property
     def repair(self) -> Repair:
@@ -88,15 +83,32 @@ class Monitor:
     def step(self, time: float, readings: list[Reading], frozen: Collection[int]) -> Belief | None:
         """Take a scan. There is no belief if all its readings are left out."""
         self._history.append((time, readings))
-        run, was_informed = self._run, self._run.is_informed
+        run, was_informed = self.run, self.run.is_informed
         run.step(time, readings)
         if was_informed and not run.is_informed:
             self._distrust_site(time)
-            run = self._run
+            run = self.run
         follower, belief = run.follower, run.belief
         if follower is None or belief is None:
             return None
-        belief = follower.without_imu(belief)
+        quarantine, auditor = self._quarantine, self._auditor
+        if run.used is not run.whole or quarantine.suspects:
+            self._watch_recoveries(time, follower, follower.without_imu(belief))
+        if time - self._round_at >= engine.EARLIEST_ROUND * follower.view.period:
+            self._round_at = time
+            self._review(time, follower, follower.without_imu(belief))
+            run = self.run
+        follower, belief = run.follower, run.belief
+        if not run.used or belief is None or follower is None:
+            return None
+        if auditor.ambiguity:
+            belief = auditor.ambiguity.cover(belief)
+        if auditor.rounds >= self._checked_in + constants.LASTING:
+            self._check(time, follower, follower.without_imu(belief), frozen)
+        return belief
+
+    def _watch_recoveries(self, time: float, follower: Follower, belief: Belief) -> None:
+        run = self.run
         if len(run.used) < len(run.whole):
             self._job.troubles["readings of a faulty anchor left out"] += sum(
                 reading[0] in self._exclusions for reading in run.whole
@@ -107,22 +119,11 @@ class Monitor:
                     self._take_back(exclusion, exclusion.good_since, follower)
         for suspect in self._quarantine.suspects.values():
             suspect.has_recovered(run.whole, follower, belief)
-        if time - self._round_at >= engine.EARLIEST_ROUND * follower.view.period:
-            self._round_at = time
-            self._review(time, follower, belief)
-            run = self._run
-        if not run.used or run.belief is None or run.follower is None:
-            return None
-        ambiguity = self._auditor.ambiguity
-        belief = ambiguity.cover(run.belief) if ambiguity else run.belief
-        if self._auditor.rounds >= self._checked_in + constants.LASTING:
-            self._check(time, run.follower, run.follower.without_imu(belief), frozen)
-        return belief
 
     def observe(self, time: float, observations: Observations) -> Belief | None:
         """Take a scan of another kind. No fault is looked for in it."""
         self._observed.append((time, observations))
-        belief, ambiguity = self._run.observe(time, observations), self._auditor.ambiguity
+        belief, ambiguity = self.run.observe(time, observations), self._auditor.ambiguity
         return ambiguity.cover(belief) if ambiguity and belief else belief
 
     def covered(self, belief: Belief) -> Belief:
@@ -184,8 +185,9 @@ class Monitor:
     ) -> None:
         """Look at the coverage, and tell the site what a sound and settled track has learned."""
         self._checked_in, spared = self._auditor.rounds, {*self._exclusions, *frozen}
-        self._coverage.check(time, belief.mean[:3], follower.view, are_ranges(self.used), spared)
-        is_settled = self._checked_in >= self._teach_in and self._run.is_initiated
+        is_ranges = are_ranges(self.run.used)
+        self._coverage.check(time, belief.mean[:3], follower.view, is_ranges, spared)
+        is_settled = self._checked_in >= self._teach_in and self.run.is_initiated
         is_settled = is_settled and self._auditor.has_settled
         if is_settled and follower.misfit < engine.SOUND_MISFIT and not self._diagnosis.height:
             modes, self._teach_in = (
@@ -205,10 +207,10 @@ class Monitor:
             self._job.site.learn(self._job.target, errors)
 
     def _is_enough(self, rows: set[int]) -> bool:
-        assert self._run.belief is not None
-        offsets = self._run.belief.mean[:3] - self._job.network.positions[list(rows)]
+        assert self.run.belief is not None
+        offsets = self.run.belief.mean[:3] - self._job.network.positions[list(rows)]
         is_ranges = are_ranges(self._history[-1][1])
-        return is_enough(offsets, is_ranges, self._run.can_climb, constants.TRACK_LEEWAY)
+        return is_enough(offsets, is_ranges, self.run.can_climb, constants.TRACK_LEEWAY)
 
     def _review(self, time: float, follower: Follower, belief: Belief) -> None:
         quarantine, auditor = self._quarantine, self._auditor
@@ -227,7 +229,7 @@ class Monitor:
             self._quarantine = Quarantine()
             self._exclusions.clear()
         if self.repair is not before:
-            self._run.repair = self.repair
+            self.run.repair = self.repair
             for row in before.excluded - self.repair.excluded:
                 self._exclusions.pop(row, None)
                 follower.pardon([row])
@@ -248,7 +250,7 @@ class Monitor:
         follower.pardon([exclusion.row])
         if self._quarantine.held.pop(exclusion.row, None) is None:
             self._diagnosis.acquit(exclusion.row, time)
-            self._run.repair = self.repair
+            self.run.repair = self.repair
             self._auditor.forget(exclusion.row, -math.inf)
             return
         self._auditor.forget(self._given_row(exclusion.row), exclusion.since)
@@ -265,8 +267,8 @@ class Monitor:
             self._start_over(-math.inf)
 
     def _start_over(self, since: float) -> None:
-        self._run = self._new_run(self._exclusions)
+        self.run = self._new_run(self._exclusions)
         stored: list[Iterable[AnyTimed]] = [self._history, self._observed]
         scans = heapq.merge(*stored, key=itemgetter(0))
-        for _ in replay(self._run, (scan for scan in scans if scan[0] >= since)):
+        for _ in replay(self.run, (scan for scan in scans if scan[0] >= since)):
             pass

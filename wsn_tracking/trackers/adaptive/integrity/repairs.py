@@ -83,8 +83,6 @@ class Repair:
 
     def corrected(self, readings: list[Reading]) -> list[Reading]:
         """A scan with the right anchors, offset and scale."""
-        if not self.sizes:
-            return readings
         (offset, scale), renamed, own = self.calibration, self.renamed, self.offsets
         return [
             (renamed.get(row, row), (length - offset - own.get(row, 0.0)) / scale, source, group)

@@ -47,7 +47,7 @@ class Guesses:
     @classmethod
     def of(cls, follower: Follower) -> Guesses:
         """The mean over its error models."""
-        bank = follower.banks[0]
+        bank = follower.banks[0].whole()
         weights, noises = bank.model_probabilities, bank.model_noises
         table = np.square(ERROR_MODELS)
         stds = ErrorModel(*np.sqrt(weights * noises @ table))

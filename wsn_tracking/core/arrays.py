@@ -1,4 +1,4 @@
-"""Names for the array types, and a quick median."""
+"""Names for the array types, and quick quantiles."""
 
 import math
 from typing import Any
@@ -17,3 +17,12 @@ def median_of(values: Floats) -> float:
     if not count or math.isnan(ranked.item(-1)):
         return math.nan
     return (ranked.item((count - 1) // 2) + ranked.item(count // 2)) / 2
+
+
+def percentile_of(values: Floats, percent: float) -> float:
+    """Likewise as `np.percentile`."""
+    ranked, place = np.sort(values), (len(values) - 1) * percent / 100
+    if not len(values) or math.isnan(ranked.item(-1)):
+        return math.nan
+    low, high = ranked.item(math.floor(place)), ranked.item(math.ceil(place))
+    return low + (high - low) * (place % 1)

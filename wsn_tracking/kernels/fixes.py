@@ -2,11 +2,16 @@
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import fabs, log1p, sqrt
+from cython.cimports.libc.math import fabs, hypot, log1p, sqrt
+
+from . import layout
 
 Vector = cython.typedef(cython.double[::1])
 Matrix = cython.typedef(cython.double[:, ::1])
 Matrices = cython.typedef(cython.double[:, :, ::1])
+
+SLOT = cython.declare(cython.int, layout.SLOT)
+LENGTH = cython.declare(cython.int, layout.LENGTH)
 
 _MOST_ITERATIONS = cython.declare(cython.int, 40)
 _SETTLED_GAIN = cython.declare(cython.double, 1e-3)  # in cost
@@ -186,6 +191,51 @@ class Solver:
             if best < 0 or spread < best:
                 best, median = spread, self.residuals[i]
         return median
+
+
+def add_linear_fixes(
+    states: Matrix,
+    readings: Matrix,
+    bounds: cython.long[::1],
+    anchors: Matrix,
+    offset: cython.double,
+    scale: cython.double,
+    damping: cython.double,
+    least: cython.double,
+) -> None:
+    """Add to each snapshot's x and y where its ranges put it, for tables like an `Adjuster`'s.
+
+    The direction from the anchors' centre is the linear solution, with `damping`. Its length is the
+    weak part of that, and is taken from the mean square range instead. `least` keeps it finite.
+    """
+    i: cython.int
+    k: cython.int
+    for k in range(states.shape[0]):
+        count: cython.double = bounds[k + 1] - bounds[k]
+        centre_x: cython.double = 0.0
+        centre_y: cython.double = 0.0
+        for i in range(bounds[k], bounds[k + 1]):
+            centre_x += anchors[cython.cast(cython.int, readings[i, SLOT]), 0] / count
+            centre_y += anchors[cython.cast(cython.int, readings[i, SLOT]), 1] / count
+        normal = cython.declare(cython.double[9], [damping, 0, 0, 0, damping, 0, 0, 0, 1])
+        pull = cython.declare(cython.double[3], [0, 0, 0])
+        step = cython.declare(cython.double[3])
+        square: cython.double = 0.0
+        for i in range(bounds[k], bounds[k + 1]):
+            x: cython.double = anchors[cython.cast(cython.int, readings[i, SLOT]), 0] - centre_x
+            y: cython.double = anchors[cython.cast(cython.int, readings[i, SLOT]), 1] - centre_y
+            excess: cython.double = x * x + y * y - ((readings[i, LENGTH] - offset) / scale) ** 2
+            normal[0], normal[1], normal[4] = (
+                normal[0] + x * x,
+                normal[1] + x * y,
+                normal[4] + y * y,
+            )
+            pull[0], pull[1] = pull[0] + x * excess / 2, pull[1] + y * excess / 2
+            square -= excess / count
+        _solve_symmetric(normal, pull, step)
+        stretch: cython.double = sqrt(max(square, 0.0)) / (hypot(step[0], step[1]) + least)
+        states[k, 0] += centre_x + stretch * step[0]
+        states[k, 1] += centre_y + stretch * step[1]
 
 
 def information_of(covariance: Matrix, factor: cython.double, jitter: cython.double) -> Matrix:

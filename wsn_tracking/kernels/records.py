@@ -75,7 +75,7 @@ def planar(mean: object, covariance: object) -> tuple:
 
 
 def estimate_of(
-    kind: type, belief: object, target: object, height_variance: object, climb: tuple
+    kind: type, belief: Any, target: object, height_variance: object, climb: tuple
 ) -> Any:
     """The `Estimate`, which is `kind`, of a tag's `Belief`. It has new arrays."""
     time, mean, covariance, status, yaw, yaw_variance = belief

@@ -75,7 +75,7 @@ class Follower:
         )
         self.noise = self.banks[0].noise_variance
         self.motion.tabulate(self.noise, scales.period, self.view.room)
-        self.is_acquired, self.rounds = False, 0
+        self.is_acquired, self.rounds, self._may_rest = False, 0, True
         self._last: Belief | None = None  # while it had a position
         self._last_held: Belief | None = None  # while the readings held it in both directions
         self._too_few = 1  # the anchors in view with which they do not
@@ -322,7 +322,7 @@ class Follower:
         bias fits as well as none.
         """
         bank, motion = self.banks[0], self.motion
-        is_plain = len(self.banks) == 1 and self.weighing.observability == 1
+        is_plain = self._may_rest and len(self.banks) == 1 and self.weighing.observability == 1
         if bank.resting:
             if not is_plain or bank.corrector.largest_drift() > constants.LARGEST_DRIFT:
                 self.banks[0], self._woken_in = bank.whole(), self.rounds

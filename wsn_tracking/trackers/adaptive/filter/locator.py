@@ -56,7 +56,7 @@ class Locator:
             mean[:2] = last.mean[:2]
         prior = np.linalg.inv(covariance)
         solver = self.window.solver(table, mean, prior)
-        fixes = find_fixes(solver, table, mean, view.reach, covariance[2, 2] ** 0.5)
+        fixes = list(find_fixes(solver, table, mean, view.reach, covariance[2, 2] ** 0.5))
         covariances = np.linalg.inv([fix.information for fix in fixes])
         log_weights = np.linalg.slogdet(covariances)[1] / 2 - [fix.cost for fix in fixes]
         log_weights -= log_weights.max()
@@ -104,7 +104,7 @@ class Locator:
         cost = solver.cost(banks[0].mean)
         if cost < constants.CHALLENGE_COST or len(banks) >= constants.MOST_HYPOTHESES:
             return
-        fix = find_fixes(solver, table, mean, reach, self._height_std)[0]
+        fix = next(find_fixes(solver, table, mean, reach, self._height_std))
         advantage, covariance = cost - fix.cost, np.linalg.inv(fix.information)
         if (
             advantage >= constants.CHALLENGE_COST

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -154,8 +154,8 @@ def vague_prior(
 
 def find_fixes(
     solver: Solver | MixedSolver, table: Floats, mean: Floats, reach: float, height_std: float
-) -> list[Fix]:
-    """The distinct minima of `solver`, which was made from `table` and the prior `mean`."""
+) -> Iterator[Fix]:
+    """The distinct minima of `solver`, the best first. It has `table` and the prior `mean`."""
     slack = (constants.SEARCH_SLACK * reach) ** 2
     if table[0, _GROUP] == NO_GROUP:
         nearest = table[np.argsort(table[:, _LENGTH])[:2]]
@@ -174,11 +174,9 @@ def find_fixes(
     solver.solve(points, slack, costs, informations)
     if not np.isfinite(costs).all():
         raise FloatingPointError("no position fits the readings")
-    fixes = []
     is_open = costs <= costs.min() + constants.PRUNING_LOG_ODDS
     while is_open.any():
         best = np.where(is_open, costs, np.inf).argmin()
-        fixes.append(Fix(points[best], informations[best], costs[best]))
+        yield Fix(points[best], informations[best], costs[best])
         offsets = points - points[best]
         is_open &= ((offsets @ informations[best]) * offsets).sum(axis=1) > constants.DISTINCT_FIXES
-    return fixes

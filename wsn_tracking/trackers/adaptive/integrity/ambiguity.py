@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, percentile_of
 from ....core.estimate import Status
 from ..filter.belief import Belief
 from ..filter.constants import PLAUSIBLE
@@ -55,4 +55,4 @@ def is_apart(one: Fit, other: Fit) -> bool:
     """Whether two explanations put the target in places that differ by more than its errors."""
     gaps = np.linalg.norm(one.states[:, :2] - other.states[:, :2], axis=1)
     scatter = min(fit.scatter / fit.repair.calibration[1] for fit in (one, other))
-    return bool(np.percentile(gaps, constants.APART_PERCENTILE) > PLAUSIBLE * scatter)
+    return percentile_of(gaps, constants.APART_PERCENTILE) > PLAUSIBLE * scatter

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, percentile_of
 from ....core.finding import Fault
 from ....site.faults import Rows
 from ..filter.constants import GATE, OUTLIER_WIDTH, PLAUSIBLE
@@ -21,8 +21,9 @@ from . import constants
 from .fitting import Fit, Fitter
 from .repairs import Cause, Repair, is_unit
 
+_NEWS = math.log(constants.LEAST_GAIN)  # in cost
 _Causes = tuple[Cause, ...]
-_FitOf = Callable[[_Causes], Fit]
+_FitOf = Callable[[_Causes], Generator[bool, None, Fit]]
 
 
 @dataclass(frozen=True)
@@ -55,17 +56,22 @@ class Question:
     is_change: bool
 
 
-def audit(fitter: Fitter, question: Question) -> Verdict:
-    """Try the explanations that differ from the one in force by one fault."""
+def audit(fitter: Fitter, question: Question) -> Generator[bool, None, Verdict]:
+    """Try the explanations that differ from the one in force by one fault.
+
+    After each it yields whether there is news: the one in force fits far worse, or only by strain.
+    """
     repair, held, current = question.repair, question.held, tuple(question.repair.sizes)
     fits: dict[frozenset[Cause], Fit] = {}
 
-    def fit(causes: _Causes, height: float | None = None) -> Fit:
-        if frozenset(causes) not in fits:
-            fits[frozenset(causes)] = fitter.fit(causes, repair, height)
-        return fits[frozenset(causes)]
+    def fit(causes: _Causes, height: float | None = None) -> Generator[bool, None, Fit]:
+        if (key := frozenset(causes)) not in fits:
+            fits[key] = fitter.fit(causes, repair, height)
+            first = fits[frozenset(current)]
+            yield first.cost - fits[key].cost > _NEWS or first.strain > GATE
+        return fits[key]
 
-    is_clean = _is_clean(fitter, fit(current))
+    is_clean = _is_clean(fitter, (yield from fit(current)))
     # A fault that fits may still be the wrong one.
     fewer = (
         []
@@ -73,9 +79,9 @@ def audit(fitter: Fitter, question: Question) -> Verdict:
         else [tuple(c for c in current if c != gone) for gone in current]
     )
     for base in fewer + [current] * (not is_clean and len(current) < constants.MOST_FAULTS):
-        _try_more(fitter, base, fit, question)
+        yield from _try_more(fitter, base, fit, question)
     for height in () if is_clean or held else question.heights:
-        fit((*current, Cause(Fault.HEIGHT)), height)
+        yield from fit((*current, Cause(Fault.HEIGHT)), height)
     plausible = [
         one
         for causes, one in fits.items()
@@ -88,6 +94,7 @@ def audit(fitter: Fitter, question: Question) -> Verdict:
             for row in held.intersection(cause.rows)
         )
     ]
+    yield False
     return _weigh(fitter, plausible, question)
 
 
@@ -142,9 +149,9 @@ def _is_clean(fitter: Fitter, fit: Fit) -> bool:
     return bool(is_white) and fit.strain < constants.UNSTRAINED
 
 
-def _try_more(fitter: Fitter, base: _Causes, fit: _FitOf, question: Question) -> None:
+def _try_more(fitter: Fitter, base: _Causes, fit: _FitOf, question: Question) -> Iterator[bool]:
     """Fit each further fault that is worth it. The worst residuals may be a sound anchor's."""
-    table, first = fitter.table, fit(base)
+    table, first = fitter.table, (yield from fit(base))
     taken = {row for cause in base for row in cause.rows}
     misfits = np.bincount(table.slots, np.log1p((first.residuals / first.scatter) ** 2))
     order = np.argsort(-misfits / np.bincount(table.slots))
@@ -162,32 +169,32 @@ def _try_more(fitter: Fitter, base: _Causes, fit: _FitOf, question: Question) ->
     if len(free) > 3 - table.are_ranges + fitter.can_climb + 2 * bool(first.repair.excluded):
         singles = [(row,) for row in free[: constants.MOST_SCREENED]]
         singles += [rows for rows in hinted if len(rows) == 1 and rows not in singles]
-        costs = {
-            rows: fit((*base, Cause(Fault.MISPLACED, rows))).cost
-            for rows in filter(is_asked, singles)
-        }
+        costs = {}
+        for rows in filter(is_asked, singles):
+            costs[rows] = (yield from fit((*base, Cause(Fault.MISPLACED, rows)))).cost
         singles = sorted(costs, key=costs.__getitem__)
         for rows in singles[: constants.MOST_SUSPECTS]:
             if costs[rows] < first.cost:
-                fit((*base, Cause(Fault.BIASED, rows)))
+                yield from fit((*base, Cause(Fault.BIASED, rows)))
         if len(free) > constants.MOST_SUSPECTS + 2:
             likely = [row for (row,) in singles[:2]] + free
             free = list(dict.fromkeys(likely))[: constants.MOST_SUSPECTS + 1]
-    worst = float(np.percentile(np.abs(first.residuals), constants.WORST_PERCENTILE))
+    worst = percentile_of(np.abs(first.residuals), constants.WORST_PERCENTILE)
     for rows in [*itertools.combinations(sorted(free), 2), *hinted]:
         if (
             len(rows) == 2
             and is_asked(rows)
             and worst > fitter.separation(rows) * constants.SWAP_TRACE
         ):
-            fit((*base, Cause(Fault.SWAPPED, rows)))
+            yield from fit((*base, Cause(Fault.SWAPPED, rows)))
     for fault in (Fault.SCALE, Fault.OFFSET)[: 0 if question.held else 1 + table.are_ranges]:
-        fit(tuple(dict.fromkeys((*base, Cause(fault)))))
+        yield from fit(tuple(dict.fromkeys((*base, Cause(fault)))))
     # For a tag that stays in one place, any error at all is an anchor's offset.
     has_moved = np.ptp(table.states[:, :2], axis=0).max() > constants.CELL * fitter.radius
     is_lasting = first.scatter > constants.LEAST_GAIN * fitter.white_noise(first)
     if has_moved and not question.held and (is_lasting or taken):
-        fit(tuple(dict.fromkeys((*(one for one in base if not one.rows), Cause(Fault.UNEVEN)))))
+        common = [one for one in base if not one.rows]
+        yield from fit(tuple(dict.fromkeys((*common, Cause(Fault.UNEVEN)))))
 
 
 def _credit(fitter: Fitter, best: Fit) -> float:
@@ -199,7 +206,8 @@ def _credit(fitter: Fitter, best: Fit) -> float:
     independent = len(table.slots)
     for states in (best.states, table.states):  # either may jump about where the tag did not
         cells = np.round((states[:, :2] - states[-1, :2]) / width) @ (1, 1j)
-        independent = min(independent, len(set(zip(table.slots, cells[table.owners], strict=True))))
+        links = zip(table.slots.tolist(), cells[table.owners].tolist(), strict=True)
+        independent = min(independent, len(set(links)))
     alike = len(table.slots) / independent
     return float(1 / (1 + (alike - 1) * min(correlation, 1.0)))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 
 import numpy as np
 
@@ -24,12 +24,19 @@ from .fitting import Fit, Fitter
 from .quarantine import Exclusion
 from .sample import Sample, Snapshot, Table, only_fine
 
+# It yields whether there is news, and returns whether the filters have to start over.
+_Audit = Generator[bool, None, bool]
+
 
 class Auditor:
     """Audits come whenever the rounds since the last change have doubled, or sooner if unsure.
 
     When the readings contradict the track, the audits look for a while only at what came since.
     The older snapshots are dropped if those audits find a new fault.
+
+    An audit is a job, of which a piece is done in each round, so that no scan waits for all of
+    it. It takes a share of the pause until the next, so an urgent one is done at once.
+    So is one that has news, unless the covariance covers a rival already.
     """
 
     def __init__(
@@ -52,20 +59,28 @@ class Auditor:
         self._onset: float | None = None  # of a change that is not confirmed
         self._onset_in = self._changed_in = self._sampled_in = self._audited_in = 0
         self._audit_in = constants.SHORTEST_PAUSE
+        self._job: _Audit | None = None
+        self._pace = 1.0  # its steps in a round
         self._usual_scatter = math.inf  # the least that a full sample has had
 
     @property
     def has_settled(self) -> bool:
         """Whether the audits have had time to look, and leave nothing open."""
-        is_open = self.ambiguity or self._onset is not None
+        is_open = self.ambiguity or self._job or self._onset is not None
         return self._audited_in - self._changed_in >= MEMORY and not is_open
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether an audit has begun, and not ended."""
+        return self._job is not None
 
     def rest(self) -> None:
         """Put off the first audit, since other tracks have made theirs."""
         self._audit_in = constants.INFORMED_PAUSE
 
     def wake(self) -> None:
-        """Audit at the next round."""
+        """Audit at the next round, and drop an audit of things as they were."""
+        self._job = None
         self._audit_by(self.rounds)
 
     def _audit_by(self, rounds: int) -> None:
@@ -99,20 +114,35 @@ class Auditor:
         for exclusion in held.values():
             if exclusion.count >= constants.LASTING:
                 self._audit_by(self._audited_in + exclusion.count)
-        is_due = self.rounds >= self._audit_in
+        needs_restart = self._work()
+        is_due = self.rounds >= self._audit_in and not needs_restart
         pause = (self.rounds - self._changed_in) / (2 * constants.SNAPSHOTS)
         pause = min(max(pause * (self._onset is None), constants.SHORTEST_PAUSE), MEMORY)
         is_sampled = is_due or self.rounds - self._sampled_in >= pause
         if not (is_sampled or self.ambiguity):
-            return False
+            return needs_restart
         snapshot = Snapshot.latest(self._history, follower.view.period, belief)
         if is_sampled:
             self._sampled_in = self.rounds
             self._sample.add(snapshot)
-        needs_restart = is_due and self._audit(follower, belief, held)
+        if is_due:
+            self._job = self._audit(follower, belief, held)
+            needs_restart = self._work()
         if self.ambiguity:
             self.ambiguity.follow(self._fitter([snapshot], follower, belief), snapshot)
         return needs_restart
+
+    def _work(self) -> bool:
+        """Do a piece of the job, or all of it if the next is due."""
+        job, self._job, steps = self._job, None, 0
+        try:
+            while job and (steps < self._pace or self.rounds >= self._audit_in):
+                self._pace = math.inf if next(job) and not self.ambiguity else self._pace
+                steps += 1
+        except StopIteration as end:
+            return bool(end.value)
+        self._job = job
+        return False
 
     def _fitter(self, snapshots: list[Snapshot], follower: Follower, belief: Belief) -> Fitter:
         if self._coarse:
@@ -125,13 +155,14 @@ class Auditor:
         least = self._usual_scatter if is_short else 0.0
         return Fitter(table, self._network, belief.mean.item(2), climb, least)
 
-    def _audit(self, follower: Follower, belief: Belief, held: Mapping[int, Exclusion]) -> bool:
+    def _audit(self, follower: Follower, belief: Belief, held: Mapping[int, Exclusion]) -> _Audit:
         diagnosis = self._diagnosis
         if self.rounds - self._onset_in > constants.LASTING:
             self._onset = None
         age = self.rounds - (self._changed_in if self._onset is None else self._onset_in)
         pause = min(max(age, constants.SHORTEST_PAUSE), constants.LONGEST_PAUSE)
         self._audited_in, self._audit_in = self.rounds, self.rounds + pause
+        self._pace = max(constants.SOONER * constants.USUAL_STEPS / pause, constants.FEWEST_STEPS)
         if follower.is_ideal and not (diagnosis.repair.sizes or self.ambiguity or held):
             return False
         accused = {*held, *(row for cause in diagnosis.repair.sizes for row in cause.rows)}
@@ -140,21 +171,23 @@ class Auditor:
             self._coarse = set()
         before = diagnosis.likeliest.effect
         lasting = frozenset(row for row, one in held.items() if one.count >= constants.LASTING)
-        needs_restart = bool(lasting) and self._ask(
-            self._sample.snapshots, lasting, follower, belief
+        sample = Sample(self._sample.snapshots)  # as it is now
+        needs_restart = bool(lasting) and (
+            yield from self._ask(sample.snapshots, lasting, follower, belief)
         )
         if diagnosis.likeliest.effect == before and not needs_restart:
-            snapshots = self._sample.without({row: one.since for row, one in held.items()})
+            snapshots = sample.without({row: one.since for row, one in held.items()})
             since = -math.inf if self._onset is None else self._onset
             recent = [snapshot for snapshot in snapshots if snapshot.began >= since]
-            needs_restart = self._ask(recent, frozenset(), follower, belief)
+            needs_restart = yield from self._ask(recent, frozenset(), follower, belief)
         if self._onset is not None and (needs_restart or diagnosis.likeliest.effect != before):
             self._sample.cut(self._onset)
             self.changed_at, self._changed_in, self._onset = self._onset, self._onset_in, None
         if needs_restart:
-            self._audit_in = self.rounds + min(pause, constants.RUN)
+            self._audit_in = self._audited_in + min(pause, constants.RUN)
         elif self.ambiguity:
-            self._audit_in = self.rounds + max(pause // constants.SOONER, constants.SHORTEST_PAUSE)
+            pause = max(pause // constants.SOONER, constants.SHORTEST_PAUSE)
+            self._audit_by(self._audited_in + pause)
         return needs_restart
 
     def _ask(
@@ -163,7 +196,7 @@ class Auditor:
         held: frozenset[int],
         follower: Follower,
         belief: Belief,
-    ) -> bool:
+    ) -> _Audit:
         """Audit these snapshots and act on the verdict. Return whether that needs a restart."""
         diagnosis = self._diagnosis
         fitter = self._fitter(snapshots, follower, belief) if snapshots else None
@@ -177,7 +210,9 @@ class Auditor:
             unseen = {Fault.OFFSET, Fault.SCALE} - diagnosis.repair.effect
             log_odds |= dict.fromkeys(unseen, -constants.CONVICTION)
         question = Question(diagnosis.repair, heights, log_odds, held, is_change)
-        verdict, self.has_audited = audit(fitter, question), True
+        yield False
+        verdict, self.has_audited = (yield from audit(fitter, question)), True
+        yield False
         chosen = diagnosis.judge(verdict, snapshots[0].began, fitter.leaves_enough)
         if chosen is None:
             return False

@@ -42,11 +42,12 @@ GOOD_GDOP, POOR_GDOP = 3.0, 10.0  # geometric dilution of precision
 # These bound the time per reading.
 MOST_SCREENED, MOST_SUSPECTS = 10, 4  # anchors that are tried for one kind of fault, and for all
 MOST_FAULTS = 3
+USUAL_STEPS, FEWEST_STEPS = 24, 2  # of an audit, and in a round; most are one fit
 LONGEST_PAUSE = 512  # rounds between audits
 
 # When audits come, in rounds.
 SHORTEST_PAUSE = 2  # a snapshot takes so long
-SOONER = 4  # times, while explanations compete or a change is suspected
+SOONER = 4  # times, while explanations compete; an audit takes about that part of its pause
 SUSPECT_PAUSE = 64  # at the most, while some anchor has outliers
 INFORMED_PAUSE = 64  # before the first, on a site that other tracks have audited
 TEACHING_PAUSE = 128  # before a track tells the site again what it has learned

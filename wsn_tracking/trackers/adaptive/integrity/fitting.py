@@ -16,6 +16,7 @@ from ....core.network import Network
 from ....estimation.robust import robust_std
 from ....kernels import layout
 from ....kernels.adjustment import Adjuster
+from ....kernels.fixes import add_linear_fixes
 from ....site.faults import Rows
 from ..filter.constants import FREEDOM, START_NOISE
 from . import constants
@@ -84,6 +85,8 @@ class Fit:
 
     def at_limits(self, credit: float, radius: float) -> list[Fit]:
         """Copies with the offset or the scale at the edge of its interval, where that is wide."""
+        if self.repair.effect.isdisjoint((Fault.OFFSET, Fault.SCALE)):
+            return []
         covariance, found = self._covariance(credit), []
         for row, fault, lever in ((_OFFSET, Fault.OFFSET, 1.0), (_SCALE, Fault.SCALE, radius)):
             size, std = self.repair.sizes.get(Cause(fault)), math.sqrt(max(covariance[row, row], 0))
@@ -153,7 +156,7 @@ class Fitter:
     def fit(self, causes: Iterable[Cause], known: Repair, height: float | None = None) -> Fit:
         """The better fit from two starts: the track, if `known` mends alike, and a guess."""
         trial = Repair({cause: known.sizes.get(cause, math.nan) for cause in causes}, known.offsets)
-        key = (*trial.renamed.items(), *map(repr, trial.calibration))
+        key = (*trial.renamed.items(), repr(trial.calibration))
         if key not in self._guesses:
             self._guesses[key] = self._guess(trial)
         starts = [self._guesses[key], *[self.table.states] * (trial.renamed == known.renamed)]
@@ -214,26 +217,16 @@ class Fitter:
     def _guess(self, repair: Repair) -> Floats:
         """States (k, 6) near the anchors' centre, or for ranges near their linear solution."""
         table, states = self.table, np.zeros((len(self._centres), 6))
-        states[:, :2] = self._centres[:, :2] + self.radius * np.array(constants.OFF_CENTRE)
+        states[:, :2] = self.radius * np.array(constants.OFF_CENTRE)
         offset, scale = repair.calibration
         if not table.are_ranges or math.isnan(offset + scale):
+            states[:, :2] += self._centres[:, :2]
             return states
-        starts, owners, counts = table.bounds[:-1], table.owners, np.diff(table.bounds)[:, None]
-        positions = self._anchors(repair)[table.slots, :2]
-        centres = np.add.reduceat(positions, starts) / counts
-        positions -= centres[owners]
-        ranges = (table.readings[:, layout.LENGTH, None] - offset) / scale
-        excess = (positions**2).sum(axis=1, keepdims=True) - ranges**2
-        means = np.add.reduceat(excess, starts) / counts
-        normals = np.add.reduceat(positions[:, :, None] * positions[:, None], starts)
-        pulls = np.add.reduceat(positions * excess / 2, starts)[..., None]
-        steps = np.linalg.solve(
-            normals + np.eye(2) * self.radius**2 * constants.GUESS_DAMPING, pulls
-        )[..., 0]
-        # The direction is the weak part of it; the distance from the centre follows from the mean.
-        distances = np.sqrt(np.maximum(-means, 0))
-        norms = np.linalg.norm(steps, axis=1, keepdims=True) + 1e-9 * self.radius
-        states[:, :2] += centres - self._centres[:, :2] + steps * distances / norms
+        damping, least = self.radius**2 * constants.GUESS_DAMPING, 1e-9 * self.radius
+        anchors = self._anchors(repair)
+        add_linear_fixes(
+            states, table.readings, table.bounds, anchors, offset, scale, damping, least
+        )
         return states
 
     def _slot(self, row: int) -> int:

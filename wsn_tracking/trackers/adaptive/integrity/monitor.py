@@ -115,7 +115,7 @@ class Monitor:
             )
             now = belief if run.used else follower.coast(belief, time)
             for exclusion in list(self._exclusions.values()):
-                if exclusion.has_recovered(run.whole, follower, now):
+                if exclusion.has_recovered(run.whole, follower, now) and not self._auditor.is_busy:
                     self._take_back(exclusion, exclusion.good_since, follower)
         for suspect in self._quarantine.suspects.values():
             suspect.has_recovered(run.whole, follower, belief)

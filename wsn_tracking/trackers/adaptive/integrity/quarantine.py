@@ -8,7 +8,6 @@ from statistics import median
 
 from ....core.arrays import Floats
 from ....core.estimate import Status
-from ....models.sensing import lengths_of
 from ..filter.belief import Belief
 from ..filter.constants import FIX_READINGS, GATE
 from ..filter.follower import Follower
@@ -39,22 +38,24 @@ class Exclusion:
 
         A misplaced anchor's residual passes through zero as the tag moves, which is no recovery.
         """
-        own = next((reading for reading in readings if reading[0] == self.row), None)
-        if own is None:
+        for own in readings:
+            if own[0] == self.row:
+                break
+        else:
             return False
         offset, scale, variance, _ = follower.calibration()
         variance *= follower.levels.lasting.get(own[2], 1.0)
         group = [one for one in readings if one[3] == own[3] != NO_GROUP and one[0] != self.row]
-        offsets = belief.mean[:3] - follower.view.positions[[one[0] for one in (own, *group)]]
-        lengths = zip((own, *group), lengths_of(offsets).tolist(), strict=True)
-        residual, *others = (one[1] - scale * length for one, length in lengths)
-        residual -= median(others) if others else offset
+        tag, anchors = belief.mean.tolist()[:3], follower.view.anchors
+        others = [one[1] - scale * math.dist(tag, anchors[one[0]]) for one in group]
+        distance = math.dist(tag, anchors[self.row])
+        residual = own[1] - scale * distance - (median(others) if others else offset)
         variance += belief.covariance.item(0, 0) + belief.covariance.item(1, 1)
         limit = min(
             abs(self.error) * constants.HYSTERESIS, GATE * math.sqrt(variance * (1 + bool(others)))
         )
         if self.shift is not None:
-            expected = float(lengths_of(offsets[0] - self.shift) - lengths_of(offsets[0]))
+            expected = math.dist(tag, anchors[self.row] + self.shift) - distance
             limit *= abs(expected) > constants.LEAST_FAULT * math.sqrt(variance)
         if abs(residual) < limit:
             self._run += 1

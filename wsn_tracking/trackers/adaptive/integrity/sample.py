@@ -43,8 +43,8 @@ class Snapshot(NamedTuple):
 class Sample:
     """Recent snapshots lie closer together than old ones."""
 
-    def __init__(self) -> None:
-        self.snapshots: list[Snapshot] = []
+    def __init__(self, snapshots: Sequence[Snapshot] = ()) -> None:
+        self.snapshots = list(snapshots)
 
     def add(self, snapshot: Snapshot) -> None:
         """Take the latest, and thin the others out."""

@@ -54,8 +54,8 @@ WIDE_METHODS = {
     "adjustment": ("_linearise", "_accumulate", "_step"),
     "blocking": ("link", "evaluate", "persist"),
     "mixture": ("mix",),
-    "motion": ("_apply",),
-    "ranging": ("decay", "_linearise", "_project", "_update", "_carry_round"),
+    "motion": ("predict",),
+    "ranging": ("decay", "_linearise", "_expect", "_take"),
 }
 WIDE = """
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)

@@ -11,6 +11,7 @@ import importlib.util
 import math
 import os
 import signal
+import struct
 import subprocess
 import sys
 import time
@@ -31,7 +32,7 @@ from .scaling import resident_megabytes
 
 NETWORK = Network("ABCD", [[0, 0, 2.5], [30, 0, 3], [30, 20, 2.5], [0, 20, 3]])
 PROBE_SECONDS, _LONG_SECONDS = 30, 300
-_FEWEST_TAGS, _MOST_TAGS, _RESOLUTION = 20, 480, 1.1
+_FEWEST_TAGS, _MOST_TAGS, _RESOLUTION = 20, 960, 1.1
 _NODE = "import sys; from wsn_tracking.nodes.running import main; sys.exit(main('adaptive'))"
 # What rclpy alone allows: it takes each scan, and sends one ready-made track with its stamp.
 _ECHO = """
@@ -52,6 +53,7 @@ with contextlib.suppress(KeyboardInterrupt, rclpy.executors.ExternalShutdownExce
     executor.spin()
 """
 JOINING_SECONDS = 5.0
+_STAMP, _TRACK_BYTES = struct.Struct("<4xiI"), 16 * 8  # a track has at least its covariance
 _LATENCY, _GATHERING = 0.05, 0.01  # seconds; the second for the scans of one `Scans`
 
 
@@ -103,13 +105,13 @@ def most_tags(run: Callable[[int, float], Load]) -> int:
 
 def scans_from(began: float, tags: int, seconds: float) -> Iterator[Scan]:
     """Each is stamped with when it is due. The tags are switched on one after another."""
-    rng = np.random.default_rng(0)
+    rng, anchors = np.random.default_rng(0), NETWORK.positions.tolist()
     for index in range(round(10 * tags * (seconds + JOINING_SECONDS))):
         elapsed, tag = index / (10 * tags), index % tags
         if elapsed >= JOINING_SECONDS * tag / tags:
             angle = elapsed / (4 + tag % 5) + tag
             place = (15 + (3 + tag % 7) * math.cos(angle), 10 + (3 + tag % 5) * math.sin(angle), 1)
-            ranges = np.linalg.norm(NETWORK.positions - place, axis=1) + rng.normal(0, 0.1, 4)
+            ranges = rng.normal(0, 0.1, 4) + [math.dist(one, place) for one in anchors]
             yield Scan(began + elapsed, Kind.RANGE, NETWORK.ids, ranges, f"tag{tag}")
 
 
@@ -148,19 +150,20 @@ def _feed(node: Any, process: int, tags: int, seconds: float, in_crowds: bool) -
     from wsn_tracking.nodes.base import LATCHED, STREAM
     from wsn_tracking.nodes.running import make_executor
 
-    def on_tracks(message: Any) -> None:
-        if message.tracks and (stamp := messages.time_of(message.header.stamp)) in pending:
+    def on_tracks(message: bytes) -> None:
+        """Only the stamp is decoded, or this process would be the limit."""
+        if len(message) > _TRACK_BYTES and (stamp := _STAMP.unpack_from(message)) in pending:
             pending.remove(stamp)
-            latencies.append(time.time() - stamp)
+            latencies.append(time.time() - stamp[0] - stamp[1] / messages.BILLION)
 
     def collect(until: float) -> None:
         while (wait := until - time.time()) > 0:
             executor.spin_once(timeout_sec=wait)
 
     latencies: list[float] = []
-    pending: set[float] = set()
+    pending: set[tuple[int, ...]] = set()
     memory = []
-    node.create_subscription(msg.Tracks, "adaptive/tracks", on_tracks, STREAM)
+    node.create_subscription(msg.Tracks, "adaptive/tracks", on_tracks, STREAM, raw=True)
     executor = make_executor(is_busy=True)
     executor.add_node(node)
     node.create_publisher(msg.Anchors, "anchors", LATCHED).publish(
@@ -174,7 +177,7 @@ def _feed(node: Any, process: int, tags: int, seconds: float, in_crowds: bool) -
     for index, scan in enumerate(scans_from(began, tags, seconds)):
         collect(scan.time)
         header = Header(stamp=Time(**messages.stamp_fields(scan.time)))
-        pending.add(messages.time_of(header.stamp))
+        pending.add((header.stamp.sec, header.stamp.nanosec))
         crowd.append(msg.Measurements(header=header, **messages.scan_fields(scan)))
         if not in_crowds or scan.time - sent_at >= _GATHERING:
             publisher.publish(msg.Scans(scans=crowd) if in_crowds else crowd[0])

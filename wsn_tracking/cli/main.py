@@ -6,7 +6,6 @@ that is asked for is imported, so that `--help` is quick.
 
 from __future__ import annotations
 
-import gc
 import importlib
 import logging
 import os
@@ -18,10 +17,10 @@ from types import ModuleType
 from typing import NoReturn
 
 from .. import __version__
+from ..core.collector import calm_collector
 from ..core.errors import InputError
 from .process import OutputError, Stopped, guarded_output, stopping_cleanly
 
-_YOUNG_OBJECTS = 20_000  # between collections; a batch of scans is freed before one looks at it
 _USER_ERROR, INTERRUPTED = 2, 130
 _FILE_FLAGS = ("output", "report", "bag", "tum")
 COMMANDS = {
@@ -72,8 +71,7 @@ def main(words: Sequence[str] | None = None) -> int:
         with stopping_cleanly(), guarded_output():
             arguments = parse(sys.argv[1:] if words is None else words)
             if words is None:
-                gc.freeze()  # or each full collection walks all that was imported
-                gc.set_threshold(_YOUNG_OBJECTS)
+                calm_collector()
             _module(arguments.command).main(arguments)
     except (InputError, OutputError) as error:
         writes_files = any(getattr(arguments, name, None) for name in _FILE_FLAGS)

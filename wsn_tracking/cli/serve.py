@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import logging
 import math
 import shlex
@@ -13,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from ..core.collector import calm_collector
 from ..core.errors import InputError
 from ..core.optional import require
 from ..core.settings import parameters_of, refuse_unknown, split_assignments
@@ -107,7 +107,7 @@ def main(arguments: Namespace) -> None:
         if source.network and (warning := stray_zones(list(setup.zones), source.network)):
             _log.warning("%s: %s", arguments.zones, warning)
         say(f"Tracking {source.name}. Open {server.url}")
-        gc.freeze()  # or each full collection stalls the tracker to walk all that was imported
+        calm_collector()
         piped = [one for one in sinks if isinstance(one, JsonLines) and len(sinks) == 1]
         loop.run(lambda: bool(stops) or any(one.is_unread for one in piped))
         if not (stops or arguments.jsonl or arguments.record):

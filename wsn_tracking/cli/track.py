@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, TextIO
@@ -179,6 +179,12 @@ def _also_to(trajectory: TextIO, estimates: Iterator[Estimate]) -> Iterator[Esti
         yield estimate
 
 
+def _also_into(bag: BagWriter, scans: Iterable[Scan]) -> Iterator[Scan]:
+    for scan in scans:
+        bag.scan(scan)
+        yield scan
+
+
 def _motion(arguments: Namespace, source: Source) -> list[MotionLog]:
     """The IMU comes first, so that its turn is there for an odometry sample of the same time."""
     given = [
@@ -206,17 +212,12 @@ def _estimates(
     trial: Trial, source: Source, motion: list[MotionLog], smooth: bool, bag: BagWriter | None
 ) -> Iterator[Estimate]:
     times = source.recording.times().values()
-
-    def scans() -> Iterator[Scan]:
-        for scan in progress(source.recording.scans(source.network), scan_count(source), "scans"):
-            if bag:
-                bag.scan(scan)
-            yield scan
-
+    scans = progress(source.recording.scans(source.network), scan_count(source), "scans")
     if bag:
+        scans = _also_into(bag, scans)
         bag.anchors(min(one[0] for one in times), source.network)
         bag.truth(source.truth)
-    for live, smoothed in trial.replay(merged(scans(), motion) if motion else scans()):
+    for live, smoothed in trial.replay(merged(scans, motion) if motion else scans):
         estimates = sorted(smoothed, key=lambda estimate: estimate.time) if smooth else live
         if bag:
             bag.estimates(trial.outcome.label, estimates)

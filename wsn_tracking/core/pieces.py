@@ -14,29 +14,26 @@ class Pieces(Generic[Result]):
     """Jobs in their order. With more than `most_waiting` behind it, the first is done whole."""
 
     def __init__(self, most_waiting: int = 0) -> None:
-        self._jobs: deque[Work[Result]] = deque()
+        self.jobs: deque[Work[Result]] = deque()
         self._most_waiting = most_waiting
-
-    def __bool__(self) -> bool:
-        return bool(self._jobs)
 
     def add(self, work: Work[Result]) -> None:
         """Queue a job."""
-        self._jobs.append(work)
+        self.jobs.append(work)
 
     def do_one(self) -> list[Result]:
         """The results of the next piece."""
         results: list[Result] = []
-        while self._jobs:
-            for some in self._jobs[0]:
+        while self.jobs:
+            for some in self.jobs[0]:
                 results += some or ()
-                if len(self._jobs) <= 1 + self._most_waiting:
+                if len(self.jobs) <= 1 + self._most_waiting:
                     return results
-            self._jobs.popleft()
+            self.jobs.popleft()
         return results
 
     def rest(self) -> Iterator[list[Result]]:
         """All that is left, piece by piece."""
-        while self._jobs:
-            for some in self._jobs.popleft():
+        while self.jobs:
+            for some in self.jobs.popleft():
                 yield some or []

@@ -114,7 +114,7 @@ class Trial:
         is_scored: bool = True,
     ) -> None:
         self.pipeline, self._selector, self._detail = pipeline, selector, detail
-        self._keeps_tracks = detail or is_scored
+        self._keeps_tracks, self._has_estimates = detail or is_scored, False
         settings = {**pipeline.tracker_settings.plain(), **pipeline.settings.plain()}
         self.outcome = Outcome(label, pipeline.network, settings, floor_plan=pipeline.floor_plan)
         self.outcome.tags = pipeline.tags
@@ -150,8 +150,9 @@ class Trial:
 
     def _record(self, live: list[Estimate]) -> tuple[list[Estimate], list[Estimate]]:
         smoothed = self.pipeline.take_smoothed()
-        if self._keeps_tracks or not self.outcome.live:
+        if self._keeps_tracks or not self._has_estimates:
             self.outcome.live.extend(live)
+            self._has_estimates = bool(self.outcome.live)
         if smoothed and self._keeps_tracks:
             self.outcome.smoothed.extend(smoothed)
             if self._detail:

@@ -5,6 +5,7 @@ Readers take any object with the fields of the message, and raise InputError for
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 import zlib
@@ -22,7 +23,7 @@ from ..core.estimate import Estimate, Status
 from ..core.finding import Fault, Finding
 from ..core.motion import Imu, yaw_of
 from ..core.network import Network
-from ..core.scan import DEFAULT_TARGET, KIND_NAMES, QUALITIES, UNLABELLED, Kind, Scan
+from ..core.scan import DEFAULT_TARGET, QUALITIES, UNLABELLED, Kind, Scan
 from ..core.settings import HUGE
 from ..models.floor_plan import MOST_CELLS, OCCUPIED, FloorPlan
 
@@ -30,6 +31,8 @@ BILLION = 1_000_000_000
 USUAL_FRAME = "map"
 _UNKNOWN_VARIANCE = 1e6
 _LAST_STAMP = 2**31 - 1
+_KINDS = {kind.value: kind for kind in Kind}
+_TDOA, _ECHO = Kind.TDOA, Kind.ECHO  # looking these up in the Enum is slow
 _STATUS_NAMES = frozenset(status.value for status in Status)
 
 
@@ -80,22 +83,23 @@ def scan_fields(scan: Scan) -> dict[str, Any]:
 
 def scan_of(message: Any) -> Scan:
     """The scan in a `Measurements` message."""
-    if message.kind not in KIND_NAMES:
+    kind, anchors, references = _KINDS.get(message.kind), message.anchors, message.references
+    if kind is None:
         raise InputError("unknown kind of reading")
-    kind, count = Kind(message.kind), len(message.anchors)
-    lengths = (len(message.values), len(message.references), len(message.stds) or count)
-    if lengths != (count, count if kind is Kind.TDOA else 0, count):
+    count, values, stds = len(anchors), message.values, message.stds
+    lengths = (len(values), len(references), len(stds) or count)
+    if lengths != (count, count if kind is _TDOA else 0, count):
         raise InputError("arrays of unequal length")
     return Scan(
-        time=time_of(message.header.stamp),
-        kind=kind,
-        anchors=tuple(message.anchors),
-        values=np.array(message.values, dtype=float),
-        target=UNLABELLED if kind is Kind.ECHO else message.target or DEFAULT_TARGET,
-        references=tuple(message.references),
-        stds=np.array(message.stds, dtype=float) if len(message.stds) else None,
-        modality=message.modality,
-        awake=tuple(message.awake) if message.some_asleep else None,
+        time_of(message.header.stamp),
+        kind,
+        tuple(anchors),
+        np.array(values, dtype=float),
+        UNLABELLED if kind is _ECHO else message.target or DEFAULT_TARGET,
+        tuple(references),
+        np.array(stds, dtype=float) if len(stds) else None,
+        message.modality,
+        tuple(message.awake) if message.some_asleep else None,
     )
 
 
@@ -110,19 +114,22 @@ def power_fields(scans: Sequence[Scan]) -> dict[str, Any]:
 
 def scans_of(message: Any, refused: Counter[str]) -> list[Scan]:
     """The scans in a `Scans` message. What is malformed is counted, and costs no other scan."""
-    ends = np.cumsum([0, *(len(one.anchors) for one in message.scans)]).tolist()
-    quality, scans = np.full((ends[-1], len(QUALITIES)), np.nan), []
+    ends = [0, *itertools.accumulate(len(one.anchors) for one in message.scans)]
+    quality, scans = None, []
     for index, name in enumerate(QUALITIES):
-        if len(column := getattr(message, name)) == ends[-1]:
+        if len(column := getattr(message, name)) == ends[-1] > 0:
+            quality = np.full((ends[-1], len(QUALITIES)), np.nan) if quality is None else quality
             quality[:, index] = np.where(np.isfinite(column), column, np.nan)
         elif len(column):
             refused[f"refused: {name} of another length than the readings"] += 1
     for one, start, end in zip(message.scans, ends, ends[1:], strict=False):
         try:
-            scan, own = scan_of(one), quality[start:end]
-            scans.append(scan if np.isnan(own).all() else replace(scan, quality=own))
+            scans.append(scan_of(one))
         except InputError as error:
             refused[f"refused: {error}"] += 1
+            continue
+        if quality is not None and not np.isnan(own := quality[start:end]).all():
+            scans[-1] = replace(scans[-1], quality=own)
     return scans
 
 

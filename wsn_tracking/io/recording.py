@@ -289,7 +289,7 @@ class Recording:
 
     def _texts_in(self, column: int) -> set[str]:
         texts = list(self._code_of)
-        return {texts[code] for code in set(self._codes[column::5])}
+        return {texts[code] for code in np.flatnonzero(np.bincount(self._views()[1][:, column]))}
 
     def times(self) -> dict[str, Floats]:
         """The times of each target's scans."""
@@ -338,8 +338,8 @@ class Recording:
         targets, modalities, anchors, references = (
             tuple(map(texts.__getitem__, column)) for column in columns
         )
-        has_std, differences = (~np.isnan(stds)).tolist(), _KINDS.index(Kind.TDOA)
-        quality = numbers[:, 3:]
+        has_std = [] if np.isnan(stds).all() else (~np.isnan(stds)).tolist()
+        quality, differences = numbers[:, 3:], _KINDS.index(Kind.TDOA)
         has_quality = (np.isfinite(quality).sum(axis=1) > 0).tolist() if self._quality else []
         for start, end in itertools.pairwise(edges):
             fields = (
@@ -349,9 +349,11 @@ class Recording:
                 values[start:end].copy(),
                 targets[start],
                 references[start:end] if kinds[start] == differences else (),
-                stds[start:end].copy() if True in has_std[start:end] else None,
+                stds[start:end].copy() if has_std and True in has_std[start:end] else None,
                 modalities[start],
                 None,
-                quality[start:end].copy() if True in has_quality[start:end] else None,
+                quality[start:end].copy()
+                if has_quality and True in has_quality[start:end]
+                else None,
             )
             yield record(Scan, fields)

@@ -238,6 +238,21 @@ def add_linear_fixes(
         states[k, 1] += centre_y + stretch * step[1]
 
 
+def planar_normal(offsets: Matrix, has_origin: cython.bint) -> tuple[float, float, float]:
+    """xx, xy and yy of H'H, for lengths to a tag at `offsets` (n, 3) from its anchors."""
+    i: cython.int
+    count: cython.int = offsets.shape[0]
+    sums = cython.declare(cython.double[5], [0, 0, 0, 0, 0])
+    for i in range(count):
+        length: cython.double = hypot(offsets[i, 0], hypot(offsets[i, 1], offsets[i, 2])) + 1e-30
+        x: cython.double = offsets[i, 0] / length
+        y: cython.double = offsets[i, 1] / length
+        sums[:] = [sums[0] + x * x, sums[1] + x * y, sums[2] + y * y, sums[3] + x, sums[4] + y]
+    share: cython.double = has_origin / max(count, 1.0)
+    x, y = sums[3], sums[4]
+    return sums[0] - share * x * x, sums[1] - share * x * y, sums[2] - share * y * y
+
+
 def information_of(covariance: Matrix, factor: cython.double, jitter: cython.double) -> Matrix:
     """The inverse of `factor` times the first three rows and columns, with `jitter` added."""
     i: cython.int

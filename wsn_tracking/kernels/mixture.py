@@ -4,10 +4,10 @@ Bar-Shalom, Li and Kirubarajan, "Estimation with Applications to Tracking and Na
 """
 
 import cython
-import numpy as np
 from cython.cimports.libc.math import INFINITY, exp, log
 
 from . import layout
+from .scratch import shared
 
 Vector = cython.typedef(cython.double[::1])
 Matrix = cython.typedef(cython.double[:, ::1])
@@ -61,9 +61,9 @@ class Mixer:
         self.modes, self.mean, self.covariance = modes, mean, covariance
         self.means, self.covariances = means, covariances
         self.probabilities, self.models = probabilities, models
-        self.gaps = np.zeros((means.shape[0], means.shape[1]))
-        self.pooled = np.zeros((means.shape[0], means.shape[1] + _LANES))
-        self.scratch = np.zeros((2, means.shape[1]))
+        self.gaps = shared("gaps", means.shape[0], means.shape[1])
+        self.pooled = shared("pooled", means.shape[0], means.shape[1] + _LANES)
+        self.scratch = shared("mixer", 2, means.shape[1])
         if models.shape[0] > _LANES:
             raise ValueError(f"a bank has at most {_LANES} error models")
 
@@ -248,6 +248,10 @@ class Mixer:
                 total += self.models[model, PROBABILITY] * self.probabilities[f]
             found.append(total)
         return found
+
+    def ideal_probability(self) -> float:
+        """That of the first error model."""
+        return self.models[0, PROBABILITY]
 
     def noise_variance(self) -> float:
         """That of a length's white noise, over all models."""

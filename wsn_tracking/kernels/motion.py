@@ -5,11 +5,11 @@ chapter 6 and section 11.7.
 """
 
 import cython
-import numpy as np
 from cython.cimports.libc.math import cos, expm1, fabs, sin
 from cython.cimports.libc.string import memcpy
 
 from . import layout
+from .scratch import shared
 
 Matrix = cython.typedef(cython.double[:, ::1])
 
@@ -60,31 +60,39 @@ class Predictor:
         self.means, self.covariances, self.modes = means, covariances, modes
         self.count = means.shape[1]
         self.models = self.count // modes.shape[0]
-        self.entries = np.zeros((_ZERO + 1, self.count))
-        self.block = np.zeros((ORIGIN * ORIGIN, self.count))
+        self.entries = shared("transition", _ZERO + 1, self.count)
+        self.block = shared("motion", ORIGIN * ORIGIN, self.count)
 
     def predict(self, dt: cython.double) -> None:
         """x = f(x) and P = F P F' + Q. A mode either damps, or accelerates, or turns."""
+        mode: cython.int
+        self._find_entries(dt)
+        if self.count == 7 and self.straight == 4:
+            self._move(7, 4, dt)
+        else:
+            self._move(self.count, self.straight, dt)
+        for mode in range(self.modes.shape[0]):
+            self._add_noise(mode, dt)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _move(self, count: cython.int, straight: cython.int, dt: cython.double) -> cython.void:
         i: cython.int
         j: cython.int
-        count: cython.int = self.count
         size: cython.size_t = count * cython.sizeof(cython.double)
         block: cython.p_double = cython.address(self.block[0, 0])
         P: cython.p_double = cython.address(self.covariances[0, 0])
-        self._find_entries(dt)
-        self._apply(cython.address(self.means[0, 0]), count, dt, False)
+        self._apply(count, straight, cython.address(self.means[0, 0]), count, dt, False)
         for j in range(ORIGIN, self.means.shape[0]):
-            self._apply(P + _at(0, j) * count, count, dt, True)
+            self._apply(count, straight, P + _at(0, j) * count, count, dt, True)
         for j in range(ORIGIN):
             for i in range(ORIGIN):
                 memcpy(block + (j * ORIGIN + i) * count, P + _at(i, j) * count, size)
-            self._apply(block + j * ORIGIN * count, count, dt, True)
+            self._apply(count, straight, block + j * ORIGIN * count, count, dt, True)
         for i in range(AX):
-            self._apply(block + i * count, ORIGIN * count, dt, True)
+            self._apply(count, straight, block + i * count, ORIGIN * count, dt, True)
             for j in range(i, ORIGIN):
                 memcpy(P + _at(i, j) * count, block + (j * ORIGIN + i) * count, size)
-        for i in range(self.modes.shape[0]):
-            self._add_noise(i, dt)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -137,12 +145,16 @@ class Predictor:
     @cython.cfunc
     @cython.exceptval(check=False)
     def _apply(
-        self, x: cython.p_double, step: cython.int, dt: cython.double, is_error: cython.bint
+        self,
+        n: cython.int,
+        straight: cython.int,
+        x: cython.p_double,
+        step: cython.int,
+        dt: cython.double,
+        is_error: cython.bint,
     ) -> cython.void:
         """x = F x for all filters, with states `step` apart. Only errors depend on the slopes."""
         f: cython.int
-        n: cython.int = self.count
-        straight: cython.int = self.straight
         F: cython.p_double = cython.address(self.entries[0, 0])
         v: cython.p_double = x + VX * step
         a: cython.p_double = x + AX * step

@@ -11,6 +11,7 @@ import numpy as np
 from cython.cimports.libc.math import exp, fabs, log, pi, sqrt
 
 from . import layout
+from .scratch import shared
 
 Vector = cython.typedef(cython.double[::1])
 Matrix = cython.typedef(cython.double[:, ::1])
@@ -68,6 +69,7 @@ class Corrector:
     outlier_rates: Matrix
     count: cython.int  # of filters
     has_biases: cython.bint  # whether the slots have states
+    moving: cython.int  # the first states, which readings can change
     drifts: Vector
     gains: Matrix  # P H'
     scratch: Matrix
@@ -109,9 +111,10 @@ class Corrector:
         self.means, self.covariances, self.probabilities = means, covariances, probabilities
         self.models, self.outlier_rates = models, outlier_rates
         self.count, self.has_biases = means.shape[1], means.shape[0] > ANCHORS
+        self.moving = means.shape[0] if self.has_biases else OFFSET
         self.drifts = np.zeros(outlier_rates.shape[1])
-        self.gains = np.zeros((means.shape[0], self.count))
-        self.scratch = np.zeros((_SPARE + 8, self.count))
+        self.gains = shared("gains", means.shape[0], self.count)
+        self.scratch = shared("corrector", _SPARE + 8, self.count)
         self.point_variance, self.offsets = -1.0, -1
 
     def begin(
@@ -197,6 +200,14 @@ class Corrector:
                     seen.append((i, self.innovation, self.variance))
         return inliers
 
+    def misfit_after(self, inliers: list, memory: cython.double) -> float:
+        """`misfit`, with what `correct_scan` gave."""
+        inlier: cython.double
+        misfit: cython.double = self.misfit
+        for inlier in inliers:
+            misfit += (1 - inlier - misfit) / memory
+        return misfit
+
     def mean_outlier_rates(self) -> list[float]:
         """Each slot's, over all error models."""
         slot: cython.int
@@ -238,7 +249,7 @@ class Corrector:
         inlier: cython.double = 0.0
         self.anchor[0], self.anchor[1], self.anchor[2] = x, y, z
         self._linearise(length)
-        self._project(slot, role)
+        self._expect(slot, role)
         self.credit, self.likelihood = self._credit(slot, role) / max(lasting, 1.0), 1e-300
         self.innovation = self.variance = 0.0
         for model in range(self.models.shape[0]):
@@ -259,9 +270,7 @@ class Corrector:
             self.first_slot = slot
         else:
             self.log_likelihood += log(self.likelihood)
-            self._update()
-            if self.point_variance < 0:
-                self._carry_round()
+            self._take(self.point_variance < 0)
             if not self.has_biases:
                 R = self.models[0, NOISE_VARIANCE] * white
                 self._note_drift(slot if slot >= 0 else self.drifts.shape[0] - 1, R)
@@ -287,13 +296,21 @@ class Corrector:
             for j in range(3):
                 self.scratch[j, f] = gradient[j]
                 self.scratch[_INNOVATION, f] -= gradient[j] * (self.means[j, f] - point[j])
-        self._project(-1, LINEAR)
+        self._expect(-1, LINEAR)
         self.credit, self.likelihood, self.innovation, self.variance = 0.0, 1e-300, 0.0, 0.0
         for j in range(self.models.shape[0]):
             inlier += self.models[j, PROBABILITY] * self._weigh(j, -1, R, 0.0, LINEAR)
         self.log_likelihood += log(self.likelihood)
-        self._update()
+        self._take(False)
         return inlier
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _take(self, turns: cython.bint) -> cython.void:
+        if self.count == 7:
+            self._update(7, turns)
+        else:
+            self._update(self.count, turns)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -355,12 +372,19 @@ class Corrector:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _project(self, slot: cython.int, role: cython.int) -> cython.void:
+    def _expect(self, slot: cython.int, role: cython.int) -> cython.void:
+        if self.count == 7:
+            self._project(7, slot, role)
+        else:
+            self._project(self.count, slot, role)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _project(self, n: cython.int, slot: cython.int, role: cython.int) -> cython.void:
         """Find P H', and complete the innovation and its variance."""
         j: cython.int
         k: cython.int
         f: cython.int
-        n: cython.int = self.count
         # The states that simply add to the length. Offsets cancel in a group.
         added = cython.declare(cython.int[4], [-1, -1, -1, -1])
         if role == RANGE and self.offsets < 0:
@@ -508,17 +532,16 @@ class Corrector:
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _update(self) -> cython.void:
+    def _update(self, n: cython.int, turns: cython.bint) -> cython.void:
         """x += P H' score, and P -= P H' information H P."""
         i: cython.int
         j: cython.int
         f: cython.int
-        n: cython.int = self.count
         P: cython.p_double = cython.address(self.covariances[0, 0])
         score: cython.p_double = cython.address(self.scratch[_SCORE, 0])
         information: cython.p_double = cython.address(self.scratch[_INFORMATION, 0])
         scaled: cython.p_double = cython.address(self.scratch[_SPARE, 0])
-        for j in range(self.means.shape[0]):
+        for j in range(self.moving):
             x: cython.p_double = cython.address(self.means[j, 0])
             PH: cython.p_double = cython.address(self.gains[j, 0])
             share: cython.double = self.observability if OFFSET <= j <= SCALE else 1.0
@@ -532,10 +555,12 @@ class Corrector:
                 for f in range(n):
                     P[f] -= scaled[f] * PH[i * n + f]
                 P += n
+        if turns:
+            self._carry_round(n)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _carry_round(self) -> cython.void:
+    def _carry_round(self, n: cython.int) -> cython.void:
         """Turn the covariance with the step, about the anchor.
 
         A range says nothing of a rotation about its anchor. An EKF that moves its mean and
@@ -545,7 +570,6 @@ class Corrector:
         i: cython.int
         j: cython.int
         f: cython.int
-        n: cython.int = self.count
         rows = cython.declare(cython.int[4], [0, 1, VX, VY])
         H: cython.p_double = cython.address(self.scratch[0, 0])
         P: cython.p_double = cython.address(self.covariances[0, 0])
@@ -565,7 +589,7 @@ class Corrector:
             angle[2 * n + f] = tx * tx * P[f] + 2 * tx * ty * P[n + f] + ty * ty * P[2 * n + f]
             turn[f], turn[n + f] = -self.gains[1, f] * score, self.gains[0, f] * score
             turn[2 * n + f], turn[3 * n + f] = -self.gains[VY, f] * score, self.gains[VX, f] * score
-        for j in range(self.means.shape[0]):
+        for j in range(self.moving):
             lever: cython.p_double = cython.address(self.gains[j, 0])
             with_x: cython.p_double = self._entry(0, j)
             with_y: cython.p_double = self._entry(1, j)
@@ -576,7 +600,7 @@ class Corrector:
             for f in range(n):
                 lever[f] += turn[i * n + f] * angle[2 * n + f] / 2
         for i in range(4):
-            for j in range(self.means.shape[0]):
+            for j in range(self.moving):
                 P, lever = self._entry(rows[i], j), cython.address(self.gains[j, 0])
                 times: cython.double = 2.0 if j == rows[i] else 1.0
                 for f in range(n):

@@ -17,6 +17,7 @@ _empty = cython.declare(object, np.empty)
 _contiguous = cython.declare(object, np.ascontiguousarray)
 _DOUBLE = cython.declare(object, np.dtype(float))
 _NAN = cython.declare(object, math.nan)
+_new_tuple = cython.declare(object, tuple.__new__)
 _new = cython.declare(object, object.__new__)
 
 
@@ -74,15 +75,23 @@ def planar(mean: object, covariance: object) -> tuple:
     return x[2], state, spread
 
 
+def copied(kind: type, time: object, mean: object, covariance: object, status: object) -> Any:
+    """A `Belief`, which is `kind`, with no heading. It has copies of the arrays."""
+    return _new_tuple(kind, (time, mean.copy(), covariance.copy(), status, _NAN, _NAN))
+
+
 def estimate_of(
     kind: type, belief: Any, target: object, height_variance: object, climb: tuple
 ) -> Any:
     """The `Estimate`, which is `kind`, of a tag's `Belief`. It has new arrays."""
     time, mean, covariance, status, yaw, yaw_variance = belief
-    z, state, spread = planar(mean, covariance)
-    heights = (z, _NAN, _NAN, (), height_variance)
-    fields = (time, target, state, spread, status) + heights + (yaw, yaw_variance, ()) + climb
-    return record(kind, fields)
+    (z, state, P), (vz, vz_variance) = planar(mean, covariance), climb
+    # fmt: off
+    return record(kind, (
+        time, target, state, P, status, z, _NAN, _NAN, (), height_variance, yaw, yaw_variance, (),
+        vz, vz_variance,
+    ))
+    # fmt: on
 
 
 def widen(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import logging
 import os
 import signal
@@ -13,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..core.collector import calm_collector
 from ..core.errors import InputError
 from ..core.registry import registered
 from ..core.signals import stop_signals
@@ -88,7 +88,7 @@ def _spin(specs: Sequence[NodeSpec], arguments: list[str], stop: _Stop) -> None:
             node_type = registered("node", spec.executable, EXECUTABLES, __package__)
             nodes.append(node_type(spec.executable, spec.name, spec.parameters))
             executor.add_node(nodes[-1])
-        gc.freeze()  # or each full collection stalls the node to walk all that was imported
+        calm_collector()
         while not stop.is_asked and not any(node.is_finished for node in nodes):
             executor.spin_once(timeout_sec=0.1)
     finally:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import time
 from collections.abc import Callable
 from operator import attrgetter
 from typing import Any
@@ -13,7 +14,7 @@ from tf2_msgs.msg import TFMessage
 from wsn_tracking import msg
 
 from ..core.estimate import Estimate
-from ..io.messages import finding_fields
+from ..io.messages import estimate_fields, finding_fields, stamp_fields
 from ..live.session import MOST_NAMED, Output, Session
 from ..zones.watch import Crossing
 from .base import LATCHED, STREAM, WsnNode
@@ -21,6 +22,9 @@ from .target_topics import TargetTopics
 from .tracker_settings import TrackerNodeSettings
 
 _TF_PERIOD = 0.02  # transforms go out in batches, since every listener of /tf wakes for a message
+# A target's topics take as long to make as twenty scans. So many get them at once, and the rest one
+# after another, with this pause in seconds.
+_AT_ONCE, _MAKING_PAUSE = 20, 0.1
 _EVENTS = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -39,12 +43,14 @@ class TrackerTopics(Output):
         self._published_findings: list[str] = []
         self._zones = node.publisher(msg.ZoneEvent, "~/zones", _EVENTS)
         self._tracks = node.publisher(msg.Tracks, "~/tracks", STREAM)
+        self._message = msg.Tracks(header=node.header(0.0))
         self._sketches = node.publisher(msg.Sketch, "~/sketches", QoSProfile(depth=100))
         self.tf = node.publisher(TFMessage, "/tf", QoSProfile(depth=100))
         self._transforms: list[Any] = []
         self._tf_timer = node.every(_TF_PERIOD, self.publish_transforms)
         self._tf_timer.cancel()
         self._targets: dict[str, TargetTopics] = {}
+        self._made_at = 0.0
 
     def tracked(self, estimates: list[Estimate], times: list[float]) -> None:
         if self._tracks.get_subscription_count():
@@ -52,8 +58,8 @@ class TrackerTopics(Output):
             answers = [(seconds, list(group)) for seconds, group in groups]
             if times:
                 answers = sorted([*answers, *((one, []) for one in times)], key=lambda one: one[0])
-            for message in [self._node.tracks_message(*one) for one in answers]:
-                self._tracks.publish(message)
+            for seconds, group in answers:
+                self._answer(seconds, group)
         sends_tf = self._settings.publish_tf and self.tf.get_subscription_count()
         for estimate in estimates:
             if topics := self._topics_of(estimate.target):
@@ -64,9 +70,19 @@ class TrackerTopics(Output):
                     self._transforms.append(topics.transform(estimate))
         self.also(estimates)
 
+    def _answer(self, seconds: float, estimates: list[Estimate]) -> None:
+        """One message serves again and again, as making one takes as long as sending it."""
+        message, stamp = self._message, self._message.header.stamp
+        stamp.sec, stamp.nanosec = stamp_fields(seconds).values()
+        message.tracks = [msg.Track(**estimate_fields(one)) for one in estimates]
+        self._tracks.publish(message)
+
     def _topics_of(self, target: str) -> TargetTopics | None:
         settings = self._settings
         if target not in self._targets and len(self._targets) < settings.max_target_topics:
+            if len(self._targets) >= _AT_ONCE and time.monotonic() - self._made_at < _MAKING_PAUSE:
+                return None
+            self._made_at = time.monotonic()
             self._targets[target] = TargetTopics(
                 self._node, target, settings.path_length, self._smooths
             )

@@ -34,7 +34,7 @@ class AnchorWatch:
     def __init__(self, network: Network, signal_speed: float) -> None:
         self._network, self._signal_speed = network, signal_speed
         self._heard_by_any: dict[int, float] = {}
-        self._tags: dict[str, _Tag] = {}
+        self._tags: dict[str, _Tag] = {}  # in the order of their last checks
         self._sampled_at: dict[str, float] = {}
         self._residuals: dict[str, deque[float]] = {}
         self._least_residual = 0.5
@@ -42,14 +42,13 @@ class AnchorWatch:
 
     def note(self, scan: Scan, estimate: Estimate | None) -> None:
         """Take a scan, and the estimate that came of it."""
-        heard = [name for name in scan.heard_by() if name in self._network.usable]
+        names, usable = scan.heard_by(), self._network.usable
+        heard = [name for name in names if name in usable]
         self._some_sleep = scan.awake is not None
         self._listen(scan, heard, estimate)
-        is_due = any(
-            abs(scan.time - self._sampled_at.get(name, -math.inf)) >= _SAMPLE_SECONDS
-            for name in heard
-        )
-        is_sound = len(heard) == len(scan.heard_by()) and scan.kind is not Kind.ECHO
+        ages = [abs(scan.time - self._sampled_at.get(name, -math.inf)) for name in heard]
+        is_due = max(ages, default=0.0) >= _SAMPLE_SECONDS
+        is_sound = len(heard) == len(names) and scan.kind is not Kind.ECHO
         if (
             is_due
             and is_sound
@@ -74,7 +73,7 @@ class AnchorWatch:
         tag = self._tags.get(scan.target)
         if tag is None or scan.time < tag.checked_at - _CHECK_SECONDS:
             if len(self._tags) >= _MOST_TAGS:
-                stalest = min(self._tags, key=lambda name: self._tags[name].checked_at)
+                stalest = next(iter(self._tags))
                 if scan.time - self._tags[stalest].checked_at < 2 * _CHECK_SECONDS:
                     return
                 del self._tags[stalest]
@@ -85,6 +84,7 @@ class AnchorWatch:
             position = np.append(estimate.position, np.nan_to_num(estimate.height))
             tag.silence.check(position, tag.heard, tag.heard.keys(), has_walls=False)
             tag.checked_at, tag.heard = scan.time, {}
+            self._tags[scan.target] = self._tags.pop(scan.target)
 
     def silent(self) -> list[str]:
         """Anchors that should answer and do not. Under a selector, silence is the rule."""

@@ -252,7 +252,7 @@ class Pipeline:
 
     def take_smoothed(self) -> list[Estimate]:
         """The smoothed estimates that have settled since the last call."""
-        found = self._smoothed.take()
+        found = self._smoothed.take() if self._may_smooth else []
         return self._carriers.smoothed(found, self._targets) if self._carriers else found
 
     def predict(self, time: float, silent_for: float = 0.0) -> list[Estimate]:
@@ -293,18 +293,26 @@ class Pipeline:
         for scan in scans:
             if abs((now := self._clocks.on_site(scan)) - self._swept_at) >= 1.0:
                 estimates += self._sweep(now)
-            state = self._targets.get(scan.target)
-            if state is not None and state.has_jumped_back(scan):
-                self.events["time jumped back"] += 1
-                self._close(scan.target)
-                self._clocks.set_back(scan)
-            elif state is not None and scan.time - state.heard_at > self.settings.timeout:
-                estimates += self._time_out(scan.target)
-            if scan.target not in self._targets:
-                self._open(scan.target)
-            estimates += self._guarded(scan.target, scan, scan.time)
-        if self._endings:
+            target, time = scan.target, scan.time
+            state = self._targets.get(target)
+            if state is None or time < state.time or time - state.heard_at > self.settings.timeout:
+                estimates += self._make_ready(state, scan)
+            estimates += self._guarded(target, scan, time)
+        if self._endings.jobs:
             self._smoothed.extend(self._endings.do_one())
+        return estimates
+
+    def _make_ready(self, state: TargetState | None, scan: Scan) -> list[Estimate]:
+        """End a track that this scan cannot continue, and begin one if there is none."""
+        estimates = []
+        if state is not None and state.has_jumped_back(scan):
+            self.events["time jumped back"] += 1
+            self._close(scan.target)
+            self._clocks.set_back(scan)
+        elif state is not None and scan.time - state.heard_at > self.settings.timeout:
+            estimates = self._time_out(scan.target)
+        if scan.target not in self._targets:
+            self._open(scan.target)
         return estimates
 
     def _sweep(self, site_time: float) -> list[Estimate]:

@@ -57,6 +57,8 @@ class TargetState:
         time, anchors, inputs = scan.time, scan.anchors, self._inputs
         fingerprint = (time, scan.kind, scan.modality, anchors, scan.values.tobytes())
         is_newest = time > self.time
+        if self._late_times and time >= self.time:
+            self._late_times.clear()
         if not is_newest and fingerprint in self._fingerprints:
             self._dropped["repeated"] += len(scan)
             return []

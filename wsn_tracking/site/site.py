@@ -54,7 +54,11 @@ class SiteErrors:
 
 
 class Site:
-    """`heard_at` holds, by row, when some target last heard an anchor. It may be a little old."""
+    """`heard_at` holds, by row, when some target last heard an anchor. It may be a little old.
+
+    Until a track has settled and the site has `learned` from it, `impression` is what a young one
+    has seen, if that was sound.
+    """
 
     def __init__(self, area: Evidence | None = None, taught: Taught | None = None) -> None:
         self.area = area or Evidence()
@@ -64,6 +68,7 @@ class Site:
         self.taught = taught
         self.heard_at: dict[int, float] = {}
         self.learned: dict[str, SiteErrors] = {}
+        self.impression: SiteErrors | None = None
         self._recalled: set[str] = set()
 
     def findings(self, current: Mapping[str, list[Finding]], with_past: bool) -> list[Finding]:
@@ -94,6 +99,7 @@ class Site:
             if set(self.learned[name].faults) != set(errors.faults):
                 del self.learned[name]
         self._recalled.clear()
+        self.impression = None
         self.learned.pop(target, None)
         self.learned[target] = errors
         if len(self.learned) > _MOST_TRACKS:

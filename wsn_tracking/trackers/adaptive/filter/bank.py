@@ -261,7 +261,7 @@ class Bank:
     @property
     def ideal_probability(self) -> float:
         """That of the first error model."""
-        return self.model_probabilities.item(0)
+        return self.mixer.ideal_probability()
 
     @property
     def ideal_log_odds(self) -> float:

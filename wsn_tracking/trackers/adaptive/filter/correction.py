@@ -56,13 +56,12 @@ class Updater:
         for bank in banks[::-1]:
             corrector = bank.corrector
             corrector.begin(observability * is_ranges, self.misfit, learns_noise, offsets)
-            inliers = self._correct(bank, banks, readings, slots, noise)
+            inliers = self._correct(bank, banks, readings, slots, noise, is_ranges)
             bank.mixer.weigh(tempering, trust, _SPAN, _FIRST_SPAN, model_floor)
             bank.mixer.combine()
             if len(banks) > 1:
                 bank.log_weight += tempering * corrector.log_likelihood
-        for inlier in inliers:
-            self.misfit += (1 - inlier - self.misfit) / memory
+        self.misfit = corrector.misfit_after(inliers, memory)
         return inliers
 
     def observe(self, banks: list[Bank], observations: Observations) -> None:
@@ -86,10 +85,16 @@ class Updater:
                 bank.log_weight += constants.IDEAL_TEMPERING * corrector.log_likelihood
 
     def _correct(
-        self, bank: Bank, banks: list[Bank], readings: list[Reading], slots: list[int], noise: float
+        self,
+        bank: Bank,
+        banks: list[Bank],
+        readings: list[Reading],
+        slots: list[int],
+        noise: float,
+        is_ranges: bool,
     ) -> list[float]:
         """Update one bank, and return the probability of each constraint that it is an inlier."""
-        levels, corrector, is_ranges = self._levels, bank.corrector, readings[0][3] == NO_GROUP
+        levels, corrector = self._levels, bank.corrector
         if len(readings) > 2 - is_ranges:
             bank.mixer.combine()
             spread = bank.covariance.item(0, 0) + bank.covariance.item(1, 1)

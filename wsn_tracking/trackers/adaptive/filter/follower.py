@@ -28,6 +28,7 @@ from .slots import Slots
 from .view import View
 
 _JITTER = 1e-12  # keeps a matrix invertible where a state is known exactly
+_LATENCY = constants.LATENCY
 _TRACKING = Status.TRACKING  # looking it up in the Enum is slow
 
 
@@ -73,7 +74,7 @@ class Follower:
         self._locator = Locator(
             self._hypotheses, self.view, self.levels, self.motion, scales.height
         )
-        self.noise = self.banks[0].noise_variance
+        self._scans, self.noise = self._locator.window.scans, self.banks[0].noise_variance
         self.motion.tabulate(self.noise, scales.period, self.view.room)
         self.is_acquired, self.rounds, self._may_rest = False, 0, True
         self._last: Belief | None = None  # while it had a position
@@ -176,7 +177,7 @@ class Follower:
     def step(self, time: float, readings: list[Reading]) -> Belief:
         """Take a scan."""
         self.levels.meet(readings, self.noise, self.rounds > constants.GAP)
-        self._locator.window.scans.append((time, readings))
+        self._scans.append((time, readings))
         is_round = self.view.note(time, readings)
         self._predict(time)
         self._too_few, correct = 1 if readings[0][3] == NO_GROUP else 2, self._updater.correct
@@ -191,10 +192,12 @@ class Follower:
             inliers = correct(self.banks, readings, self.noise, self.weighing)
         if is_round:
             self._review()
-        for bank in self.banks if self.height_limits else ():
-            bank.bound_height(*self.height_limits)
-        self._prune()
-        status = self._fix_status()
+        if self.height_limits:
+            for bank in self.banks:
+                bank.bound_height(*self.height_limits)
+        if len(self.banks) > 1:
+            self._prune()
+        status = _TRACKING if self.view.is_pinned else self._fix_status()
         if max(inliers) < constants.IGNORED:
             status = Status.LOST if self.misfit > constants.LOST_MISFIT else Status.COASTING
         self._last = self._belief(status if self.is_acquired else Status.AMBIGUOUS)
@@ -348,9 +351,9 @@ class Follower:
 
     def widen(self, belief: Belief, bank: Bank) -> None:
         """Add to a bank's `belief` the errors that it cannot see."""
-        view, (x, y), lag = self.view, self.hidden_shift, constants.LATENCY
-        lag = lag if lag < view.period else view.period
-        widen(belief.mean, belief.covariance, x, y, view.reach, lag, bank.ideal_probability)
+        view, (x, y) = self.view, self.hidden_shift
+        lag = _LATENCY if view.period > _LATENCY else view.period
+        widen(belief.mean, belief.covariance, x, y, view.reach, lag, bank.mixer.ideal_probability())
 
     def _allow_for_sliding(self, belief: Belief) -> Belief:
         """With one range or one difference in view, the target may slide unseen along a curve.

@@ -10,6 +10,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.estimate import Status
 from ....kernels import layout
+from ....kernels.records import copied
 from ....models.motion import damped_step
 from . import constants
 from .bank import Bank
@@ -69,7 +70,7 @@ class FreeMotion(MotionModel):
             bank.mixer.mix(switching / (1 + constants.SWITCHING * self._parked_for))
 
     def belief(self, bank: Bank, time: float, status: Status) -> Belief:
-        now = Belief(self.time, bank.mean.copy(), bank.covariance.copy(), status)
+        now: Belief = copied(Belief, self.time, bank.mean, bank.covariance, status)
         return now if time == self.time else self.coast(now, time)._replace(status=status)
 
     @property

@@ -74,9 +74,9 @@ class Auditor:
         """Whether an audit has begun, and not ended."""
         return self._job is not None
 
-    def rest(self) -> None:
+    def rest(self, rounds: int) -> None:
         """Put off the first audit, since other tracks have made theirs."""
-        self._audit_in = constants.INFORMED_PAUSE
+        self._audit_in = rounds
 
     def wake(self) -> None:
         """Audit at the next round, and drop an audit of things as they were."""

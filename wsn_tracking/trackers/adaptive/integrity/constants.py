@@ -50,6 +50,7 @@ SHORTEST_PAUSE = 2  # a snapshot takes so long
 SOONER = 4  # times, while explanations compete; an audit takes about that part of its pause
 SUSPECT_PAUSE = 64  # at the most, while some anchor has outliers
 INFORMED_PAUSE = 64  # before the first, on a site that other tracks have audited
+IMPRESSION_ROUNDS = (15, 31)  # at which a first track tells the site what it has seen so far
 TEACHING_PAUSE = 128  # before a track tells the site again what it has learned
 REPLAYED_ROUNDS = 64  # after a repair; enough for a new initiation
 SNAPSHOT_SPAN = 1.8  # periods, which take in two rounds

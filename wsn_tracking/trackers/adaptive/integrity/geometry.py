@@ -7,24 +7,22 @@ import math
 import numpy as np
 
 from ....core.arrays import Floats
-from ....models.sensing import ranges_at
+from ....kernels.fixes import planar_normal
 from . import constants
 from .constants import WORST_GDOP
 
 
 def cofactors_of(offsets: Floats, are_ranges: bool) -> Floats:
     """(H'H)⁻¹ in the plane, shape (2, 2), from the offsets (n, 3) of the tag from its anchors."""
-    rows = ranges_at(offsets, 1e-60)[1][:, :2]
-    if not are_ranges:
-        rows -= rows.mean(axis=0)
-    (xx, xy), (_, yy) = (rows.T @ rows).tolist()
+    xx, xy, yy = planar_normal(offsets, not are_ranges)
     xx, yy = xx + WORST_GDOP**-2, yy + WORST_GDOP**-2
     return np.array([[yy, -xy], [-xy, xx]]) / (xx * yy - xy * xy)
 
 
 def gdop_of(offsets: Floats, are_ranges: bool) -> float:
     """The geometric dilution of precision (GDOP) in the plane."""
-    return min(math.sqrt(cofactors_of(offsets, are_ranges).trace()), WORST_GDOP)
+    cofactors = cofactors_of(offsets, are_ranges)
+    return min(math.sqrt(cofactors.item(0) + cofactors.item(3)), WORST_GDOP)
 
 
 def is_enough(offsets: Floats, are_ranges: bool, can_climb: bool, leeway: int) -> bool:

@@ -15,6 +15,7 @@ from ....core.scan import Kind
 from ....core.site import SiteSettings
 from ....models.paths import path_std
 from ....site.site import SiteErrors
+from ....site.sources import Sources
 from ...base import Assignment
 from ..aiding.follower import AidedFollower
 from ..filter import constants as engine
@@ -44,7 +45,7 @@ class Monitor:
     def __init__(self, job: Assignment, settings: SiteSettings) -> None:
         self.mended = (math.inf, -math.inf)
         self._job, self._settings = job, settings
-        known = job.site.errors_for(job.target)
+        known = job.site.errors_for(job.target) or job.site.impression
         self.levels = NoiseLevels(job.site.sources, known.variances if known else None)
         length = int(engine.MEMORY) * engine.MOST_SLOTS
         self._history: deque[Timed] = deque(maxlen=length)
@@ -55,10 +56,13 @@ class Monitor:
         self._coverage = Coverage(job.network, job.site)
         self._exclusions: dict[int, Exclusion] = {}  # of all anchors that are left out
         self._exclude(-math.inf)
+        self._std_of = partial(_std_of, job.site.sources, settings)
         self.run = self._new_run(self._exclusions, known)
         self._round_at, self._checked_in, self._teach_in = -math.inf, 0, 0
-        if known and not (known.faults and job.site.is_recalled):
-            self._auditor.rest()
+        if known and known is job.site.impression:
+            self._auditor.rest(constants.LASTING)
+        elif known and not (known.faults and job.site.is_recalled):
+            self._auditor.rest(constants.INFORMED_PAUSE)
 
     @property
     def follower(self) -> Follower | None:
@@ -167,11 +171,6 @@ class Monitor:
         )
         return MendedRun(initiation, self.repair, excluded, self._std_of)
 
-    def _std_of(self, source: int) -> float:
-        """That of a path length, if the user has given the noise."""
-        kind, settings = Kind(self._job.site.sources.all[source].kind), self._settings
-        return path_std(kind, settings.noise_std or math.nan, settings.signal_speed)
-
     def _finding(self, exclusion: Exclusion, until: float | None) -> Finding:
         names = self._job.network.names([self._given_row(exclusion.row)])
         return Finding(Fault.BIASED, names, exclusion.since, exclusion.error, until)
@@ -190,21 +189,30 @@ class Monitor:
         is_settled = self._checked_in >= self._teach_in and self.run.is_initiated
         is_settled = is_settled and self._auditor.has_settled
         if is_settled and follower.misfit < engine.SOUND_MISFIT and not self._diagnosis.height:
-            modes, self._teach_in = (
-                follower.motion,
-                self._checked_in + constants.TEACHING_PAUSE,
-            )
-            errors = SiteErrors(
-                follower.view.period,
-                follower.noise,
-                follower.error_models(),
-                follower.biases(),
-                modes.scales if modes.has_moved else None,
-                self.levels.variances(),
-                {(fault, rows): size for (fault, rows), size in self.repair.sizes.items()},
-                self.repair.offsets,
-            )
-            self._job.site.learn(self._job.target, errors)
+            self._teach_in = self._checked_in + constants.TEACHING_PAUSE
+            self._job.site.learn(self._job.target, self._errors(follower))
+
+    def _give_impression(self, follower: Follower, has_fault: bool) -> None:
+        """It spares the tags that follow at once their own initiation. Any fault withdraws it."""
+        site = self._job.site
+        if has_fault or self.repair.sizes or self._diagnosis.height:
+            site.impression = None
+        elif self._auditor.rounds in constants.IMPRESSION_ROUNDS and not self.run.is_informed:
+            is_sound = follower.misfit < engine.SOUND_MISFIT and len(follower.banks) == 1
+            if is_sound and follower.is_acquired and not self._auditor.ambiguity:
+                site.impression = self._errors(follower)
+
+    def _errors(self, follower: Follower) -> SiteErrors:
+        return SiteErrors(
+            follower.view.period,
+            follower.noise,
+            follower.error_models(),
+            follower.biases(),
+            follower.motion.scales if follower.motion.has_moved else None,
+            self.levels.variances(),
+            {(fault, rows): size for (fault, rows), size in self.repair.sizes.items()},
+            self.repair.offsets,
+        )
 
     def _is_enough(self, rows: set[int]) -> bool:
         assert self.run.belief is not None
@@ -225,6 +233,8 @@ class Monitor:
         held = {self._given_row(row): one for row, one in quarantine.held.items()}
         before = self.repair
         needs_restart = auditor.review(follower, belief, held)
+        if not self._job.site.learned:
+            self._give_impression(follower, needs_restart)
         if needs_restart:
             self._quarantine = Quarantine()
             self._exclusions.clear()
@@ -272,3 +282,9 @@ class Monitor:
         scans = heapq.merge(*stored, key=itemgetter(0))
         for _ in replay(self.run, (scan for scan in scans if scan[0] >= since)):
             pass
+
+
+def _std_of(sources: Sources, settings: SiteSettings, source: int) -> float:
+    """That of a path length, if the user has given the noise."""
+    kind = Kind(sources.all[source].kind)
+    return path_std(kind, settings.noise_std or math.nan, settings.signal_speed)

@@ -36,6 +36,8 @@ KERNELS = (
     "rounds",
     "scans",
 )
+# From Cython 3.1 on, what all kernels need of it is one module, which halves the time of a build.
+SHARED = "wsn_tracking.kernels._shared"
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,
@@ -100,9 +102,11 @@ def translated(source: str, folder: Path) -> str:
         return str(target)
     directives = ",".join(f"{name}={value}" for name, value in DIRECTIVES.items())
     raw = target.with_suffix(".raw.c")
-    subprocess.run(
-        [sys.executable, "-m", "cython", "-X", directives, source, "-o", raw], check=True
-    )
+    words = [source, "-o", str(raw), *[f"--shared={SHARED}"] * can_share()]
+    if target.stem == "_shared":
+        raw, words = folder / "raw" / target.name, [f"--generate-shared={folder}/raw/{target.name}"]
+        raw.parent.mkdir(exist_ok=True)
+    subprocess.run([sys.executable, "-m", "cython", "-X", directives, *words], check=True)
     wide = "|".join(WIDE_METHODS.get(target.stem, ["no such method"]))
 
     def marked(found: re.Match[str]) -> str:
@@ -120,18 +124,36 @@ def translated(source: str, folder: Path) -> str:
 
 def newest(*paths: str) -> float:
     """When the last of these files was changed."""
-    return max(Path(path).stat().st_mtime for path in paths)
+    return max(Path(path).stat().st_mtime for path in paths if Path(path).exists())
+
+
+def cython_version() -> tuple[int, ...]:
+    """(0, 0) if there is none."""
+    try:
+        from Cython import __version__
+    except ImportError:
+        return 0, 0
+    return tuple(map(int, re.findall(r"\d+", __version__)[:2]))
+
+
+def can_share() -> bool:
+    """Whether the kernels use the module SHARED."""
+    return cython_version() >= (3, 1)
+
+
+def extensions() -> list[Extension]:
+    """None if the caller compiles them by itself, as scripts/with-ros does."""
+    if os.environ.get("WSN_WITHOUT_KERNELS"):
+        return []
+    sources = {f"wsn_tracking.kernels.{one}": [f"wsn_tracking/kernels/{one}.py"] for one in KERNELS}
+    return [Extension(*one) for one in (sources | ({SHARED: []} if can_share() else {})).items()]
 
 
 class BuildKernels(build_ext):
     """Translates the kernels to C inside the build folder, and compiles them."""
 
     def run(self) -> None:
-        try:
-            from Cython import __version__
-        except ImportError:
-            raise SystemExit(NO_CYTHON) from None
-        if __version__.startswith("0."):
+        if cython_version() < (3, 0):
             raise SystemExit(NO_CYTHON)
         self.parallel = self.parallel or os.cpu_count()
         try:
@@ -148,7 +170,8 @@ class BuildKernels(build_ext):
         super().build_extensions()
 
     def build_extension(self, extension: Extension) -> None:
-        extension.sources = [translated(one, Path(self.build_temp)) for one in extension.sources]
+        source = f"{extension.name.replace('.', '/')}.py"
+        extension.sources = [translated(source, Path(self.build_temp))]
         extension.extra_compile_args = [] if os.name == "nt" else UNIX_FLAGS
         super().build_extension(extension)
 
@@ -169,10 +192,7 @@ setup(
         "wsn_tracking.server": ["assets/*"],
         "wsn_tracking": ["py.typed"],
     },
-    ext_modules=[
-        Extension(f"wsn_tracking.kernels.{name}", [f"wsn_tracking/kernels/{name}.py"])
-        for name in KERNELS
-    ],
+    ext_modules=extensions(),
     cmdclass={"build_ext": BuildKernels},
     install_requires=[
         "numpy>=1.26",

@@ -62,5 +62,5 @@ def test_with_gaussian_errors_it_is_least_squares(seed, has_origins):
     covariance = np.linalg.inv(exact.jac.T @ exact.jac)
     assert (np.abs(found - exact.x) < 0.3 * NOISE * np.sqrt(covariance.diagonal())).all()
     assert adjuster.scatter == pytest.approx(np.sqrt(2 * exact.cost / 30), rel=0.05)
-    information = np.asarray(adjuster.information).diagonal()[:3] * adjuster.scatter**2
+    information = adjuster.results()[1].diagonal()[:3] * adjuster.scatter**2
     assert information == pytest.approx(np.linalg.inv(covariance[:3, :3]).diagonal(), rel=0.05)

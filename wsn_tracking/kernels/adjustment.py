@@ -54,8 +54,7 @@ class Adjuster:
 
     The lengths of a group are adjacent and share an unknown origin; ranges have the group -1.
     `redundancy` is the number of readings less that of the unknowns, and `credit` the share of
-    them that is independent. After a fit, `scatter` is the scale of the `residuals`, and
-    `information` (p, p + 1) starts with what the readings say of the parameters.
+    them that is independent. After a fit, `scatter` is the scale of the residuals.
     """
 
     readings: Matrix
@@ -77,8 +76,8 @@ class Adjuster:
     normals: Matrices  # of each block
     steps: Matrix
     reduced: Matrix
-    residuals = cython.declare(Vector, visibility="readonly")
-    information = cython.declare(Matrix, visibility="readonly")
+    residuals: Vector
+    information: Matrix  # the upper triangle of the parameters' normal equations
     scatter = cython.declare(cython.double, visibility="readonly")
 
     def __init__(
@@ -95,7 +94,7 @@ class Adjuster:
         k: cython.int
         self.readings, self.bounds, self.freedom = readings, bounds, freedom
         self.redundancy, self.credit, self.least_scatter = redundancy, credit, least_scatter
-        self.weights, self.is_suspect = np.zeros((2, len(readings)))
+        self.weights, self.is_suspect, self.residuals = np.zeros((3, len(readings)))
         self.places = np.zeros((len(readings), 2), np.intc)
         for k in range(len(bounds) - 1):
             self.depth = max(self.depth, bounds[k + 1] - bounds[k])
@@ -105,13 +104,15 @@ class Adjuster:
                 self.places[i, 0], self.places[i, 1] = k // 4 * self.depth + i - bounds[k], k % 4
                 for j in range(_ANCHOR):
                     self._line(i)[4 * j] = readings[i, j]
-        self._make_room(_LOCAL)
+        self.size = -1
 
     @cython.cfunc
     def _make_room(self, size: cython.int) -> cython.void:
         self.rows = np.zeros((self.lines.shape[0], size + 1, 4))
         self.normals = np.zeros((self.lines.shape[0] // self.depth, size * (size + 1), 4))
-        self.steps = np.zeros((size, 4))
+        self.steps, self.size = np.zeros((size, 4)), size
+        self.information = np.zeros((size - _LOCAL, size - _LOCAL + 1))
+        self.reduced = np.zeros((size - _LOCAL, size - _LOCAL + 1))
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -135,14 +136,9 @@ class Adjuster:
         j: cython.int
         count: cython.int = self.readings.shape[0]
         shared: cython.int = parameters.shape[0]
-        self.states, self.parameters, self.size = states, parameters, _LOCAL + shared
-        if self.size > self.steps.shape[0]:
-            self._make_room(self.size)
-        self.residuals = np.zeros(count)
-        self.information, self.reduced = (
-            np.zeros((shared, shared + 1)),
-            np.zeros((shared, shared + 1)),
-        )
+        self.states, self.parameters = states, parameters
+        if self.size != _LOCAL + shared:
+            self._make_room(_LOCAL + shared)
         self.scatter, self.weights[:] = 1e30, 1.0
         # At first an anchor with its own parameters is placed by the track, and does not pull it.
         self.trust, self.is_suspect[:] = 1.0, 0.0
@@ -170,6 +166,20 @@ class Adjuster:
         for i in range(count):
             cost += log1p((self.residuals[i] / self.scatter) ** 2 / self.freedom)
         return log(self.scatter) + (self.freedom + 1) / 2 * cost / self.redundancy
+
+    def results(self) -> tuple:
+        """Of the last fit: the residuals, and what the readings say (p, p) of the parameters."""
+        i: cython.int
+        j: cython.int
+        shared: cython.int = self.size - _LOCAL
+        residuals, information = np.empty(self.residuals.shape[0]), np.empty((shared, shared))
+        errors: Vector = residuals
+        both_halves: Matrix = information
+        errors[:] = self.residuals
+        for i in range(shared):
+            for j in range(i, shared):
+                both_halves[i, j] = both_halves[j, i] = self.information[i, j]
+        return residuals, information
 
     @cython.cfunc
     @cython.exceptval(check=False)

@@ -19,6 +19,7 @@ _OF_PLACES, _OF_LENGTHS = (
     (Fault.BIASED, Fault.OFFSET, Fault.UNEVEN, Fault.HEIGHT),
 )
 _MOST_STRETCH = 1.7  # a larger scale is a wrong unit
+_CROWD = 10
 _MOST_TRACKS = 9  # a few of the latest are enough to outvote a faulty tag
 
 
@@ -70,6 +71,7 @@ class Site:
         self.learned: dict[str, SiteErrors] = {}
         self.impression: SiteErrors | None = None
         self._recalled: set[str] = set()
+        self._beginners = 0  # tracks that had nothing to start from
 
     def findings(self, current: Mapping[str, list[Finding]], with_past: bool) -> list[Finding]:
         """Those of the targets and of the census, the gravest kinds first."""
@@ -104,6 +106,13 @@ class Site:
         self.learned[target] = errors
         if len(self.learned) > _MOST_TRACKS:
             del self.learned[next(iter(self.learned))]
+
+    def start_for(self, target: str) -> SiteErrors | None:
+        """What a new track starts from. Its own initiation is surer than an `impression`, but a
+        crowd of them would stall the process.
+        """
+        self._beginners += not self.learned
+        return self.errors_for(target) or (self.impression if self._beginners > _CROWD else None)
 
     def errors_for(self, target: str) -> SiteErrors | None:
         """Those of the most ordinary track, so that one tag's bad antenna counts for nothing."""

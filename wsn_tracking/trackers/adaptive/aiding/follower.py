@@ -57,7 +57,7 @@ class AidedFollower(Follower):
     def step(self, time: float, readings: list[Reading]) -> Belief:
         if self._inputs.trail is None:
             return Follower.step(self, time, readings)  # `super()` would take a hundredth of a scan
-        self._may_rest = False  # the aided filters start from copies of all models
+        self._may_rest = self._inputs.is_useless  # aided filters start from copies of all models
         was_acquired, navigator = self.is_acquired, self._advance(time)
         self._free = free = super().step(time, readings)
         if self._inputs.odometer and free.status is Status.TRACKING:

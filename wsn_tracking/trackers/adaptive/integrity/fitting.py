@@ -117,10 +117,10 @@ class Fit:
 class _Solution(NamedTuple):
     cost: float
     scatter: float
-    residuals: Floats
     states: Floats
     parameters: Floats
-    upper: Floats  # the triangle of the parameters' information
+    residuals: Floats
+    information: Floats
 
 
 class Fitter:
@@ -161,14 +161,16 @@ class Fitter:
             self._guesses[key] = self._guess(trial)
         starts = [self._guesses[key], *[self.table.states] * (trial.renamed == known.renamed)]
         anchors, parameters = self._anchors(trial), self._parameters(trial, height)
-        found = [self._from(start.copy(), parameters.copy(), anchors) for start in starts]
-        return self._explained(
-            min(found, key=lambda one: one.cost if math.isfinite(one.cost) else math.inf), trial
-        )
+        best, *others = (self._from(start.copy(), parameters.copy(), anchors) for start in starts)
+        for other in others:
+            if math.isfinite(other.cost) and not -math.inf < best.cost <= other.cost:
+                best = other
+        return self._explained(best, trial)
 
     def separation(self, rows: Rows) -> float:
         """The distance between two anchors."""
-        return math.dist(*self._network.positions[list(rows)].tolist())
+        positions = self._network.positions
+        return math.dist(positions[rows[0]].tolist(), positions[rows[1]].tolist())
 
     def leaves_enough(self, fit: Fit, is_sure: bool) -> bool:
         """Whether the anchors that `fit` does not leave out can be relied on alone.
@@ -285,22 +287,21 @@ class Fitter:
         adjuster = self._adjuster
         states[:, layout.Z] = 0.0
         cost = adjuster.fit(anchors, states, self._prior, parameters)
-        residuals, upper = np.asarray(adjuster.residuals), np.asarray(adjuster.information)
-        return _Solution(cost, adjuster.scatter, residuals, states, parameters, upper[:, :-1])
+        return _Solution(cost, adjuster.scatter, states, parameters, *adjuster.results())
 
     def _explained(self, solution: _Solution, trial: Repair) -> Fit:
-        cost, scatter, residuals, states, parameters, upper = solution
-        values, information = parameters[:, layout.VALUE], upper + upper.T
-        information.flat[:: len(values) + 1] = upper.diagonal()
-        owners = _owners(trial)
+        cost, scatter, states, parameters, residuals, information = solution
+        values, owners = parameters[:, layout.VALUE].tolist(), _owners(trial)
         sizes, strengths, uneven = {}, {}, slice(_OWN + len(owners), None)
         for cause in trial.sizes:
             own = [_OWN + index for index, one in enumerate(owners) if one == cause]
             if own:
                 strengths[cause] = self._strength(cause, own, values, information)
-                size = values[own[0]] if len(own) == 1 else math.hypot(*values[own])
+                size = (
+                    values[own[0]] if len(own) == 1 else math.hypot(values[own[0]], values[own[1]])
+                )
             elif cause.fault is Fault.UNEVEN:
-                size = values[uneven].std()
+                size = np.std(values[uneven])
             elif cause.fault is Fault.SWAPPED:
                 size = self.separation(cause.rows)
             else:
@@ -310,20 +311,19 @@ class Fitter:
                     Fault.HEIGHT: values[_HEIGHT] + states[-1, layout.Z],
                 }[cause.fault]
             sizes[cause] = float(size)
-        offsets = dict(zip(self.table.rows.tolist(), values[uneven].tolist(), strict=False))
+        offsets = dict(zip(self.table.rows.tolist(), values[uneven], strict=False))
         repair = Repair(sizes, offsets)
         return Fit(repair, cost, scatter, residuals, states, parameters, information, strengths)
 
-    def _strength(self, cause: Cause, own: list[int], values: Floats, information: Floats) -> float:
+    def _strength(
+        self, cause: Cause, own: list[int], values: list[float], information: Floats
+    ) -> float:
         """What an anchor's fault does to one of its readings, beyond what an offset takes up."""
-        block = slice(own[0], own[-1] + 1)
-        visible = information[block, block]
+        entry = information.item
+        squares = sum(values[i] * entry(i, j) * values[j] for i in own for j in own)
         if self.table.are_ranges:
-            shared = information[_OFFSET, block]
-            visible = visible - shared[:, None] * shared / max(
-                information.item(_OFFSET, _OFFSET), 1e-300
-            )
-        squares = float(values[block] @ visible @ values[block])
+            shared = sum(entry(_OFFSET, i) * values[i] for i in own)
+            squares -= shared * shared / max(entry(_OFFSET, _OFFSET), 1e-300)
         return math.sqrt(max(squares, 0.0) / self._counts.get(cause.rows[0], 1))
 
 

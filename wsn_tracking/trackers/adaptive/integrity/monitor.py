@@ -45,7 +45,7 @@ class Monitor:
     def __init__(self, job: Assignment, settings: SiteSettings) -> None:
         self.mended = (math.inf, -math.inf)
         self._job, self._settings = job, settings
-        known = job.site.errors_for(job.target) or job.site.impression
+        known = job.site.start_for(job.target)
         self.levels = NoiseLevels(job.site.sources, known.variances if known else None)
         length = int(engine.MEMORY) * engine.MOST_SLOTS
         self._history: deque[Timed] = deque(maxlen=length)

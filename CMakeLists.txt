@@ -12,18 +12,26 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES std_msgs)
 
 # ament_python_install_package would clash with the generated messages, which share the name.
 ament_get_python_install_dir(python_dir)
-install(DIRECTORY ${PROJECT_NAME} DESTINATION ${python_dir}
-  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE)
 install(DIRECTORY config msg DESTINATION ${python_dir}/${PROJECT_NAME}/share)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
   PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
 
-option(WSN_KERNELS_IN_SOURCE "Install the kernels that are compiled in the source tree" OFF)
+option(WSN_KERNELS_IN_SOURCE "Link to the source tree, in which the kernels are compiled" OFF)
 set(kernels "${CMAKE_CURRENT_BINARY_DIR}/kernels")
 if(WSN_KERNELS_IN_SOURCE)
-  file(GLOB compiled CONFIGURE_DEPENDS ${PROJECT_NAME}/kernels/*.so)
-  install(FILES ${compiled} DESTINATION ${python_dir}/${PROJECT_NAME}/kernels)
+  # A link for each folder takes no time, where one for each file takes many seconds.
+  file(GLOB parts CONFIGURE_DEPENDS ${PROJECT_NAME}/*)
+  list(FILTER parts EXCLUDE REGEX "/(__pycache__|__init__.py)$")
+  set(package "${CMAKE_INSTALL_PREFIX}/${python_dir}/${PROJECT_NAME}")
+  foreach(part ${parts})
+    get_filename_component(name "${part}" NAME)
+    install(CODE "file(MAKE_DIRECTORY [[${package}]])
+      file(REMOVE_RECURSE [[${package}/${name}]])
+      file(CREATE_LINK [[${part}]] [[${package}/${name}]] SYMBOLIC)")
+  endforeach()
 else()
+  install(DIRECTORY ${PROJECT_NAME} DESTINATION ${python_dir}
+    PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE)
   # setup.py is the one place that says how they are compiled.
   file(GLOB kernel_sources CONFIGURE_DEPENDS ${PROJECT_NAME}/kernels/*.py)
   add_custom_command(OUTPUT "${kernels}/built"

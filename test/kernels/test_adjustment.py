@@ -64,3 +64,27 @@ def test_with_gaussian_errors_it_is_least_squares(seed, has_origins):
     assert adjuster.scatter == pytest.approx(np.sqrt(2 * exact.cost / 30), rel=0.05)
     information = adjuster.results()[1].diagonal()[:3] * adjuster.scatter**2
     assert information == pytest.approx(np.linalg.inv(covariance[:3, :3]).diagonal(), rel=0.05)
+
+
+@given(st.permutations(range(7)))
+def test_snapshots_of_unequal_length_fit_alike_in_any_order(order):
+    rng = np.random.default_rng(0)
+    tags, tables = rng.uniform(3, 12, (7, 3)) * (1, 1, 0), []
+    for tag, count in zip(tags, [4, 9, 5, 12, 6, 4, 7], strict=True):
+        table, slots = np.zeros((count, 5)), np.arange(count) % len(ANCHORS)
+        lengths = rng.normal(lengths_of(tag - ANCHORS[slots]) + 0.5, NOISE)
+        table[:, [at.SLOT, at.LENGTH]] = np.transpose([slots, lengths])
+        table[:, at.GROUP], table[:, at.PRECISION] = -1, 1
+        tables.append(table)
+
+    def fitted(order):
+        bounds = np.cumsum([0, *(len(tables[k]) for k in order)]).astype("l")
+        adjuster = Adjuster(np.vstack([tables[k] for k in order]), bounds, 4, 30, 1.0, 0.0)
+        states, offset = np.zeros((7, 6)), np.array([[at.ALL_OFFSET, -1, 0, 0, 1e3, 0]])
+        states[:, :2] = tags[list(order), :2] + 0.3
+        prior = np.array([np.zeros(6), [1e-6, 1e-6, 1e12] * 2])
+        cost = adjuster.fit(ANCHORS, states, prior, offset)
+        return [cost, offset[0, at.VALUE], *states[np.argsort(order), :2].ravel()]
+
+    assert fitted(order) == pytest.approx(fitted(range(7)))
+    assert fitted(order)[1:] == pytest.approx([0.5, *tags[:, :2].ravel()], abs=5 * NOISE)

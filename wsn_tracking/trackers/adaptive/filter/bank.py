@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -156,7 +157,7 @@ class Bank:
         return other
 
     def _woken(self, whole: Bank) -> Bank:
-        """Give all models of `whole` this bank's track. They keep what they knew of the errors."""
+        """Give all models of `whole` this bank's track. They keep the constant errors they knew."""
         count = len(whole.models)
         whole.covariances[whole.at[_MOTION]] = 0.0
         whole.means[_MOTION] = self.means[_MOTION].repeat(count, axis=1)
@@ -165,8 +166,15 @@ class Bank:
         whole.probabilities[:] = self.probabilities.repeat(count)
         whole.outlier_rates[:, : self.outlier_rates.shape[1] - 1] = self.outlier_rates[:, :-1]
         whole.models[:], whole.log_weight = self.all_models(), self.log_weight
+        whole.corrector.decay(layout.COMMON, math.inf, 1.0)
+        for state in range(layout.ANCHORS + 1, len(whole.means), 2):
+            whole.corrector.decay(state, math.inf, 1.0)
         whole.mixer.combine()
         return whole
+
+    def doubt_ideal(self) -> None:
+        """The ideal model counts no more than if it were only other tracks' verdict."""
+        self.models[0, layout.LOG_WEIGHT] = min(self.ideal_log_odds, constants.SITE_LOG_ODDS)
 
     def initialise(self, position: Floats, covariance: Floats, velocity_variances: Floats) -> None:
         """Start the motion anew at a position (3,), and keep what is known of the errors."""

@@ -327,8 +327,11 @@ class Follower:
         bank, motion = self.banks[0], self.motion
         is_plain = self._may_rest and len(self.banks) == 1 and self.weighing.observability == 1
         if bank.resting:
-            if not is_plain or bank.corrector.largest_drift() > constants.LARGEST_DRIFT:
+            has_drifted = bank.corrector.largest_drift() > constants.LARGEST_DRIFT
+            if has_drifted or not is_plain:
                 self.banks[0], self._woken_in = bank.whole(), self.rounds
+            if has_drifted:
+                self.banks[0].doubt_ideal()
         elif (
             is_plain
             and bank.ideal_log_odds >= constants.MODEL_SPANS[0]

@@ -184,7 +184,7 @@ class Auditor:
             self._sample.cut(self._onset)
             self.changed_at, self._changed_in, self._onset = self._onset, self._onset_in, None
         if needs_restart:
-            self._audit_in = self._audited_in + min(pause, constants.RUN)
+            self._audit_in = self.rounds + min(pause, constants.RUN)
         elif self.ambiguity:
             pause = max(pause // constants.SOONER, constants.SHORTEST_PAUSE)
             self._audit_by(self._audited_in + pause)

@@ -328,9 +328,10 @@ class Follower:
         is_plain = self._may_rest and len(self.banks) == 1 and self.weighing.observability == 1
         if bank.resting:
             has_drifted = bank.corrector.largest_drift() > constants.LARGEST_DRIFT
-            if has_drifted or not is_plain:
+            is_doubted = has_drifted or self._updater.misfit > constants.SUSPECT_MISFIT
+            if is_doubted or not is_plain:
                 self.banks[0], self._woken_in = bank.whole(), self.rounds
-            if has_drifted:
+            if is_doubted:
                 self.banks[0].doubt_ideal()
         elif (
             is_plain

@@ -38,7 +38,7 @@ def measure() -> Findings:
         ("first 5 s", "its first 5 s, processor time", 1.0),
         ("error", "its first 5 s, error", 1.0),
         ("settled", "a settled tag, processor time", 1.03),
-        ("faulty", "the 99th percentile of a push on a faulty site", 1.0),
+        ("faulty", "the 99th percentile of a push on a faulty site", 1 / 3),
         ("push", "the slowest push with smoothing", 0.1),
     ):
         yield Figure(f"{title} against {release.COMMIT}", new[key] / old[key], most)

@@ -82,8 +82,8 @@ def measure() -> Findings:
     yield Figure("tags that a node holds which only answers each scan", idle)
     if release.is_available():
         before = most_tags(partial(run_node, release.built()))
-        yield Figure(f"times as many tags as at {release.COMMIT}", most / before, at_least=1)
-        yield Figure("the same with Scans", crowded / before, at_least=1)
+        yield Figure(f"times as many tags as at {release.COMMIT}", most / before, at_least=1.5)
+        yield Figure("the same with Scans", crowded / before, at_least=1.5)
     else:
         yield release.ABSENT
     found = run_node(release.ROOT, most, _LONG_SECONDS)

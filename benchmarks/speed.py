@@ -66,4 +66,5 @@ def measure() -> Findings:
             turns = [release.seconds_side_by_side(command + more, name) for _ in range(2)]
             new, old = np.mean(turns, axis=0)
             yield Published(f"{title}… | {{}} s |", [new], UNJUDGED, "| `speed` |")
-            yield Figure(f"{title}, times as fast as {release.COMMIT}", old / new, at_least=1)
+            least = 1 if more else 2
+            yield Figure(f"{title}, times as fast as {release.COMMIT}", old / new, at_least=least)

@@ -101,11 +101,10 @@ def translated(source: str, folder: Path) -> str:
     if target.exists() and target.stat().st_mtime > newest(source, __file__):
         return str(target)
     directives = ",".join(f"{name}={value}" for name, value in DIRECTIVES.items())
-    raw = target.with_suffix(".raw.c")
+    raw = folder / "raw" / target.name
     words = [source, "-o", str(raw), *[f"--shared={SHARED}"] * can_share()]
     if target.stem == "_shared":
-        raw, words = folder / "raw" / target.name, [f"--generate-shared={folder}/raw/{target.name}"]
-        raw.parent.mkdir(exist_ok=True)
+        words = [f"--generate-shared={raw}"]
     subprocess.run([sys.executable, "-m", "cython", "-X", directives, *words], check=True)
     wide = "|".join(WIDE_METHODS.get(target.stem, ["no such method"]))
 
@@ -133,7 +132,7 @@ def cython_version() -> tuple[int, ...]:
         from Cython import __version__
     except ImportError:
         return 0, 0
-    return tuple(map(int, re.findall(r"\d+", __version__)[:2]))
+    return tuple(map(int, re.findall(r"\d+", __version__)[:3]))
 
 
 def can_share() -> bool:
@@ -171,7 +170,10 @@ class BuildKernels(build_ext):
 
     def build_extension(self, extension: Extension) -> None:
         source = f"{extension.name.replace('.', '/')}.py"
-        extension.sources = [translated(source, Path(self.build_temp))]
+        # A kernel and the module SHARED must come from one version.
+        folder = Path(self.build_temp, "cython-" + ".".join(map(str, cython_version())))
+        (folder / "raw").mkdir(parents=True, exist_ok=True)
+        extension.sources = [translated(source, folder)]
         extension.extra_compile_args = [] if os.name == "nt" else UNIX_FLAGS
         super().build_extension(extension)
 

@@ -81,7 +81,7 @@ class Follower:
         self._last_held: Belief | None = None  # while the readings held it in both directions
         self._too_few = 1  # the anchors in view with which they do not
         self._time = self._observed_at = self._searched_at = -math.inf
-        self._searched_in = self._woken_in = 0  # rounds
+        self._searched_in = self._rested_in = 0  # rounds
         self.weighing = Weighing(0.0, constants.TEMPERING)
         # By an offset that looks like a move, as all anchors are on one side.
         self.hidden_shift = (0.0, 0.0)
@@ -327,21 +327,22 @@ class Follower:
         bank, motion = self.banks[0], self.motion
         is_plain = self._may_rest and len(self.banks) == 1 and self.weighing.observability == 1
         if bank.resting:
+            self._rested_in = self.rounds
             has_drifted = bank.corrector.largest_drift() > constants.LARGEST_DRIFT
             is_doubted = has_drifted or self._updater.misfit > constants.SUSPECT_MISFIT
             if is_doubted or not is_plain:
-                self.banks[0], self._woken_in = bank.whole(), self.rounds
+                self.banks[0] = bank.whole()
             if is_doubted:
                 self.banks[0].doubt_ideal()
         elif (
             is_plain
             and bank.ideal_log_odds >= constants.MODEL_SPANS[0]
-            and self.rounds >= self._woken_in + constants.SLOW_MEMORY
+            and self.rounds >= self._rested_in + constants.SLOW_MEMORY
             and motion.has_moved
             and motion.travelled > self.view.reach
             and not self.levels.are_several
         ):
-            self.banks[0] = bank.ideal_only()
+            self.banks[0], self._rested_in = bank.ideal_only(), self.rounds
 
     def _belief(self, status: Status) -> Belief:
         bank = self.banks[0]

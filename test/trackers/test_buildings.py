@@ -111,13 +111,13 @@ def test_anchors_by_eye_get_better_among_walls_or_stay():
     assert max(ratios) <= 1.1 and min(ratios) < 1
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(6))
 def test_an_offset_of_its_own_on_every_anchor_is_named_and_taken_out(seed):
     offsets = np.random.default_rng(seed).permutation(np.linspace(-0.9, 0.3, 6))
     scans = range_scans(40, noise=0.03, seed=seed)
     pipeline = Pipeline(ROOM, settings={"target_height": 0})
     found = pipeline.track(replace(one, values=one.values + offsets) for one in scans)
-    assert rmse(found, since=25) < 0.15
+    assert rmse(found, since=25) < 0.05
     assert [one.kind for one in pipeline.findings] == [Fault.UNEVEN]
 
 

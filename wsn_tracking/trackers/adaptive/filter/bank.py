@@ -276,6 +276,12 @@ class Bank:
         """Against all others, up to the first of `MODEL_SPANS`."""
         return self.models.item(0, layout.LOG_WEIGHT)
 
+    @property
+    def has_ideal_biases(self) -> bool:
+        """Whether even the ideal model has biases, as with anchors that each have an offset."""
+        biases = self.at.diagonal()[layout.ANCHORS : len(self.means) - self._own : 2]
+        return bool(self.covariances[biases, 0].any())
+
     def calibration(self) -> Calibration:
         """What the models together say of all anchors' lengths."""
         offset, scale, variance = self.mixer.calibration()

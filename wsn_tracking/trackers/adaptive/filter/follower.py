@@ -341,6 +341,7 @@ class Follower:
             and motion.has_moved
             and motion.travelled > self.view.reach
             and not self.levels.are_several
+            and not bank.has_ideal_biases
         ):
             self.banks[0], self._rested_in = bank.ideal_only(), self.rounds
 

@@ -109,7 +109,9 @@ class Diagnosis:
         gaps = [
             offsets.get(row, 0.0) - old.offsets.get(row, 0.0) for row in {*offsets, *old.offsets}
         ]
-        drift += max(max(map(abs, gaps), default=0.0) - old.offset_std, 0.0)
+        # What all offsets share trades with the scale from fit to fit, and the filters learn it.
+        spread = (max(gaps) - min(gaps)) / 2 if gaps else 0.0
+        drift += max(spread - old.offset_std, 0.0)
         if (
             drift > constants.NOTICEABLE * chosen.scatter
             or new.renamed != old.renamed

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....core.arrays import Floats, percentile_of
+from ....core.arrays import Floats, median_of, percentile_of
 from ....core.finding import Fault
 from ....site.faults import Rows
 from ..filter.constants import GATE, OUTLIER_WIDTH, PLAUSIBLE
@@ -154,7 +154,8 @@ def _try_more(fitter: Fitter, base: _Causes, fit: _FitOf, question: Question) ->
     table, first = fitter.table, (yield from fit(base))
     taken = {row for cause in base for row in cause.rows}
     misfits = np.bincount(table.slots, np.log1p((first.residuals / first.scatter) ** 2))
-    order = np.argsort(-misfits / np.bincount(table.slots))
+    counts = np.bincount(table.slots)
+    order = np.argsort(-misfits / counts)
     free = [row for row in table.rows[order].tolist() if row not in taken]
     hinted = [
         key
@@ -170,7 +171,10 @@ def _try_more(fitter: Fitter, base: _Causes, fit: _FitOf, question: Question) ->
         singles = [(row,) for row in free[: constants.MOST_SCREENED]]
         singles += [rows for rows in hinted if len(rows) == 1 and rows not in singles]
         costs = {}
-        for rows in filter(is_asked, singles):
+        # A shift would fit the few readings of an anchor that is seldom heard, whatever they are.
+        fewest = min(2 + constants.LEAST_REDUNDANCY, median_of(counts.astype(float)))
+        rare = table.rows[counts < fewest].tolist()
+        for rows in (one for one in singles if is_asked(one) and one[0] not in rare):
             costs[rows] = (yield from fit((*base, Cause(Fault.MISPLACED, rows)))).cost
         singles = sorted(costs, key=costs.__getitem__)
         for rows in singles[: constants.MOST_SUSPECTS]:

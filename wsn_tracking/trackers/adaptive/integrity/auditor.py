@@ -36,7 +36,7 @@ class Auditor:
 
     An audit is a job, of which a piece is done in each round, so that no scan waits for all of
     it. It takes a share of the pause until the next, so an urgent one is done at once.
-    So is one that has news, unless the covariance covers a rival already.
+    So is one just after a change, and one that has news unless the covariance covers a rival.
     """
 
     def __init__(
@@ -163,6 +163,8 @@ class Auditor:
         pause = min(max(age, constants.SHORTEST_PAUSE), constants.LONGEST_PAUSE)
         self._audited_in, self._audit_in = self.rounds, self.rounds + pause
         self._pace = max(constants.SOONER * constants.USUAL_STEPS / pause, constants.FEWEST_STEPS)
+        if math.isfinite(self.changed_at) and age <= constants.LASTING:
+            self._pace = math.inf  # the filters may be taking in a fault that has just set in
         if follower.is_ideal and not (diagnosis.repair.sizes or self.ambiguity or held):
             return False
         accused = {*held, *(row for cause in diagnosis.repair.sizes for row in cause.rows)}

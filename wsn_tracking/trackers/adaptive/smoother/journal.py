@@ -15,7 +15,7 @@ from ....core.estimate import Status
 from ....odometry.inputs import Inputs
 from ..aiding.constants import BASELINE
 from ..filter.belief import SIZE, Belief
-from ..filter.constants import ERROR_MODELS, ErrorModel
+from ..filter.constants import ERROR_MODELS, MODEL_SPANS, ErrorModel
 from ..filter.follower import Follower
 from ..filter.noise import NoiseLevels
 from ..filter.readings import AnyTimed, Observations, Reading
@@ -49,6 +49,8 @@ class Guesses:
         """The mean over its error models."""
         bank = follower.banks[0].whole()
         weights, noises = bank.model_probabilities, bank.model_noises
+        if follower.is_ideal:  # what the others have left says only how lately they were woken
+            weights = np.minimum(weights, math.exp(-MODEL_SPANS[0]))
         table = np.square(ERROR_MODELS)
         stds = ErrorModel(*np.sqrt(weights * noises @ table))
         shares = weights * noises * ErrorModel(*table.T).gauss_markov + 1e-300

@@ -7,7 +7,7 @@ import pytest
 from support import ROOM, orbit, range_scans, rmse
 
 from benchmarks.generality.integrity import are_misleading
-from wsn_tracking import Fault, Kind, Network, Pipeline, Status
+from wsn_tracking import Fault, Kind, Network, Pipeline, Scan, Status
 
 LAYOUTS = {
     "room": ROOM,
@@ -227,3 +227,20 @@ def test_a_poor_geometry_dates_from_when_the_anchors_fell_silent():
     list(pipeline.track(s if s.time < 15 else s.take(np.array([0])) for s in range_scans(60)))
     (since,) = (one.since for one in pipeline.findings if one.kind is Fault.GEOMETRY)
     assert 15 <= since < 20
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_wild_differences_do_not_hide_a_misplaced_anchor(seed):
+    ring, rng = LAYOUTS["ring"], np.random.default_rng(seed)
+    moved = Network(ring.ids, ring.positions + np.outer(np.arange(9) == 2, (1.5, -1, 0)))
+    pairs = []
+    for scan in scans_of(moved, seed=seed):
+        for row in range(9):
+            value = scan.values[row] - scan.values[row - 1] + 900 * (rng.random() < 0.05)
+            ids = (scan.anchors[row],), (scan.anchors[row - 1],)
+            pairs.append(
+                Scan(scan.time + row / 90, Kind.TDOA, ids[0], np.array([value]), references=ids[1])
+            )
+    pipeline = Pipeline(ring, settings={"target_height": 0})
+    assert rmse(pipeline.track(pairs), since=20) < 0.1
+    assert [(one.kind, one.anchors) for one in pipeline.findings] == [(Fault.MISPLACED, ("A3",))]

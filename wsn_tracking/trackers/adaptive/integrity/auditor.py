@@ -22,7 +22,7 @@ from .audit import Question, audit
 from .diagnosis import Diagnosis
 from .fitting import Fit, Fitter
 from .quarantine import Exclusion
-from .sample import Sample, Snapshot, Table, only_fine
+from .sample import Sample, Snapshot, Table, only_fine, without_wild
 
 # It yields whether there is news, and returns whether the filters have to start over.
 _Audit = Generator[bool, None, bool]
@@ -201,8 +201,10 @@ class Auditor:
     ) -> _Audit:
         """Audit these snapshots and act on the verdict. Return whether that needs a restart."""
         diagnosis = self._diagnosis
-        fitter = self._fitter(snapshots, follower, belief) if snapshots else None
-        if fitter is None or fitter.table.redundancy < constants.LEAST_REDUNDANCY:
+        if not snapshots:
+            return False
+        fitter = self._fitter(without_wild(snapshots, self._network.span), follower, belief)
+        if fitter.table.redundancy < constants.LEAST_REDUNDANCY:
             return False
         heights = self._other_heights(fitter, follower, belief)
         is_change = self._onset is not None

@@ -54,6 +54,7 @@ IMPRESSION_ROUNDS = (15, 31)  # at which a first track tells the site what it ha
 TEACHING_PAUSE = 128  # before a track tells the site again what it has learned
 REPLAYED_ROUNDS = 64  # after a repair; enough for a new initiation
 SNAPSHOT_SPAN = 1.8  # periods, which take in two rounds
+WILD = 3.0  # times the WORST_PERCENTILE of a sample's differences, beyond which one is left out
 FEWEST_SAMPLES = 6  # snapshots or pairs, for a median or a height to mean something
 
 # Leaving an anchor out.

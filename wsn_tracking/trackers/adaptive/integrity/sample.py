@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, percentile_of
 from ....kernels import layout
 from ..filter.belief import Belief
 from ..filter.constants import FIX_READINGS
-from ..filter.readings import NO_GROUP, Timed, without
+from ..filter.readings import NO_GROUP, Reading, Timed, without
 from . import constants
 
 
@@ -87,6 +87,30 @@ def only_fine(snapshots: list[Snapshot], coarse: Container[int]) -> list[Snapsho
         fine = snapshot._replace(scans=[scan for scan in scans if scan[1]])
         kept.append(fine if is_enough else snapshot)
     return kept
+
+
+def without_wild(snapshots: list[Snapshot], span: float) -> list[Snapshot]:
+    """Without the rare scans whose differences are far beyond the others, and the anchors' `span`.
+
+    A fit of differences has so little to spare that a few of those would set its scatter.
+    """
+    sizes = [[_largest_difference(readings) for _, readings in one.scans] for one in snapshots]
+    every = np.concatenate(sizes)
+    if every.max() <= span:
+        return snapshots
+    limit = max(constants.WILD * percentile_of(every, constants.WORST_PERCENTILE), span)
+    kept = []
+    for snapshot, own in zip(snapshots, sizes, strict=True):
+        scans = [scan for scan, size in zip(snapshot.scans, own, strict=True) if size <= limit]
+        kept.append(snapshot._replace(scans=scans or snapshot.scans))
+    return kept
+
+
+def _largest_difference(readings: list[Reading]) -> float:
+    if readings[0][3] == NO_GROUP:
+        return 0.0
+    lengths = [one[1] for one in readings]
+    return max(lengths) - min(lengths)
 
 
 class Table:

@@ -206,8 +206,8 @@ class Auditor:
         fitter = self._fitter(without_wild(snapshots, self._network.span), follower, belief)
         if fitter.table.redundancy < constants.LEAST_REDUNDANCY:
             return False
-        heights = self._other_heights(fitter, follower, belief)
-        is_change = self._onset is not None
+        is_change = self._onset is not None  # which is never a leap through the anchors' plane
+        heights = [] if is_change else self._other_heights(fitter, follower, belief)
         log_odds = diagnosis.log_odds()
         if math.isfinite(self.changed_at) and len(snapshots) < constants.SNAPSHOTS:
             # The snapshots that were dropped spoke against these.

@@ -35,6 +35,13 @@ class Robot:
         found = [one.transform for one in message.transforms if one.child_frame_id == "odom"]
         self.corrections += [Pose(*messages.planar_transform_of(one)) for one in found]
 
+    def meet(self):
+        """Wait until it and a node that was started anew have found each other, both ways."""
+        self.graph.meet("localization")
+        self.graph.until(lambda: self._scans.get_subscription_count())
+        self.graph.until(lambda: self._wheels.get_subscription_count())
+        self.graph.until(lambda: self._tf.get_subscription_count() > 1)
+
     @property
     def filtered(self):
         return Pose(1.8, -1, 0.5).then(Pose(self.y))
@@ -86,7 +93,7 @@ def test_it_corrects_the_ekfs_transform_survives_a_wild_hint_and_resumes(graph, 
     assert "robot_base_frame" in graph.log("localization")
 
     graph.start("localization", **told)
-    graph.meet("localization")
+    robot.meet()
     robot.corrections.clear()
     robot.drive(2)
     robot.assert_is_localised(4)

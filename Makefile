@@ -4,6 +4,8 @@ export ROS_LOCALHOST_ONLY := $(if $(filter humble,$(ROS_DISTRO)),1,)
 export ROS_STATIC_PEERS :=
 
 SCENARIO ?= racks
+# That of Ubuntu 24.04, which rosdep installs.
+OLDEST_CYTHON := 3.0.8
 
 .PHONY: demo test quick lint bench dist clean
 
@@ -20,7 +22,9 @@ quick:
 
 lint:
 	scripts/with-ros bash -ec 'python3 -m pip install -q ruff==0.17.8 mypy==2.5.0; \
-	  ruff check .; ruff format --check .; mypy'
+	  ruff check .; ruff format --check .; mypy; \
+	  python3 -m pip install -q --upgrade --target .env/oldest Cython==$(OLDEST_CYTHON); \
+	  PYTHONPATH=.env/oldest python3 -m cython -3 -o .env/oldest $$(grep -l "^import cython" wsn_tracking/kernels/*.py)'
 
 bench:
 	scripts/with-ros python3 -m benchmarks $(ONLY)

@@ -35,7 +35,7 @@ def _numbers(array: object, count: cython.int) -> cython.p_double:
 
 
 @cython.ccall
-def record(kind: type, values: tuple) -> Any:
+def record(kind: type, values: tuple) -> object:
     """An instance of a frozen dataclass with slots, from all its fields in their order."""
     i: cython.int
     names: tuple = kind.__slots__

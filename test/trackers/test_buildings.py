@@ -7,7 +7,9 @@ import pytest
 from support import ROOM, range_scans, rmse, rows_of, track
 
 from benchmarks import buildings, recordings
+from benchmarks.generality import faults, integrity
 from benchmarks.generality.buildings import random_building
+from benchmarks.generality.sites import random_site
 from wsn_tracking import Fault, Kind, Network, Pipeline
 from wsn_tracking.calibration.driving.calibrating import calibrate_by_driving
 from wsn_tracking.calibration.driving.open_fit import Refinement
@@ -143,3 +145,8 @@ def test_a_gross_offset_among_walls_comes_through_the_refinement():
     fit = calibrate_by_driving(run.scans, Kind.RANGE, run.network, site, Refinement(unknown))
     assert list(fit.calibration.biases.values()) == pytest.approx([27] * len(unknown), abs=0.3)
     assert np.abs(fit.anchors.xy - run.network.xy).max() < 0.3
+
+
+def test_swapped_anchors_that_first_looked_like_walls_do_not_mislead_once_they_are_found():
+    found = integrity.score(random_site(41_012).run, faults.swapped, 41_012)
+    assert found.is_named and found.misleading < 0.02 * found.estimates

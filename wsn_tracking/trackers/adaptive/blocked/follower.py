@@ -42,6 +42,7 @@ class BlockedFollower:
     def __init__(self, job: Assignment, settings: SiteSettings, monitor: Monitor) -> None:
         self._job, self._settings, self._monitor = job, settings, monitor
         self._repair, self._unit = monitor.repair, _unit_of(monitor.repair)
+        self._renamed = monitor.repair.renamed
         self._census = census = job.site.census
         self.cloud: Cloud | None = None
         self._scans: deque[_Kept] = deque(maxlen=constants.KEPT_SCANS)
@@ -94,12 +95,15 @@ class BlockedFollower:
         return self.cloud is not None and self._census.verdict.is_likely
 
     def _note_repair(self) -> None:
-        """Ranges that were taken in a wrong unit look like those of blocked paths."""
+        """Ranges that were taken in a wrong unit, or of swapped anchors, look like blocked ones."""
         self._repair = self._monitor.repair
         unit = _unit_of(self._repair)
         factor = max(unit / self._unit, self._unit / unit)
         if factor > (constants.MOST_STRETCH if self._census.verdict.is_likely else 1.0):
             self._unit = unit
+            self._start_over()
+        if self._repair.renamed != self._renamed and not self._monitor.has_rivals:
+            self._renamed = self._repair.renamed
             self._start_over()
 
     def _start_over(self) -> None:

@@ -27,7 +27,7 @@ from wsn_tracking import Kind, Network, Scan
 from wsn_tracking.io import messages
 
 from . import release
-from .figures import Figure, Findings
+from .figures import UNJUDGED, Figure, Findings, Published
 from .scaling import resident_megabytes
 
 NETWORK = Network("ABCD", [[0, 0, 2.5], [30, 0, 3], [30, 20, 2.5], [0, 20, 3]])
@@ -75,11 +75,11 @@ def measure() -> Findings:
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID="88")
     stolen, began = _stolen_seconds(), time.monotonic()
     most = most_tags(partial(run_node, release.ROOT))
-    yield Figure("tags that a tracker node holds", most)
+    yield Published("| a tracker node | {} |", [most], UNJUDGED)
     crowded = most_tags(partial(run_node, release.ROOT, in_crowds=True))
-    yield Figure("tags that it holds with Scans", crowded)
+    yield Published("in one `Scans` | {} |", [crowded], UNJUDGED)
     idle = most_tags(partial(run_node, release.ROOT, program=_ECHO))
-    yield Figure("tags that a node holds which only answers each scan", idle)
+    yield Published("the limit of rclpy | {} |", [idle], UNJUDGED)
     if release.is_available():
         before = most_tags(partial(run_node, release.built()))
         yield Figure(f"times as many tags as at {release.COMMIT}", most / before, at_least=1.5)

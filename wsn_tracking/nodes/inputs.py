@@ -25,12 +25,13 @@ _PATIENCE = 0.1  # seconds for which a scan may wait for its powers
 
 
 class ScanListener:
-    """Calls `take` once for each scan on `scans` or `measurements`."""
+    """Calls `take` once for each scan on `scans` or `measurements`, and `after_crowd` for many."""
 
     def __init__(
         self, node: WsnNode, take: Callable[[Scan], None], qos: QoSProfile, wants_powers: bool
     ) -> None:
         self._node, self._take = node, take
+        self.after_crowd: Callable[[], None] = lambda: None
         self._topics = ScanTopics(_PATIENCE * wants_powers)
         self._timer = node.every(_PATIENCE / 2, self._on_timer)
         self._timer.cancel()
@@ -46,6 +47,8 @@ class ScanListener:
     def _on_scans(self, message: Any) -> None:
         for scan in messages.scans_of(message, self._node.troubles):
             self._pass_on(self._topics.from_scans(scan))
+        if len(message.scans) > 1:
+            self.after_crowd()
 
     def _on_measurements(self, message: Any) -> None:
         self._pass_on(self._topics.from_measurements(messages.scan_of(message), time.monotonic()))

@@ -50,6 +50,7 @@ class TrackerNode(WsnNode):
         self.listen(msg.Anchors, "anchors", lambda message: self._use(network_of(message)), LATCHED)
         qos = STREAM if settings.reliable else SENSOR
         self._scans = ScanListener(self, self._on_scan, qos, wants_powers=tracker.takes_map)
+        self._scans.after_crowd = self._work  # it has waited at its sender already
         self.every(TICK, self._tick)
 
     @property

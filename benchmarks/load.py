@@ -36,7 +36,7 @@ _FEWEST_TAGS, _MOST_TAGS, _RESOLUTION = 20, 960, 1.1
 _NODE = "import sys; from wsn_tracking.nodes.running import main; sys.exit(main('adaptive'))"
 # What rclpy alone allows: it takes each scan, and sends one ready-made track with its stamp.
 _ECHO = """
-import contextlib, rclpy
+import signal, rclpy
 from wsn_tracking import msg
 from wsn_tracking.nodes.base import STREAM
 from wsn_tracking.nodes.running import make_executor
@@ -49,8 +49,9 @@ def on_scan(scan):
 node.create_subscription(msg.Measurements, "measurements", on_scan, STREAM)
 executor = make_executor(is_busy=True)
 executor.add_node(node)
-with contextlib.suppress(KeyboardInterrupt, rclpy.executors.ExternalShutdownException):
-    executor.spin()
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+while True:
+    executor.spin_once(timeout_sec=0.1)
 """
 JOINING_SECONDS = 5.0
 _STAMP, _TRACK_BYTES = struct.Struct("<4xiI"), 16 * 8  # a track has at least its covariance
@@ -83,7 +84,7 @@ def measure() -> Findings:
     if release.is_available():
         before = most_tags(partial(run_node, release.built()))
         yield Figure(f"times as many tags as at {release.COMMIT}", most / before, at_least=1.5)
-        yield Figure("the same with Scans", crowded / before, at_least=1.5)
+        yield Figure("the same with Scans", crowded / before, at_least=4)
     else:
         yield release.ABSENT
     found = run_node(release.ROOT, most, _LONG_SECONDS)
@@ -95,11 +96,12 @@ def measure() -> Findings:
 
 
 def most_tags(run: Callable[[int, float], Load]) -> int:
-    """By bisection, to within a tenth."""
+    """By bisection, to within a tenth. A count has two tries, as the host may stall in one."""
     holds, fails = _FEWEST_TAGS, _MOST_TAGS
     while fails > _RESOLUTION * holds + 1:
         tags = round(math.sqrt(holds * fails))
-        holds, fails = (tags, fails) if run(tags, PROBE_SECONDS).holds else (holds, tags)
+        is_held = any(run(tags, PROBE_SECONDS).holds for _ in range(2))
+        holds, fails = (tags, fails) if is_held else (holds, tags)
     return holds
 
 
@@ -152,9 +154,11 @@ def _feed(node: Any, process: int, tags: int, seconds: float, in_crowds: bool) -
 
     def on_tracks(message: bytes) -> None:
         """Only the stamp is decoded, or this process would be the limit."""
+        nonlocal late
         if len(message) > _TRACK_BYTES and (stamp := _STAMP.unpack_from(message)) in pending:
             pending.remove(stamp)
             latencies.append(time.time() - stamp[0] - stamp[1] / messages.BILLION)
+            late += latencies[-1] > _LATENCY
 
     def collect(until: float) -> None:
         while (wait := until - time.time()) > 0:
@@ -163,6 +167,7 @@ def _feed(node: Any, process: int, tags: int, seconds: float, in_crowds: bool) -
     latencies: list[float] = []
     pending: set[tuple[int, ...]] = set()
     memory = []
+    late, most_late = 0, 0.01 * 10 * tags * (seconds + JOINING_SECONDS)  # beyond that it has failed
     node.create_subscription(msg.Tracks, "adaptive/tracks", on_tracks, STREAM, raw=True)
     executor = make_executor(is_busy=True)
     executor.add_node(node)
@@ -173,21 +178,27 @@ def _feed(node: Any, process: int, tags: int, seconds: float, in_crowds: bool) -
     publisher, crowd = node.create_publisher(*topic, STREAM), []
     while not publisher.get_subscription_count():
         time.sleep(0.1)
-    sent_at = began = time.time() + 2
+    send_at = began = time.time() + 2
     for index, scan in enumerate(scans_from(began, tags, seconds)):
+        if crowd and scan.time > send_at:
+            publisher.publish(msg.Scans(scans=crowd))
+            crowd = []
         collect(scan.time)
         header = Header(stamp=Time(**messages.stamp_fields(scan.time)))
         pending.add((header.stamp.sec, header.stamp.nanosec))
-        crowd.append(msg.Measurements(header=header, **messages.scan_fields(scan)))
-        if not in_crowds or scan.time - sent_at >= _GATHERING:
-            publisher.publish(msg.Scans(scans=crowd) if in_crowds else crowd[0])
-            crowd, sent_at = [], scan.time
+        message = msg.Measurements(header=header, **messages.scan_fields(scan))
+        if in_crowds:
+            send_at = send_at if crowd else scan.time + _GATHERING
+            crowd.append(message)
+        else:
+            publisher.publish(message)
         if index % 500 == 0 and scan.time - began > seconds / 4:
             memory.append(resident_megabytes(process))
+        if seconds == PROBE_SECONDS and late > most_late:
+            break
     if crowd:
         publisher.publish(msg.Scans(scans=crowd))
     collect(scan.time + 2)
     executor.shutdown()
-    return Load(
-        len(pending), float(np.percentile(latencies or [math.inf], 99)), max(memory) - memory[0]
-    )
+    latency = float(np.percentile(latencies, 99)) if latencies else math.inf
+    return Load(len(pending), latency, max(memory) - memory[0] if memory else 0.0)

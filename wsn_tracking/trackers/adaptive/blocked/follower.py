@@ -65,6 +65,7 @@ class BlockedFollower:
         census, belief, group = self._census, filtered, readings[0][3]
         if follower.banks[0].resting and not (census.job or census.errors or census.on_snapshot):
             self.cloud = None
+            self._scans.clear()
             return filtered  # white noise has nothing to tell the census
         self._has_origin = has_origin = group != NO_GROUP
         is_lone = has_origin and not (len(readings) > FIX_READINGS and readings[-1][3] == group)

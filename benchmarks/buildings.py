@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 import os
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -25,7 +26,7 @@ from wsn_tracking.planning.floor import Floor
 from wsn_tracking.planning.layouts import Planner, PlanSettings
 
 from . import recordings
-from .figures import CHANCY, USUAL, Findings, Published
+from .figures import CHANCY, TIME_RATIO, USUAL, Findings, Published
 from .generality.buildings import Building, random_building
 from .generality.floors import FLOORS
 from .generality.integrity import are_misleading
@@ -129,6 +130,20 @@ def _planned(seed: int) -> float:
     return errors[0] / errors[1]
 
 
+def _seconds(seed: int) -> list[float]:
+    """Processor time with the walls taken away, among them, and with the map and the powers."""
+    building, taken = random_building(seed), []
+    run, bare = building.run, replace(building.run, quality=None)
+    lengths = np.linalg.norm(run.truth - run.network.positions[run.rows], axis=1)
+    lengths += building.radio.biases[run.rows]
+    clear = replace(bare, lengths=generator(seed, "clear").normal(lengths, building.noise_std))
+    for one, plan in ((clear, None), (bare, None), (run, building.shown)):
+        began = time.process_time()
+        score(one, plan)
+        taken.append(time.process_time() - began)
+    return taken
+
+
 def on_recording(job: tuple[str, bool]) -> Score:
     """From its ranges alone, or with its map or its powers. `nlos` is a label, and never used."""
     (name, is_aided), plan = job, None
@@ -207,6 +222,9 @@ def _random_buildings() -> Findings:
             yield Published(f"| {label} | … | {{}} % |", [refused], CHANCY)
     planned = geometric_mean(in_parallel(_planned, seeds[:_FEWER]))
     yield Published("`plan --map` give {} times", [planned], 2 * USUAL)
+    clear, *walled = np.sum(list(in_parallel(_seconds, seeds[:_FEWER])), axis=0)
+    passage = "takes {} times the processor time that it takes with no walls, and {} times"
+    yield Published(passage, [one / clear for one in walled], TIME_RATIO)
     refined = list(in_parallel(refined_by_eye, list(_REFINED_SEEDS)))
     yield Published(
         "leaves {} times that error as a geometric mean, and {} times at worst",

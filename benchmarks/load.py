@@ -24,6 +24,7 @@ from typing import Any
 import numpy as np
 
 from wsn_tracking import Kind, Network, Scan
+from wsn_tracking.drivers.device import POLL_SECONDS
 from wsn_tracking.io import messages
 
 from . import release
@@ -31,7 +32,7 @@ from .figures import UNJUDGED, Figure, Findings, Published
 from .scaling import resident_megabytes
 
 NETWORK = Network("ABCD", [[0, 0, 2.5], [30, 0, 3], [30, 20, 2.5], [0, 20, 3]])
-PROBE_SECONDS, _LONG_SECONDS = 30, 300
+_PROBE_SECONDS, _LONG_SECONDS = 30, 300
 _FEWEST_TAGS, _MOST_TAGS, _RESOLUTION = 20, 960, 1.1
 _NODE = "import sys; from wsn_tracking.nodes.running import main; sys.exit(main('adaptive'))"
 # What rclpy alone allows: it takes each scan, and sends one ready-made track with its stamp.
@@ -55,7 +56,7 @@ while True:
 """
 JOINING_SECONDS = 5.0
 _STAMP, _TRACK_BYTES = struct.Struct("<4xiI"), 16 * 8  # a track has at least its covariance
-_LATENCY, _GATHERING = 0.05, 0.01  # seconds; the second for the scans of one `Scans`
+_LATENCY = 0.05  # seconds
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def measure() -> Findings:
     most = most_tags(partial(run_node, release.ROOT))
     yield Published("| a tracker node | {} |", [most], UNJUDGED)
     crowded = most_tags(partial(run_node, release.ROOT, in_crowds=True))
-    yield Published("in one `Scans` | {} |", [crowded], UNJUDGED)
+    yield Published("in one `Scans`, as from our driver | {} |", [crowded], UNJUDGED)
     idle = most_tags(partial(run_node, release.ROOT, program=_ECHO))
     yield Published("the limit of rclpy | {} |", [idle], UNJUDGED)
     if release.is_available():
@@ -87,7 +88,7 @@ def measure() -> Findings:
         yield Figure("the same with Scans", crowded / before, at_least=4)
     else:
         yield release.ABSENT
-    found = run_node(release.ROOT, most, _LONG_SECONDS)
+    found = run_node(release.ROOT, most, _LONG_SECONDS, gives_up=False)
     yield Figure(f"{most} tags for {_LONG_SECONDS} s, scans with no estimate", found.dropped, 0)
     yield Figure("99th percentile of the latency (ms)", 1e3 * found.latency)
     yield Figure("growth in memory after the first quarter (MB)", found.growth, 5)
@@ -100,7 +101,7 @@ def most_tags(run: Callable[[int, float], Load]) -> int:
     holds, fails = _FEWEST_TAGS, _MOST_TAGS
     while fails > _RESOLUTION * holds + 1:
         tags = round(math.sqrt(holds * fails))
-        is_held = any(run(tags, PROBE_SECONDS).holds for _ in range(2))
+        is_held = any(run(tags, _PROBE_SECONDS).holds for _ in range(2))
         holds, fails = (tags, fails) if is_held else (holds, tags)
     return holds
 
@@ -122,8 +123,14 @@ def _stolen_seconds() -> float:
 
 
 def run_node(
-    source: Path, tags: int, seconds: float, in_crowds: bool = False, program: str = _NODE
+    source: Path,
+    tags: int,
+    seconds: float,
+    in_crowds: bool = False,
+    program: str = _NODE,
+    gives_up: bool = True,
 ) -> Load:
+    """If it `gives_up`, the run ends once too many answers have been late."""
     import rclpy
 
     cores = sorted(os.sched_getaffinity(0))
@@ -136,7 +143,7 @@ def run_node(
     os.sched_setaffinity(0, cores[1:])
     rclpy.init()
     try:
-        return _feed(rclpy.create_node("load"), tracker.pid, tags, seconds, in_crowds)
+        return _feed(rclpy.create_node("load"), tracker.pid, tags, seconds, in_crowds, gives_up)
     finally:
         rclpy.shutdown()
         os.sched_setaffinity(0, cores)
@@ -144,7 +151,9 @@ def run_node(
         tracker.wait()
 
 
-def _feed(node: Any, process: int, tags: int, seconds: float, in_crowds: bool) -> Load:
+def _feed(
+    node: Any, process: int, tags: int, seconds: float, in_crowds: bool, gives_up: bool
+) -> Load:
     from builtin_interfaces.msg import Time
     from std_msgs.msg import Header
 
@@ -188,13 +197,13 @@ def _feed(node: Any, process: int, tags: int, seconds: float, in_crowds: bool) -
         pending.add((header.stamp.sec, header.stamp.nanosec))
         message = msg.Measurements(header=header, **messages.scan_fields(scan))
         if in_crowds:
-            send_at = send_at if crowd else scan.time + _GATHERING
+            send_at = send_at if crowd else scan.time + POLL_SECONDS
             crowd.append(message)
         else:
             publisher.publish(message)
         if index % 500 == 0 and scan.time - began > seconds / 4:
             memory.append(resident_megabytes(process))
-        if seconds == PROBE_SECONDS and late > most_late:
+        if gives_up and late > most_late:
             break
     if crowd:
         publisher.publish(msg.Scans(scans=crowd))

@@ -1,4 +1,7 @@
+import os
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -37,7 +40,7 @@ def ends_at(graph, tracks, time, position, target="target"):
 
 
 def test_the_node_survives_every_fault_and_reports_it(graph):
-    from nav_msgs.msg import Path
+    from nav_msgs import msg as nav_msgs
 
     from wsn_tracking import msg
     from wsn_tracking.nodes.base import LATCHED
@@ -46,7 +49,7 @@ def test_the_node_survives_every_fault_and_reports_it(graph):
     tracks, health, paths = (
         graph.collect(msg.Tracks, "adaptive/tracks"),
         graph.health(),
-        graph.collect(Path, "adaptive/target/path"),
+        graph.collect(nav_msgs.Path, "adaptive/target/path"),
     )
     scans, readings = range_scans(30), graph.publisher(msg.Measurements, "measurements")
     send(graph, readings, scans[:20])
@@ -143,6 +146,56 @@ def test_a_wrong_parameter_is_one_line_and_the_example_file_is_right(graph):
         "adaptive", [program, "--ros-args", "--params-file", bundled("config", "tracker.yaml")]
     )
     graph.until(lambda: health("/adaptive").get("message") == "waiting for the anchors")
+
+
+def test_the_timer_thread_of_dds_waits_for_the_tracker_and_no_other_does(graph):
+    process, health = graph.start("adaptive").pid, graph.health()
+    graph.until(lambda: health("/adaptive"))
+    batch = [
+        name.read_text()[:6]
+        for name in Path(f"/proc/{process}/task").glob("*/comm")
+        if os.sched_getscheduler(int(name.parent.name)) == os.SCHED_BATCH
+    ]
+    has_one = "fastrtps" in rmw_name() and os.environ.get("ROS_DISTRO") != "humble"
+    assert batch == ["dds.ev"] * has_one
+
+
+def rmw_name():
+    import rclpy
+
+    return rclpy.get_rmw_implementation_identifier()
+
+
+def test_among_many_targets_a_single_scan_waits_and_a_crowd_does_not(graph, tmp_path):
+    from wsn_tracking import msg
+
+    program = (
+        "from wsn_tracking.nodes import running, tracker; "
+        "tracker._BATCH_PERIOD = 1000; running.main('adaptive')"
+    )
+    anchors = f"anchors:={write_site(tmp_path, [])[2]}"
+    graph.spawn("adaptive", [sys.executable, "-c", program, "--ros-args", "-p", anchors])
+    tracks, publisher = (
+        graph.collect(msg.Tracks, "adaptive/tracks"),
+        graph.publisher(msg.Scans, "scans"),
+    )
+    graph.meet("adaptive")
+
+    def send_together(tags):
+        scans = [range_scans(0.1, target=str(tag))[0] for tag in tags]
+        parts = [msg.Measurements(**messages.scan_fields(scan)) for scan in scans]
+        publisher.publish(msg.Scans(scans=parts))
+
+    def answered():
+        return {int(track.target) for message in tracks for track in message.tracks}
+
+    send_together(range(40))
+    graph.until(lambda: len(answered()) == 40)
+    send_together([40])
+    graph.spin(0.5)
+    assert 40 not in answered()
+    send_together([41, 42])
+    graph.until(lambda: len(answered()) == 43)
 
 
 def test_transforms_come_in_batches_and_none_is_left_out(graph):

@@ -86,6 +86,18 @@ def test_a_crowd_starts_from_what_its_first_tags_have_seen(monkeypatch, network)
     assert together < 16 * each if network is ROOM else together > 18 * each
 
 
+def test_a_crowd_that_begins_at_once_has_a_shorter_initiation(monkeypatch):
+    scans = [scan for tag in range(12) for scan in range_scans(5, target=str(tag), seed=tag)]
+    made, pipeline, anew, last = spy(monkeypatch, Follower, "__init__"), Pipeline(ROOM), set(), []
+    for scan in sorted(scans, key=lambda scan: scan.time):
+        last += [one for one in pipeline.push(scan) if one.target == "11"]
+        if made and scan.time > 2.5:
+            anew.add(int(scan.target))
+        made.clear()
+    assert anew == set(range(10))
+    assert rmse(last, since=1) < 1.1 * rmse(track(range_scans(5, seed=11)), since=1)
+
+
 def test_a_track_that_ends_is_freed_without_the_garbage_collector(monkeypatch):
     monitors, pipeline = spy(monkeypatch, Monitor, "step"), Pipeline(ROOM)
     gc.disable()

@@ -4,7 +4,7 @@ import gc
 
 # A batch of scans is freed before a collection looks at it. A full one walks the history of every
 # track, so it waits until a million objects have been added.
-_THRESHOLDS = (5000, 4, 40)
+_THRESHOLDS = (5000, 1, 66)
 
 
 def calm_collector() -> None:

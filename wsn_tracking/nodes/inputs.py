@@ -28,10 +28,14 @@ class ScanListener:
     """Calls `take` once for each scan on `scans` or `measurements`, and `after_crowd` for many."""
 
     def __init__(
-        self, node: WsnNode, take: Callable[[Scan], None], qos: QoSProfile, wants_powers: bool
+        self,
+        node: WsnNode,
+        take: Callable[[Scan], None],
+        qos: QoSProfile,
+        wants_powers: bool,
+        after_crowd: Callable[[], None] | None = None,
     ) -> None:
-        self._node, self._take = node, take
-        self.after_crowd: Callable[[], None] = lambda: None
+        self._node, self._take, self._after_crowd = node, take, after_crowd
         self._topics = ScanTopics(_PATIENCE * wants_powers)
         self._timer = node.every(_PATIENCE / 2, self._on_timer)
         self._timer.cancel()
@@ -47,8 +51,8 @@ class ScanListener:
     def _on_scans(self, message: Any) -> None:
         for scan in messages.scans_of(message, self._node.troubles):
             self._pass_on(self._topics.from_scans(scan))
-        if len(message.scans) > 1:
-            self.after_crowd()
+        if self._after_crowd and len(message.scans) > 1:
+            self._after_crowd()
 
     def _on_measurements(self, message: Any) -> None:
         self._pass_on(self._topics.from_measurements(messages.scan_of(message), time.monotonic()))

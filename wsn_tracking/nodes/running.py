@@ -70,6 +70,18 @@ def make_executor(is_busy: bool) -> Any:
     return SingleThreadedExecutor()
 
 
+def defer_event_thread() -> None:
+    """Keep Fast DDS's timer thread from interrupting us after each message, on a shared core.
+
+    Every reliable message wakes it to restart a heartbeat. As a batch thread it waits its turn.
+    """
+    for name in Path("/proc/self/task").glob("*/comm"):
+        with suppress(OSError):
+            thread = int(name.parent.name)
+            if name.read_text().startswith("dds.ev") and not os.sched_getscheduler(thread):
+                os.sched_setscheduler(thread, os.SCHED_BATCH, os.sched_param(0))
+
+
 def _spin(specs: Sequence[NodeSpec], arguments: list[str], stop: _Stop) -> None:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
@@ -79,16 +91,16 @@ def _spin(specs: Sequence[NodeSpec], arguments: list[str], stop: _Stop) -> None:
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(f"ROS cannot start: {' '.join(str(error).split())}") from None
-    executor, nodes = (
-        make_executor(all(spec.executable in (*TRACKERS, "localization") for spec in specs)),
-        [],
-    )
+    is_busy = all(spec.executable in (*TRACKERS, "localization") for spec in specs)
+    executor, nodes = make_executor(is_busy), []
     try:
         for spec in specs:
             node_type = registered("node", spec.executable, EXECUTABLES, __package__)
             nodes.append(node_type(spec.executable, spec.name, spec.parameters))
             executor.add_node(nodes[-1])
         calm_collector()
+        if is_busy:
+            defer_event_thread()
         while not stop.is_asked and not any(node.is_finished for node in nodes):
             executor.spin_once(timeout_sec=0.1)
     finally:

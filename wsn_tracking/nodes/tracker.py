@@ -49,8 +49,10 @@ class TrackerNode(WsnNode):
             self._use(read_anchors(settings.anchors))
         self.listen(msg.Anchors, "anchors", lambda message: self._use(network_of(message)), LATCHED)
         qos = STREAM if settings.reliable else SENSOR
-        self._scans = ScanListener(self, self._on_scan, qos, wants_powers=tracker.takes_map)
-        self._scans.after_crowd = self._work  # it has waited at its sender already
+        # A crowd has waited at its sender already, so it is tracked at once.
+        self._scans = ScanListener(
+            self, self._on_scan, qos, wants_powers=tracker.takes_map, after_crowd=self._work
+        )
         self.every(TICK, self._tick)
 
     @property

@@ -42,16 +42,20 @@ class AnchorWatch:
 
     def note(self, scan: Scan, estimate: Estimate | None) -> None:
         """Take a scan, and the estimate that came of it."""
-        names, usable = scan.heard_by(), self._network.usable
-        heard = [name for name in names if name in usable]
+        time, usable, sampled_at = scan.time, self._network.usable, self._sampled_at
+        heard, is_due, are_known = {}, False, True
+        for name in scan.anchors + scan.references:
+            if name in usable:
+                heard[usable[name]] = time
+                is_due = is_due or abs(time - sampled_at.get(name, -math.inf)) >= _SAMPLE_SECONDS
+            else:
+                are_known = False
         self._some_sleep = scan.awake is not None
         self._listen(scan, heard, estimate)
-        ages = [abs(scan.time - self._sampled_at.get(name, -math.inf)) for name in heard]
-        is_due = max(ages, default=0.0) >= _SAMPLE_SECONDS
-        is_sound = len(heard) == len(names) and scan.kind is not Kind.ECHO
         if (
             is_due
-            and is_sound
+            and are_known
+            and scan.kind is not Kind.ECHO
             and estimate
             and estimate.status is not Status.LOST
             and np.isfinite(scan.values).all()
@@ -64,11 +68,10 @@ class AnchorWatch:
                 self._signal_speed,
             )
             for name, size in zip(self._network.names(rows), sizes.tolist(), strict=True):
-                self._sampled_at[name] = scan.time
+                sampled_at[name] = time
                 self._residuals.setdefault(name, deque(maxlen=_SAMPLES)).append(abs(size))
 
-    def _listen(self, scan: Scan, names: list[str], estimate: Estimate | None) -> None:
-        heard = {self._network.row_of[name]: scan.time for name in names}
+    def _listen(self, scan: Scan, heard: dict[int, float], estimate: Estimate | None) -> None:
         self._heard_by_any.update(heard)
         tag = self._tags.get(scan.target)
         if tag is None or scan.time < tag.checked_at - _CHECK_SECONDS:

@@ -107,12 +107,15 @@ class Site:
         if len(self.learned) > _MOST_TRACKS:
             del self.learned[next(iter(self.learned))]
 
+    @property
+    def is_crowded(self) -> bool:
+        """Whether so many tracks began cold that their full initiations would stall the process."""
+        return self._beginners > _CROWD and not self.learned
+
     def start_for(self, target: str) -> SiteErrors | None:
-        """What a new track starts from. Its own initiation is surer than an `impression`, but a
-        crowd of them would stall the process.
-        """
+        """What a new track starts from. Its own initiation is surer than an `impression`."""
         self._beginners += not self.learned
-        return self.errors_for(target) or (self.impression if self._beginners > _CROWD else None)
+        return self.errors_for(target) or (self.impression if self.is_crowded else None)
 
     def errors_for(self, target: str) -> SiteErrors | None:
         """Those of the most ordinary track, so that one tag's bad antenna counts for nothing."""

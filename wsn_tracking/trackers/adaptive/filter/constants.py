@@ -108,6 +108,7 @@ LEAST_NOISE, EXACT_HEIGHT = 1e-5, 1e-6  # standard deviations, in reaches
 MOST_SLOTS = 16  # anchors of one modality with error states of their own
 MOST_SLOTS_IN_ALL = 36
 MOST_HYPOTHESES = 4
+CROWDED_INITIATION = MEMORY / 2  # rounds, for a track that begins cold among many
 LONGEST_INITIATION = 2 * MEMORY * MOST_SLOTS  # scans
 SEARCHED_SCANS = 3 * MOST_SLOTS
 

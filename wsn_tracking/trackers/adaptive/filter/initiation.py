@@ -42,7 +42,7 @@ class Initiation:
     """Makes the follower anew, on all scans so far, whenever the rounds have doubled.
 
     Each one has the scales that the one before has learned, so a poor first guess leaves no
-    trace. After `MEMORY` rounds it `is_over`. Where other tracks have shown the site's errors, it
+    trace. After so many `rounds` it `is_over`. Where other tracks have shown the site's errors, it
     `is_informed` and makes just one, unless the readings contradict them. `height`
     is the tag's, if the readings have shown it to be other than one would guess. Each anchor's
     lengths may be off by `bias_std`, beyond what the error models allow.
@@ -58,9 +58,10 @@ class Initiation:
         height: Height | None = None,
         known: SiteErrors | None = None,
         bias_std: float = 0.0,
+        rounds: float = constants.MEMORY,
     ) -> None:
         self._network, self._settings, self._levels = network, settings, levels
-        self._area, self._bias_std = area, bias_std
+        self._area, self._bias_std, self._rounds = area, bias_std, rounds
         self._make_follower, self._height, self._known = make_follower, height, known
         self.can_climb = bool(height) or (
             settings.target_height is None and bool(settings.height_limits or not network.is_flat)
@@ -101,7 +102,7 @@ class Initiation:
             self._due_view_round = 2 * self._follower.view.rounds + 2
         is_long = len(self._lengths) > constants.LONGEST_INITIATION
         rounds = self._follower.rounds if self._known else self._due_round - 1
-        self.is_over = rounds >= constants.MEMORY or is_long
+        self.is_over = rounds >= self._rounds or is_long
         return self._follower
 
     def _replayed(self, scales: Scales) -> Follower:

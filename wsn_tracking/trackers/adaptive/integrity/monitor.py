@@ -168,6 +168,7 @@ class Monitor:
             height,
             known,
             self.repair.offset_std,
+            engine.CROWDED_INITIATION if job.site.is_crowded and not known else engine.MEMORY,
         )
         return MendedRun(initiation, self.repair, excluded, self._std_of)
 

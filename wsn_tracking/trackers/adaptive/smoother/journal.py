@@ -50,7 +50,7 @@ class Guesses:
         bank = follower.banks[0].whole()
         weights, noises = bank.model_probabilities, bank.model_noises
         if follower.is_ideal:  # what the others have left says only how lately they were woken
-            weights = np.minimum(weights, math.exp(-MODEL_SPANS[0]))
+            weights = np.append(weights[0], np.minimum(weights[1:], math.exp(-MODEL_SPANS[0])))
         table = np.square(ERROR_MODELS)
         stds = ErrorModel(*np.sqrt(weights * noises @ table))
         shares = weights * noises * ErrorModel(*table.T).gauss_markov + 1e-300

@@ -10,7 +10,7 @@ OLDEST_CYTHON := 3.0.8
 .PHONY: demo test quick lint bench dist clean
 
 demo:
-	@ROS_DOMAIN_ID=87 scripts/with-ros bash -c '\
+	@ROS_DOMAIN_ID=87 WSN_WITHOUT_TEST_TOOLS=1 scripts/with-ros bash -c '\
 	  if [ -n "$$WSN_WITHOUT_ROS" ]; then how=run; else how="live --speed 10"; fi; \
 	  wsn-tracking $$how "$(SCENARIO)" --output results/demo'
 

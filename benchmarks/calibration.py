@@ -33,7 +33,7 @@ from .scaling import command_cost
 
 _SMOOTHED_SEEDS, _REFINED_SEEDS = range(10_000, 10_100), range(30_000, 30_100)
 _MOVE, _ROOM = 0.5, 10.0  # a random site's anchors are moved as by 0.5 m in a room of 10 m
-_DRAWS = 10
+_DRAWS, _BRIEFLY = 10, 130.0
 
 
 def errors_left(found: Floats, true: Floats) -> Floats:
@@ -90,6 +90,11 @@ def _refined_recording(job: tuple[str, int]) -> Refined:
     return refined(recorded_run(job[0], 0.0), _MOVE, job[1])
 
 
+def _refined_briefly(seed: int) -> Refined:
+    run = recorded_run("mrclam6_robot3", 0.0)
+    return refined(run.take(run.times < run.times[0] + _BRIEFLY), _MOVE, seed)
+
+
 def refined_sites(seeds: Sequence[int]) -> Findings:
     """The figures of these sites."""
     sites = [random_site(seed) for seed in seeds]
@@ -118,6 +123,10 @@ def _refined_recordings() -> Findings:
     others = list(in_parallel(_refined_recording, [(name, len(name)) for name in names]))
     for name, one in zip(names, others, strict=True):
         yield f"{name}: from {one.given:.2f} to {one.left:.2f} m, stating {one.stated:.2f} m"
+    one = others[names.index("tiers_perpendicular")]
+    yield Published("On `tiers_perpendicular` it is {} times", [one.stated / one.left], CHANCY)
+    brief = max(in_parallel(_refined_briefly, range(_DRAWS)), key=lambda one: one.left / one.given)
+    yield Published("go from {} to {} m off, stating {} m", brief, CHANCY)
     left = [one.left for one in others if not math.isclose(one.left, one.given)]
     row = f"| {{}} of the {len(names)} other UWB and range recordings | {{}} to {{}} m;"
     yield Published(row, [len(left), min(left), max(left)], CHANCY)

@@ -35,7 +35,7 @@ from .generality.teaching import (
 
 # Constants are chosen on seeds below 10,000.
 _FIRST = 83_000
-_BUILDINGS, _FEWER, _OPEN = 48, 8, 40
+_BUILDINGS, _FEWER, _OPEN = 48, 8, 180
 _WAY, _LATER_WAY, _MOST_SCANS = 1200.0, 300.0, 1500  # m to teach; and to find a change in
 _BLE = tuple(recordings.STRENGTHS)
 _TABLE = "| Taught by |"
@@ -182,4 +182,6 @@ def measure() -> Findings:
     yield from _gains("of them, taught by odometry alone", by_odometry)
     found = [one for one in in_parallel(on_open_site, range(_FIRST, _FIRST + _OPEN)) if one]
     yield from _gains("open sites", [one for one, _ in found])
+    harmed = np.mean([one.rmse > 1.1 for one, _ in found])
+    yield Published("Of open sites, {} % are over a tenth worse", [100 * harmed], CHANCY)
     yield Published("Of the open sites, {} get maps", [sum(has_maps for _, has_maps in found)])

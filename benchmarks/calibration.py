@@ -91,6 +91,7 @@ def _refined_recording(job: tuple[str, int]) -> Refined:
 
 
 def _refined_briefly(seed: int) -> Refined:
+    """By a short drive with one or two anchors in view at a time."""
     run = recorded_run("mrclam6_robot3", 0.0)
     return refined(run.take(run.times < run.times[0] + _BRIEFLY), _MOVE, seed)
 
@@ -123,14 +124,13 @@ def _refined_recordings() -> Findings:
     others = list(in_parallel(_refined_recording, [(name, len(name)) for name in names]))
     for name, one in zip(names, others, strict=True):
         yield f"{name}: from {one.given:.2f} to {one.left:.2f} m, stating {one.stated:.2f} m"
-    one = others[names.index("tiers_perpendicular")]
-    yield Published("On `tiers_perpendicular` it is {} times", [one.stated / one.left], CHANCY)
-    brief = max(in_parallel(_refined_briefly, range(_DRAWS)), key=lambda one: one.left / one.given)
-    yield Published("go from {} to {} m off, stating {} m", brief, CHANCY)
+    one = others[names.index("tiers_parallel1")]
+    yield Published("stay {} m off, and it states {} m", [one.left, one.stated], CHANCY)
+    brief = list(in_parallel(_refined_briefly, range(_DRAWS)))
     left = [one.left for one in others if not math.isclose(one.left, one.given)]
     row = f"| {{}} of the {len(names)} other UWB and range recordings | {{}} to {{}} m;"
     yield Published(row, [len(left), min(left), max(left)], CHANCY)
-    worst = max(one.left / one.given for one in found + others)
+    worst = max(one.left / one.given for one in found + others + brief)
     yield Figure("recordings, worst error against the given one", worst, 1.1)
 
 

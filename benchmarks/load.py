@@ -85,7 +85,7 @@ def measure() -> Findings:
     if release.is_available():
         before = most_tags(partial(run_node, release.built()))
         yield Figure(f"times as many tags as at {release.COMMIT}", most / before, at_least=1.5)
-        yield Figure("the same with Scans", crowded / before)
+        yield Figure("the same with Scans", crowded / before, at_least=4)
     else:
         yield release.ABSENT
     found = run_node(release.ROOT, most, _LONG_SECONDS, gives_up=False)

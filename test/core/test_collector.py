@@ -36,3 +36,17 @@ def test_a_history_that_only_turns_over_does_not_pile_up_among_the_young():
     paced.collect(100)
     paced.collect(0)
     assert len(gc.get_objects(0)) + len(gc.get_objects(1)) < 100
+
+
+def test_a_quick_loop_does_not_collect_at_every_turn(monkeypatch):
+    monkeypatch.setattr(collector, "_PAUSE", 1000)
+    paced = collector.PacedCollector()
+    try:
+        paced.pace(100)
+        gc.disable()
+        ring = weakref.ref(Ring())
+        paced.pace(100)
+        assert ring() is not None and gc.get_threshold()[2] == collector._NEVER
+    finally:
+        gc.enable()
+        paced.collect(0)

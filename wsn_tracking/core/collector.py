@@ -2,11 +2,12 @@
 
 import gc
 import sys
+import time
 
 # A batch of scans is freed before a collection looks at it. A full one walks the history of every
 # track, so it waits until a million objects have been added.
 _THRESHOLDS, _NEVER = (5000, 4, 40), 2**31 - 1
-_MANY_TARGETS = 30
+_MANY_TARGETS, _PAUSE = 30, 0.2  # the second in seconds between two collections
 _BLOCKS_OF_A_TARGET = 50_000  # of memory; more than a track's history takes
 
 
@@ -17,7 +18,7 @@ def calm_collector() -> None:
 
 
 class PacedCollector:
-    """Call `collect` a few times a second. With many targets it takes over from Python's rule.
+    """A process has one, in its main loop. With many targets it takes over from Python's rule.
 
     That waits for the number of objects to grow. But once the tracks' histories are full, new
     scans only replace old ones, and the next collection would have to walk them all.
@@ -25,7 +26,13 @@ class PacedCollector:
 
     def __init__(self) -> None:
         self._thresholds: tuple[int, ...] = ()  # Python's own, while it has taken over
-        self._blocks = 0
+        self._blocks, self._due_at = 0, 0.0
+
+    def pace(self, targets: int) -> None:
+        """Call this at every turn of the loop, with the targets of the whole process."""
+        if (now := time.monotonic()) >= self._due_at:
+            self._due_at = now + _PAUSE
+            self.collect(targets)
 
     def collect(self, targets: int) -> None:
         """Collect the young objects; and all, if memory has grown by more than the targets need."""

@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from ..core.collector import PacedCollector
 from ..core.estimate import Estimate
 from ..core.scan import Scan
 from ..io.objects import cluster_object
@@ -45,15 +46,18 @@ class Loop(Output):
     def run(self, is_stopped: Callable[[], bool]) -> None:
         """Until the source is over, or it is stopped. Then all that has come is tracked."""
         source, ticked_at, reviewed_at = self._source, time.monotonic(), -_REVIEW
+        collector = PacedCollector()
         while not (source.is_over or is_stopped()):
             self._guard(self._select)
             self._take(self._guard(source.take, _SELECTING if self._waking else TICK / 4) or [])
+            collector.pace(len(self._session.latest))
             if (now := time.monotonic()) - ticked_at >= TICK:
                 ticked_at = now
                 self._guard(self._session.tick, bool(source.speed))
             if now - reviewed_at >= _REVIEW:
                 reviewed_at = now
                 self._guard(self._review)
+        collector.collect(targets=0)
         self._take(source.close())
         self._session.close()
         self._guard(self._review)

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from ..core.calibration import Calibration
-from ..core.collector import PacedCollector
 from ..core.errors import InputError
 from ..core.estimate import Estimate, Status
 from ..core.finding import Fault, Finding
@@ -87,7 +86,6 @@ class Session:
         self.latest: dict[str, Estimate] = {}
         self.waiting: deque[Scan] = deque(maxlen=MOST_WAITING)
         self._rate, self._unknown = Rate(), dict[str, float]()
-        self._collector = PacedCollector()
         self._arrived_at, self._usual_pause, self._clock_at_arrival = time.monotonic(), 0.0, 0.0
 
     def use_anchors(self, network: Network) -> None:
@@ -200,7 +198,6 @@ class Session:
         pipeline, latest = self.pipeline, self.latest
         if pipeline is None or not pipeline.readings:
             return
-        self._collector.collect(len(latest))
         if self._state and self._state.is_due:
             self._save()
         now, patience = pipeline.time, _MISSED_SCANS * pipeline.interval
@@ -235,7 +232,6 @@ class Session:
         if self.pipeline is not None:
             self._guard(self._give, self.pipeline.flush())
         self._save()
-        self._collector.collect(targets=0)
         if self._state:
             self._state.close()
 

@@ -74,6 +74,11 @@ class WsnNode(Node):
         """What is wrong just now, and values to show. It is called once a second."""
         return [], {}
 
+    @property
+    def target_count(self) -> int:
+        """How many it tracks just now."""
+        return 0
+
     def close(self) -> None:
         """Do what must be done before the process ends. ROS is still up."""
 

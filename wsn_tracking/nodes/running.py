@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..core.collector import calm_collector
+from ..core.collector import PacedCollector, calm_collector
 from ..core.errors import InputError
 from ..core.registry import registered
 from ..core.signals import stop_signals
@@ -92,7 +92,7 @@ def _spin(specs: Sequence[NodeSpec], arguments: list[str], stop: _Stop) -> None:
     except RuntimeError as error:
         raise InputError(f"ROS cannot start: {' '.join(str(error).split())}") from None
     is_busy = all(spec.executable in (*TRACKERS, "localization") for spec in specs)
-    executor, nodes = make_executor(is_busy), []
+    executor, nodes, collector = make_executor(is_busy), [], PacedCollector()
     try:
         for spec in specs:
             node_type = registered("node", spec.executable, EXECUTABLES, __package__)
@@ -103,7 +103,9 @@ def _spin(specs: Sequence[NodeSpec], arguments: list[str], stop: _Stop) -> None:
             defer_event_thread()
         while not stop.is_asked and not any(node.is_finished for node in nodes):
             executor.spin_once(timeout_sec=0.1)
+            collector.pace(sum(node.target_count for node in nodes))
     finally:
+        collector.collect(targets=0)
         try:
             for node in nodes:
                 node.close()

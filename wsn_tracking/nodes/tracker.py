@@ -109,6 +109,10 @@ class TrackerNode(WsnNode):
         self._session.tick(predicts)
         self._topics.review()
 
+    @property
+    def target_count(self) -> int:
+        return len(self._session.latest)
+
     def close(self) -> None:
         self._scans.flush()
         self._session.close()

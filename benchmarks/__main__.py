@@ -12,6 +12,7 @@ from pathlib import Path
 
 from wsn_tracking.io.files import writing
 
+from . import release
 from .figures import MANUAL, Findings, Published
 
 NAMES = (
@@ -34,6 +35,7 @@ NAMES = (
     "zones",
     "serving",
 )
+COMPARED = ("speed", "joining", "reading", "load")  # these can also run beside the last release
 
 
 def main(words: list[str]) -> int:
@@ -41,19 +43,27 @@ def main(words: list[str]) -> int:
     parser = ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}")
     parser.add_argument("--publish", action="store_true", help="write the figures into the manual")
+    parser.add_argument(
+        "--beside-release",
+        action="store_true",
+        help=f"instead, hold the ratios to commit {release.COMMIT} to their limits",
+    )
     arguments = parser.parse_args(words)
-    if unknown := set(arguments.names) - set(NAMES):
-        parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(NAMES)}")
+    names = COMPARED if arguments.beside_release else NAMES
+    if unknown := set(arguments.names) - set(names):
+        parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(names)}")
+    if arguments.beside_release and not release.is_available():
+        parser.error(f"--beside-release needs a git clone that has commit {release.COMMIT}")
     print(
         f"{_processor()}, {os.cpu_count()} cores, {platform.system()}, Python "
         f"{platform.python_version()}"
     )
     faults = 0
-    for name in arguments.names or NAMES:
+    for name in arguments.names or names:
         print(f"\n{name}", flush=True)
-        faults += check(
-            importlib.import_module(f".{name}", __package__).measure(), arguments.publish
-        )
+        module = importlib.import_module(f".{name}", __package__)
+        findings = module.compare() if arguments.beside_release else module.measure()
+        faults += check(findings, arguments.publish)
     print(f"\n{faults} figures do not hold")
     return 1 if faults else 0
 

@@ -1,4 +1,4 @@
-"""A new tag's start, and the slowest scans, beside the last release."""
+"""A new tag's start, and the slowest scans."""
 
 from __future__ import annotations
 
@@ -18,21 +18,26 @@ def _run(source: Path) -> dict[str, float]:
     return found
 
 
-def measure() -> Findings:
-    if not release.is_available():
-        yield release.ABSENT
-        return
-    # In turns, and the least of each, since the machine's speed drifts.
-    turns = [(_run(release.ROOT), _run(release.built())) for _ in range(3)]
-    new, old = (
+def _least(sources: list[Path]) -> list[dict[str, float]]:
+    """In turns, and the least of each, since the machine's speed drifts."""
+    turns = [[_run(source) for source in sources] for _ in range(3)]
+    return [
         {key: min(one[key] for one in runs) for key in runs[0]} for runs in zip(*turns, strict=True)
-    )
+    ]
+
+
+def measure() -> Findings:
+    [new] = _least([release.ROOT])
     for passage, keys in (
         ("| {} ms, where 5 s of a settled tag take {} ms |", ("first 5 s", "settled")),
         ("percentile of a `push`… | {} ms |", ("faulty",)),
         ("the slowest `push` with smoothing | {} ms |", ("push",)),
     ):
         yield Published(passage, [1e3 * new[key] for key in keys], UNJUDGED)
+
+
+def compare() -> Findings:
+    new, old = _least([release.ROOT, release.built()])
     for key, title, most in (
         ("start", "a new tag's start, processor time", 0.25),
         ("first 5 s", "its first 5 s, processor time", 1.0),

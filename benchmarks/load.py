@@ -1,4 +1,4 @@
-"""One tracker node on one core, under many tags at 10 Hz, beside the last release.
+"""One tracker node on one core, under many tags at 10 Hz.
 
 Each tag hears four anchors. The tags take turns within the period, as they do on the air. Latency
 runs from the moment that a scan is due to be sent until its estimate is back here, so it includes
@@ -55,6 +55,7 @@ while True:
     executor.spin_once(timeout_sec=0.1)
 """
 JOINING_SECONDS = 5.0
+LEFT_OUT = "left out: it needs ROS, the built package and two cores"
 _STAMP, _TRACK_BYTES = struct.Struct("<4xiI"), 16 * 8  # a track has at least its covariance
 _LATENCY = 0.05  # seconds
 
@@ -70,11 +71,16 @@ class Load:
         return not self.dropped and self.latency <= _LATENCY
 
 
-def measure() -> Findings:
-    if not importlib.util.find_spec("wsn_tracking.msg") or len(os.sched_getaffinity(0)) < 2:
-        yield "left out: it needs ROS, the built package and two cores"
-        return
+def prepare_ros() -> bool:
+    """Keep DDS on this machine, and return whether it has what `run_node` needs."""
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID="88")
+    return bool(importlib.util.find_spec("wsn_tracking.msg")) and len(os.sched_getaffinity(0)) > 1
+
+
+def measure() -> Findings:
+    if not prepare_ros():
+        yield LEFT_OUT
+        return
     stolen, began = _stolen_seconds(), time.monotonic()
     most = most_tags(partial(run_node, release.ROOT))
     yield Published("| a tracker node | {} |", [most], UNJUDGED)
@@ -82,18 +88,24 @@ def measure() -> Findings:
     yield Published("in one `Scans`, as from our driver | {} |", [crowded], UNJUDGED)
     idle = most_tags(partial(run_node, release.ROOT, program=_ECHO))
     yield Published("the limit of rclpy | {} |", [idle], UNJUDGED)
-    if release.is_available():
-        before = most_tags(partial(run_node, release.built()))
-        yield Figure(f"times as many tags as at {release.COMMIT}", most / before, at_least=1.5)
-        yield Figure("the same with Scans", crowded / before, at_least=4)
-    else:
-        yield release.ABSENT
     found = run_node(release.ROOT, most, _LONG_SECONDS, gives_up=False)
     yield Figure(f"{most} tags for {_LONG_SECONDS} s, scans with no estimate", found.dropped, 0)
     yield Figure("99th percentile of the latency (ms)", 1e3 * found.latency)
     yield Figure("growth in memory after the first quarter (MB)", found.growth, 5)
     share = (_stolen_seconds() - stolen) / (time.monotonic() - began) / (os.cpu_count() or 1)
     yield f"the host of this machine, if it is virtual, took {100 * share:.0f} % of its time"
+
+
+def compare() -> Findings:
+    if not prepare_ros():
+        yield LEFT_OUT
+        return
+    most = most_tags(partial(run_node, release.ROOT))
+    before = most_tags(partial(run_node, release.built()))
+    crowded = most_tags(partial(run_node, release.ROOT, in_crowds=True))
+    yield f"a node holds {most} tags, {crowded} with Scans, and {before} at {release.COMMIT}"
+    yield Figure(f"times as many tags as at {release.COMMIT}", most / before, at_least=1.5)
+    yield Figure("the same with Scans", crowded / before, at_least=4)
 
 
 def most_tags(run: Callable[[int, float], Load]) -> int:

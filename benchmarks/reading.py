@@ -1,4 +1,4 @@
-"""Reading a clean file of a million rows, beside the last release."""
+"""Reading a clean file of a million rows."""
 
 from __future__ import annotations
 
@@ -40,11 +40,13 @@ def measure() -> Findings:
         yield Published(
             "reading a million rows | {} MB; {} times", [memory, whole / tenth], TIME_RATIO
         )
-        if not release.is_available():
-            yield release.ABSENT
-            return
+
+
+def compare() -> Findings:
+    with tempfile.TemporaryDirectory() as folder:
+        speed.write_site(Path(folder), 8, 1_000_000)
         # In turns, and the least of each, since the machine's speed drifts.
         costs = [[_cost(one, folder) for one in (release.ROOT, release.built())] for _ in range(3)]
         seconds, memory = np.divide(*np.min(costs, axis=0))
-        yield Figure(f"their time against {release.COMMIT}", seconds, 1.1)
+        yield Figure(f"the time of a million rows against {release.COMMIT}", seconds, 1.1)
         yield Figure(f"their memory against {release.COMMIT}", memory, 1.1)

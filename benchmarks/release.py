@@ -14,7 +14,6 @@ from pathlib import Path
 
 COMMIT = "2a69d92"
 ROOT = Path(__file__).parents[1]
-ABSENT = f"left out: it needs a git clone that has commit {COMMIT}"
 
 
 def is_available() -> bool:
@@ -40,11 +39,11 @@ def environment(source: Path) -> dict[str, str]:
     return {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
 
 
-def seconds_side_by_side(command: list[str], folder: str) -> tuple[float, float]:
-    """The processor time of a command with this code, and with the release.
+def seconds_side_by_side(command: list[str], folder: str, sources: list[Path]) -> list[float]:
+    """The processor time of a command with the code in each of `sources`.
 
-    The two share one core, so a machine whose speed drifts treats them alike. The quicker one is
-    run again until the other has ended.
+    They share one core, so a machine whose speed drifts treats them alike. A quicker one is run
+    again until all have ended.
     """
     core = {min(os.sched_getaffinity(0))}
 
@@ -58,7 +57,7 @@ def seconds_side_by_side(command: list[str], folder: str) -> tuple[float, float]
         return child
 
     seconds: dict[Path, float] = {}
-    children = {source: start(source) for source in (ROOT, built())}
+    children = {source: start(source) for source in sources}
     try:
         while len(seconds) < len(children):
             time.sleep(0.05)
@@ -74,4 +73,4 @@ def seconds_side_by_side(command: list[str], folder: str) -> tuple[float, float]
         for child in children.values():
             child.kill()
             child.wait()
-    return seconds[ROOT], seconds[built()]
+    return [seconds[source] for source in sources]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import importlib.util
 import json
 import math
 import os
@@ -27,7 +26,7 @@ from wsn_tracking.io.anchors import write_anchors
 
 from . import release
 from .figures import CHANCY, UNJUDGED, Figure, Findings, Published
-from .load import NETWORK, Load, most_tags, run_node, scans_from
+from .load import LEFT_OUT, NETWORK, Load, most_tags, prepare_ros, run_node, scans_from
 from .scaling import resident_megabytes
 
 _CLIENTS, _LONG_SECONDS, _SETTLING = 5, 600, 60
@@ -36,10 +35,9 @@ _TIME = re.compile(r'"estimate","time":([\d.]+)')
 
 
 def measure() -> Findings:
-    if not importlib.util.find_spec("wsn_tracking.msg") or len(os.sched_getaffinity(0)) < 2:
-        yield "left out: it needs ROS, the built package and two cores"
+    if not prepare_ros():
+        yield LEFT_OUT
         return
-    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID="88")
     frames = _frame_rate()
     yield Published(f"draws {_DRAWN_TAGS} tags at {{}} frames", [frames], UNJUDGED)
     yield Figure("frames a second", frames, at_least=10)

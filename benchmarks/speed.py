@@ -1,9 +1,10 @@
-"""`wsn-tracking track` on an open site, from start to exit, beside the last release."""
+"""`wsn-tracking track` on an open site, from start to exit."""
 
 from __future__ import annotations
 
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from . import release
 from .figures import UNJUDGED, Figure, Findings, Published
 
 _READINGS, _RATE, _DRIVE = 100_000, 40, 1000  # the last in seconds
+_AIDED = "with odometry"
 _ANCHORS = np.array([[0, 0], [30, 0], [30, 20], [0, 20], [15, 0], [15, 20], [0, 10], [30, 10]])
 
 
@@ -47,24 +49,30 @@ def _write_odometry(folder: Path) -> None:
     np.savetxt(folder / "odometry.csv", poses, "%.5f", ",", header="time,x,y,yaw", comments="")
 
 
-def measure() -> Findings:
-    if not release.is_available():
-        yield release.ABSENT
-        return
+def _times(sources: list[Path]) -> Iterator[tuple[str, list[float]]]:
+    """The title of each case, and its seconds with each of `sources`."""
     words = "track measurements.csv --anchors anchors.csv --set target_height=1 --output out.csv"
     with tempfile.TemporaryDirectory() as name:
         command, folder = [sys.executable, "-m", "wsn_tracking", *words.split()], Path(name)
         write_site(folder, 4, readings=100)
         _write_odometry(folder)
-        release.seconds_side_by_side(command, name)  # which leaves the bytecode
+        release.seconds_side_by_side(command, name, sources)  # which leaves the bytecode
         for title, site, more in (
             ("one at a time", (8, _READINGS, 1), []),
             ("in scans of eight", (8, _READINGS, 8), []),
-            ("with odometry", (4, _RATE * _DRIVE, 1), ["--odometry", "odometry.csv"]),
+            (_AIDED, (4, _RATE * _DRIVE, 1), ["--odometry", "odometry.csv"]),
         ):
             write_site(folder, *site)
-            turns = [release.seconds_side_by_side(command + more, name) for _ in range(2)]
-            new, old = np.mean(turns, axis=0)
-            yield Published(f"{title}… | {{}} s |", [new], UNJUDGED, "| `speed` |")
-            least = 1 if more else 2
-            yield Figure(f"{title}, times as fast as {release.COMMIT}", old / new, at_least=least)
+            turns = [release.seconds_side_by_side(command + more, name, sources) for _ in range(2)]
+            yield title, np.mean(turns, axis=0).tolist()
+
+
+def measure() -> Findings:
+    for title, seconds in _times([release.ROOT]):
+        yield Published(f"{title}… | {{}} s |", seconds, UNJUDGED, "| `speed` |")
+
+
+def compare() -> Findings:
+    for title, (new, old) in _times([release.ROOT, release.built()]):
+        least = 1 if title == _AIDED else 2
+        yield Figure(f"{title}, times as fast as {release.COMMIT}", old / new, at_least=least)

@@ -160,6 +160,21 @@ def test_a_silent_anchor_is_named(network):
     assert findings[0].since == pytest.approx(15, abs=1)
 
 
+@pytest.mark.parametrize("dead", [(), ("A20",)])
+def test_a_faulty_anchor_far_behind_makes_no_other_silent(dead):
+    corridor = Network([f"A{n}" for n in range(30)], [[3 * n, 6 * (n % 2)] for n in range(30)])
+
+    def path(time):
+        return np.array([max(time - 15, 0) + 6 + 3 * np.sin(time / 2), 3 + 2 * np.cos(time / 2)])
+
+    scans = lengthened(scans_of(corridor, 70, path=path), 2, 3.0, start=5)
+    is_alive = ~np.isin(corridor.ids, dead)
+    reached = (np.linalg.norm(corridor.xy - path(scan.time), axis=1) < 13 for scan in scans)
+    scans = [s.take(np.flatnonzero(is_alive & r)) for s, r in zip(scans, reached, strict=True)]
+    expected = {(Fault.BIASED, ("A2",)), *((Fault.SILENT, (name,)) for name in dead)}
+    assert set(named(tracked(scans, corridor)[1])) == expected
+
+
 @kinds
 def test_with_too_few_anchors_the_ellipse_grows(kind):
     left = np.arange(1 + (kind is Kind.TDOA))

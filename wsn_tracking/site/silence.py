@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Set
+from collections.abc import Collection, Mapping, Set
 
 import numpy as np
 
@@ -37,16 +37,24 @@ class Silence:
         self._silent: set[int] = set()
 
     def check(
-        self, position: Floats, heard: Mapping[int, float], in_view: Set[int], has_walls: bool
+        self,
+        position: Floats,
+        heard: Mapping[int, float],
+        in_view: Set[int],
+        has_walls: bool,
+        faulty: Collection[int] = (),
     ) -> None:
-        """`heard` has the time of each anchor that has answered since the last check."""
+        """`heard` has the time of each anchor that has answered since the last check.
+
+        The `faulty` count as heard wherever the tag is, so they say nothing of a radio's reach.
+        """
         self._began = min(self._began, *heard.values())
         self._heard_at.update(heard)
         self._heard_by_any.update(heard)
         steady, self._lately = in_view & self._lately, set(in_view)
         self._company.update(dict.fromkeys(steady, steady))
         distances = lengths_of(self._network.positions - position)
-        farthest = float(distances[list(in_view)].max())
+        farthest = float(distances[list(in_view - set(faulty) or in_view)].max())
         self._farthest = max(self._farthest, farthest)
         near = np.flatnonzero(distances < self._farthest / _NEARER).tolist()
         missed = {

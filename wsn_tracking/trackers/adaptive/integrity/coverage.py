@@ -44,6 +44,7 @@ class Coverage:
             heard | dict.fromkeys(spared, time),
             view.rows.union(spared),
             self._census.verdict.is_likely,
+            spared,
         )
 
     def findings(self, can_sleep: bool) -> list[Finding]:

@@ -256,6 +256,7 @@ class Session:
         for finding in findings:
             values[" ".join(["finding:", finding.kind.value, *finding.anchors])] = finding
         named = [name for one in findings if one.kind is not Fault.SILENT for name in one.anchors]
+        self._watch.faulty = named
         lists = {
             "silent anchors": self._watch.silent(),
             "inconsistent anchors": named or self._watch.inconsistent(),

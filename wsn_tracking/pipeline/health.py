@@ -29,7 +29,10 @@ class _Tag:
 
 
 class AnchorWatch:
-    """Residuals are only sampled, so watching costs next to nothing."""
+    """Residuals are only sampled, so watching costs next to nothing.
+
+    Keep `faulty` up to date with the anchors that the tracker's findings name.
+    """
 
     def __init__(self, network: Network, signal_speed: float) -> None:
         self._network, self._signal_speed = network, signal_speed
@@ -39,6 +42,7 @@ class AnchorWatch:
         self._residuals: dict[str, deque[float]] = {}
         self._least_residual = 0.5
         self._some_sleep = False
+        self.faulty: list[str] = []
 
     def note(self, scan: Scan, estimate: Estimate | None) -> None:
         """Take a scan, and the estimate that came of it."""
@@ -85,7 +89,9 @@ class AnchorWatch:
         tag.heard.update(heard)
         if scan.time - tag.checked_at >= _CHECK_SECONDS and estimate and tag.heard:
             position = np.append(estimate.position, np.nan_to_num(estimate.height))
-            tag.silence.check(position, tag.heard, tag.heard.keys(), has_walls=False)
+            usable = self._network.usable
+            faulty = [usable[name] for name in self.faulty if name in usable]
+            tag.silence.check(position, tag.heard, tag.heard.keys(), has_walls=False, faulty=faulty)
             tag.checked_at, tag.heard = scan.time, {}
             self._tags[scan.target] = self._tags.pop(scan.target)
 

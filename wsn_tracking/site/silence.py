@@ -46,7 +46,7 @@ class Silence:
     ) -> None:
         """`heard` has the time of each anchor that has answered since the last check.
 
-        The `faulty` count as heard wherever the tag is, so they say nothing of a radio's reach.
+        The `faulty` say nothing of a radio's reach: they may stand elsewhere, or be long unheard.
         """
         self._began = min(self._began, *heard.values())
         self._heard_at.update(heard)

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.collector import PacedCollector, calm_collector
+from ..core.deadline import exit_after
 from ..core.errors import InputError
 from ..core.registry import registered
 from ..core.signals import stop_signals
@@ -21,6 +22,9 @@ from ..trackers import TRACKERS
 
 if TYPE_CHECKING:
     from ..launch.spec import NodeSpec
+
+# Seconds. When several nodes end at once, one now and then hangs for good in `destroy_node`.
+_LONGEST_TEARDOWN = 20.0
 
 
 class _Stop:
@@ -110,7 +114,8 @@ def _spin(specs: Sequence[NodeSpec], arguments: list[str], stop: _Stop) -> None:
             for node in nodes:
                 node.close()
         finally:
-            executor.shutdown()
-            for node in nodes:
-                node.destroy_node()
-            rclpy.shutdown()
+            with exit_after(_LONGEST_TEARDOWN):
+                executor.shutdown()
+                for node in nodes:
+                    node.destroy_node()
+                rclpy.shutdown()
